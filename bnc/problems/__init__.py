@@ -1,0 +1,1 @@
+"""What a design is and how good it is: validated data and numerics, with no solver."""

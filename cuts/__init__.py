@@ -1,0 +1,1 @@
+"""Cut families, one per file: given a point, return violated rows."""

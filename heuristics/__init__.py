@@ -1,0 +1,1 @@
+"""Heuristics, one per file: given a problem and perhaps a point, return designs."""
