@@ -1,0 +1,90 @@
+"""Solving with a connected graph's Laplacian."""
+
+from __future__ import annotations
+
+import heapq
+from collections.abc import Callable
+
+import numpy as np
+
+from bnc.problems.base import Floats
+from bnc.problems.graph.edges import Edges
+
+Solver = Callable[[Floats], Floats]
+"""Applies the pseudo-inverse L⁺ to a vector, or to each column of a matrix."""
+
+_WIDE_WEIGHTS = 1e9
+"""Past this ratio of weights, an ordinary factorisation loses the light edges to rounding."""
+
+
+def pseudo_inverse(edges: Edges) -> Solver:
+    """Factors the Laplacian once, with one node grounded."""
+    wide = edges.weights.max() > _WIDE_WEIGHTS * edges.weights.min()
+    grounded = _star_mesh(edges) if wide else _sparse_lu(edges)
+
+    def solve(currents: Floats) -> Floats:
+        potentials = grounded(currents - currents.mean(axis=0))
+        return potentials - potentials.mean(axis=0)
+
+    return solve
+
+
+def _sparse_lu(edges: Edges) -> Solver:
+    from scipy.sparse.linalg import splu
+
+    factors = splu(
+        edges.sparse_laplacian()[:-1, :-1],
+        permc_spec="MMD_AT_PLUS_A",
+        diag_pivot_thresh=0.0,
+        options={"SymmetricMode": True},
+    )
+
+    def solve(currents: Floats) -> Floats:
+        potentials = np.zeros_like(currents)
+        potentials[:-1] = factors.solve(currents[:-1])
+        return potentials
+
+    return solve
+
+
+def _star_mesh(edges: Edges) -> Solver:
+    """Eliminates nodes by least degree. It never subtracts, so every pivot is accurate."""
+    from scipy.sparse import csc_array
+    from scipy.sparse.linalg import splu
+
+    size = edges.size
+    links: list[dict[int, float]] = [{} for _ in range(size)]
+    ends = zip(edges.tails.tolist(), edges.heads.tolist(), edges.weights.tolist(), strict=True)
+    for tail, head, weight in ends:
+        links[tail][head] = links[head][tail] = links[tail].get(head, 0.0) + weight
+    queue = sorted((len(star), node) for node, star in enumerate(links))
+    place = np.full(size, size - 1)
+    resistances = np.zeros(size)
+    entries = [(node, node, 1.0) for node in range(size)]
+    done = 0
+    while done < size - 1:
+        degree, node = heapq.heappop(queue)
+        star = links[node]
+        if degree != len(star):
+            continue
+        pivot = sum(star.values())
+        place[node], resistances[done] = done, 1 / pivot
+        for one, weight in star.items():
+            share, mesh = weight / pivot, links[one]
+            entries.append((one, node, -share))
+            del mesh[node]
+            for other, far in star.items():
+                if other != one:
+                    mesh[other] = mesh.get(other, 0.0) + share * far
+            heapq.heappush(queue, (len(mesh), one))
+        links[node] = {}
+        done += 1
+    rows, columns, shares = map(np.array, zip(*entries, strict=True))
+    triangle = csc_array((shares, (place[rows], place[columns])), shape=(size, size))
+    lower = splu(triangle, permc_spec="NATURAL", diag_pivot_thresh=0.0)
+    order = np.argsort(place)
+
+    def solve(currents: Floats) -> Floats:
+        return lower.solve((lower.solve(currents[order]).T * resistances).T, trans="T")[place]
+
+    return solve
