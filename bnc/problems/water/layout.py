@@ -1,0 +1,28 @@
+"""Where a master keeps a pipe network's decisions."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from bnc.problems.base import Design, Floats, Ints
+from bnc.problems.water.network import PipeNetwork
+
+
+class Layout(ABC):
+    """All that the no-good cut and the heuristics need, whichever master they serve."""
+
+    network: PipeNetwork
+    share: Ints
+    """By flat option: the variable that is 1 when its pipe takes that option, and else 0."""
+
+    @abstractmethod
+    def flows(self, values: Floats) -> Floats:
+        """By pipe: the signed flow at a point of the master."""
+
+    def design(self, values: Floats) -> Design:
+        """Each pipe's option of largest share."""
+        network = self.network
+        order = np.lexsort((-values[self.share], network.pipe_of))
+        return order[network.first[:-1]] - network.first[:-1]
