@@ -1,3 +1,56 @@
-from pkgutil import extend_path
+"""bnc designs networks, and proves the design optimal."""
 
+import importlib
+from pkgutil import extend_path
+from typing import TYPE_CHECKING, Any
+
+from bnc.version import VERSION as __version__
+
+# Inside a checkout, bnc.cuts and its two siblings are found in the installed copy.
 __path__ = extend_path(__path__, __name__)
+
+if TYPE_CHECKING:
+    from bnc.api import bound, solve
+    from bnc.errors import InputError
+    from bnc.instances.reading import read
+    from bnc.instances.result_file import read_result
+    from bnc.problems.graph import GraphProblem
+    from bnc.problems.water import PipeNetwork
+    from bnc.report.verify import verify
+    from bnc.result import Result
+
+__all__ = [
+    "GraphProblem",
+    "InputError",
+    "PipeNetwork",
+    "Result",
+    "__version__",
+    "bound",
+    "read",
+    "read_result",
+    "solve",
+    "verify",
+]
+
+# Each name is imported on first use, so that no problem pays for another's libraries.
+_HOMES = {
+    "GraphProblem": "problems.graph",
+    "InputError": "errors",
+    "PipeNetwork": "problems.water",
+    "Result": "result",
+    "bound": "api",
+    "read": "instances.reading",
+    "read_result": "instances.result_file",
+    "solve": "api",
+    "verify": "report.verify",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'bnc' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"bnc.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

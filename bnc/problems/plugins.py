@@ -87,6 +87,8 @@ class CutFamily(ABC):
     """Whether to ask the family at fractional points too."""
     last_resort: bool = False
     """Whether to ask it only when the families before it found no violated row."""
+    permanent: bool = False
+    """Whether its rows become constraints, which never age out of the LP. For few, vital rows."""
 
     def initial(self) -> Iterable[Row]:
         """Rows that the master starts with."""

@@ -1,0 +1,17 @@
+"""Verification and tables. Each kind of problem has a module here, with the same three functions.
+
+- `check(problem, solution) -> Finding` judges a design without the engine or any method's code.
+- `describe(problem, result) -> list[str]` gives the lines that follow a result's summary.
+- `table(problem, result) -> list[list]` gives the design as rows, the header first.
+"""
+
+from __future__ import annotations
+
+import importlib
+from typing import Any
+
+from bnc.problems.base import Problem
+
+
+def reporter(problem: Problem) -> Any:
+    return importlib.import_module(f"bnc.report.{problem.kind}")

@@ -1,0 +1,77 @@
+"""Flags that several commands share."""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, Namespace
+from typing import Any
+
+from bnc.result import OPTIMAL_GAP
+
+INSTANCE_HELP = "a file, or a name from `bnc instances`"
+
+
+def listed(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",") if name.strip()]
+
+
+# What defines a problem beyond its file. Each flag is also a keyword of `bnc.read`.
+PROBLEM_FLAGS: dict[str, list[tuple[str, Any, str, str]]] = {
+    "graphs": [
+        ("budget", int, "K", "add at most K edges"),
+        ("cost-budget", float, "B", "spend at most B on added edges"),
+        ("max-degree", int, "D", "no node has more than D edges, existing ones included"),
+        ("hub", int, "K", "some node has degree at least n - K"),
+        ("topology", str, "cycle", "the design is a cycle through every node"),
+    ],
+    "EPANET files": [
+        ("sizes", str, "FILE.csv", "the price list: diameter_mm,cost_per_m"),
+        ("min-pressure", str, "P", "in metres of head, or with a unit: 40psi"),
+        ("max-pressure", str, "P", "likewise"),
+        ("max-velocity", str, "V", "in m/s, or with a unit: 8ft/s"),
+        ("pipes", listed, "A,B", "size only these pipes, and keep the others as they are"),
+        ("parallel", listed, "A,B", "keep these pipes, and size a new one beside each"),
+        ("pressures", str, "FILE.csv", "pressure limits per junction"),
+    ],
+}
+
+
+def add_problem_flags(parser: ArgumentParser) -> None:
+    for title, flags in PROBLEM_FLAGS.items():
+        group = parser.add_argument_group(title)
+        for name, kind, metavar, text in flags:
+            group.add_argument(f"--{name}", type=kind, metavar=metavar, help=text)
+
+
+def problem_options(arguments: Namespace) -> dict[str, Any]:
+    """The keywords for `bnc.read`."""
+    names = (flag[0].replace("-", "_") for flags in PROBLEM_FLAGS.values() for flag in flags)
+    return {name: value for name in names if (value := getattr(arguments, name)) is not None}
+
+
+def add_time_limit(parser: ArgumentParser) -> None:
+    parser.add_argument("--time-limit", type=float, metavar="S", help="stop after S seconds")
+
+
+def add_limits(parser: ArgumentParser) -> None:
+    add_time_limit(parser)
+    parser.add_argument("--node-limit", type=int, metavar="N", help="stop after N nodes")
+    parser.add_argument(
+        "--gap",
+        type=float,
+        default=OPTIMAL_GAP,
+        metavar="G",
+        help="stop at this relative gap (1e-6)",
+    )
+
+
+def add_seed_and_output(parser: ArgumentParser) -> None:
+    parser.add_argument("--seed", type=int, default=0, metavar="N", help="the random seed (0)")
+    parser.add_argument("--json", action="store_true", help="print the result as JSON")
+    parser.add_argument(
+        "--out",
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="save the result (.json), the design's table (.csv) or the sized network (.inp)",
+    )
+    parser.add_argument("--quiet", action="store_true", help="show no progress")

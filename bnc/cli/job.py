@@ -1,0 +1,62 @@
+"""What `solve` and `bound` share: read the instance, run a method, show and save the result."""
+
+from __future__ import annotations
+
+import signal
+import sys
+import time
+from argparse import Namespace
+
+from bnc.api import execute
+from bnc.cli.flags import problem_options
+from bnc.cli.output import Output, keeping_up
+from bnc.engine.interrupts import stop_on
+from bnc.engine.limits import Limits
+from bnc.engine.run import Run
+from bnc.instances.reading import locate, read_source
+from bnc.instances.source import Source
+from bnc.methods.choice import Choice
+from bnc.methods.dispatch import Method
+from bnc.report import reporter
+from bnc.report.text import for_terminal
+from bnc.result import Result
+
+
+class Job:
+    def __init__(self, arguments: Namespace, limits: Limits) -> None:
+        started = time.monotonic()
+        self.arguments = arguments
+        source = Source.open(locate(arguments.instance))
+        self.problem = read_source(source, **problem_options(arguments))
+        inputs = [name for name in (source.name, arguments.sizes, arguments.pressures) if name]
+        self.outputs = [Output(name, source, self.problem, inputs) for name in arguments.out]
+        self.run = Run(self.problem, limits, arguments.seed)
+        self.run.started = started
+
+    def finish(self, method: Method, name: str, choice: Choice) -> int:
+        if self.outputs:
+            self.run.watchers.append(keeping_up(self.outputs, name))
+        with stop_on(self.run, signal.SIGINT, signal.SIGTERM):
+            execute(method, self.run, choice, verbose=not self.arguments.quiet)
+            result = self.run.result(name)
+            # Whichever of the two fails, the other still happens.
+            try:
+                self._save(result)
+            finally:
+                self._show(result)
+        return 0
+
+    def _save(self, result: Result) -> None:
+        for output in self.outputs:
+            if not output.save(result):
+                message = f"bnc: {output.path}: not written, as there is no design"
+                print(for_terminal(message), file=sys.stderr)
+
+    def _show(self, result: Result) -> None:
+        if self.arguments.json:
+            print(result.to_json(), end="")
+            return
+        lines = result.summary().split("\n")
+        if result.solution is not None:
+            lines += ["", *reporter(self.problem).describe(self.problem, result)]
+        print("\n".join(map(for_terminal, lines)))

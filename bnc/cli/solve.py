@@ -1,0 +1,41 @@
+"""Find the best design, and prove it."""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, Namespace
+
+from bnc.cli import flags
+from bnc.cli.job import Job
+from bnc.engine.limits import Limits
+from bnc.errors import InputError
+from bnc.instances.result_file import read_result
+from bnc.methods.choice import Choice
+from bnc.methods.dispatch import find_method, start_from
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.add_argument("instance", metavar="INSTANCE", help=flags.INSTANCE_HELP)
+    flags.add_limits(parser)
+    parser.add_argument(
+        "--method",
+        default="auto",
+        metavar="M",
+        help="auto (the fastest), paper (as published), ...",
+    )
+    parser.add_argument("--cuts", metavar="A,B", help="cut families, in place of the method's")
+    parser.add_argument("--heuristics", metavar="A,B|none", help="likewise for heuristics")
+    parser.add_argument("--start", metavar="RESULT", help="begin with this result's design")
+    flags.add_seed_and_output(parser)
+    flags.add_problem_flags(parser)
+
+
+def run(arguments: Namespace) -> int:
+    job = Job(arguments, Limits.of(arguments.time_limit, arguments.node_limit, arguments.gap))
+    method = find_method(job.problem, arguments.method)
+    if arguments.start is not None:
+        start = read_result(arguments.start)
+        try:
+            start_from(job.run, start)
+        except InputError as error:
+            raise InputError(f"{arguments.start}: {error}") from None
+    return job.finish(method, arguments.method, Choice.of(arguments.cuts, arguments.heuristics))

@@ -1,0 +1,174 @@
+"""One whole solve: its clock, its best design and its bound."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from bnc.engine.limits import Limits
+from bnc.engine.statistics import Statistics
+from bnc.errors import InputError
+from bnc.problems.base import Design, Problem
+from bnc.problems.plugins import Heuristic, Point
+from bnc.result import OPTIMAL_GAP, Result, Status, relative_gap
+
+
+class Run:
+    """Methods offer designs and tighten the bound; the status follows from those two alone.
+
+    So no method can claim "optimal": it can only bring the bound to a design's true objective.
+    """
+
+    def __init__(self, problem: Problem, limits: Limits | None = None, seed: int = 0) -> None:
+        if seed < 0:
+            raise InputError(f"the seed must be 0 or more, not {seed}")
+        self.problem = problem
+        self.limits = limits or Limits()
+        self.seed = seed
+        self.rng = np.random.default_rng(seed)
+        self.started = time.monotonic()
+        self.statistics = Statistics()
+        self.incumbent: Design | None = None
+        self.objective: float | None = None
+        self.sign = 1.0 if problem.sense == "min" else -1.0
+        """Times an objective, gives a figure to minimise."""
+        self.watchers: list[Callable[[Run], None]] = []
+        """Called whenever a method reports or asks to stop, so often: they must be quick."""
+        self.interrupted = False
+        self.unbounded = False
+        self._floor = -math.inf
+        self._notes: list[str] = []
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self.started
+
+    @property
+    def seconds_left(self) -> float:
+        return max(self.limits.seconds - self.seconds, 0.0)
+
+    @property
+    def nodes_left(self) -> float:
+        return max(self.limits.nodes - self.statistics.nodes, 0)
+
+    @property
+    def bound(self) -> float | None:
+        """No design is better than this. None while it is infinite."""
+        floor = self._floor
+        if self.objective is not None:
+            floor = min(floor, self.sign * self.objective)
+        return self.sign * floor + 0.0 if math.isfinite(floor) else None
+
+    @property
+    def gap(self) -> float | None:
+        return relative_gap(self.objective, self.bound)
+
+    @property
+    def settled(self) -> bool:
+        """Whether the gap limit is met, or the problem is shown infeasible or unbounded."""
+        gap = self.gap
+        return (
+            self.unbounded
+            or self._floor == math.inf
+            or (gap is not None and gap <= self.limits.gap)
+        )
+
+    def should_stop(self) -> bool:
+        self._notify()
+        return self.interrupted or self.settled or not self.seconds_left or not self.nodes_left
+
+    def offer(self, design: Design) -> bool:
+        """Evaluates the design, and keeps it if it is the best so far."""
+        return self.consider(design, self.problem.evaluate(design))
+
+    def consider(self, design: Design, objective: float | None) -> bool:
+        """`offer`, for a caller that has just had the problem evaluate the design."""
+        if objective is None or not math.isfinite(objective):
+            return False
+        if self.objective is not None and self.sign * objective >= self.sign * self.objective:
+            return False
+        self.incumbent, self.objective = np.array(design), float(objective)
+        self._progressed()
+        return True
+
+    def tighten(self, bound: float) -> None:
+        """States that no design is better than both `bound` and the incumbent."""
+        if self.sign * bound > self._floor:
+            self._floor = self.sign * float(bound)
+            self._progressed()
+
+    def exhaust(self) -> None:
+        """States that no design is better than the incumbent; without one, that none exists."""
+        self.tighten(self.sign * math.inf)
+
+    def add_nodes(self, count: int) -> None:
+        """Counts finished nodes. The bound after the first is kept as the root's."""
+        if count and not self.statistics.nodes:
+            self.statistics.root_bound = self.bound
+        self.statistics.nodes += int(count)
+
+    def note(self, text: str) -> None:
+        """Tells the user something that the figures do not."""
+        if text not in self._notes:
+            self._notes.append(text)
+
+    def try_heuristic(self, heuristic: Heuristic, point: Point | None = None) -> bool:
+        """Offers the heuristic's designs until it ends or the solve must stop."""
+        return self.draw(heuristic.name, lambda: heuristic.propose(self, point))
+
+    def draw(self, name: str, source: Callable[[], Iterable[Design]]) -> bool:
+        """Offers the designs of any source, counted as the heuristic `name`."""
+        if self.should_stop():
+            return False
+        tally = self.statistics.heuristics[name]
+        found, started = tally.found, time.perf_counter()
+        for design in source():
+            tally.found += self.offer(design)
+            if self.should_stop():
+                break
+        tally.calls += 1
+        tally.seconds += time.perf_counter() - started
+        return tally.found > found
+
+    def result(self, method: str | None = None) -> Result:
+        """The solve as it stands."""
+        problem = self.problem
+        known = self.incumbent is not None and not self.unbounded
+        return Result(
+            status=self._status(),
+            sense=problem.sense,
+            objective=self.objective if known else None,
+            bound=self.bound,
+            solution=problem.solution(self.incumbent) if self.incumbent is not None else None,
+            stats=self.statistics.as_dict(self.seconds),
+            notes=list(self._notes),
+            kind=problem.kind,
+            method=method,
+            options=dict(problem.options),
+            digest=problem.digest(),
+        )
+
+    def _status(self) -> Status:
+        gap = self.gap
+        if self.unbounded:
+            return "unbounded"
+        if gap is not None and gap <= OPTIMAL_GAP:
+            return "optimal"
+        if self.settled:
+            return "infeasible" if gap is None else "gap_limit"
+        if self.interrupted:
+            return "interrupted"
+        if not self.seconds_left:
+            return "time_limit"
+        return "bound_only" if self.nodes_left else "node_limit"
+
+    def _progressed(self) -> None:
+        self.statistics.record(self.seconds, self.objective, self.bound)
+        self._notify()
+
+    def _notify(self) -> None:
+        for watcher in self.watchers:
+            watcher(self)

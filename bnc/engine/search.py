@@ -1,0 +1,99 @@
+"""Branch and cut: a master, its cut families and its heuristics, in one SCIP tree."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+from bnc.engine.adapters import BranchingAdapter, HeuristicAdapter, Monitor
+from bnc.engine.handler import CutHandler, Goal
+from bnc.engine.host import Host, Tuning
+from bnc.engine.master import Master
+from bnc.engine.run import Run
+from bnc.engine.tree import Tree
+from bnc.problems.base import Design, Floats
+from bnc.problems.plugins import BranchingRule, CutFamily, Heuristic, Row
+
+__all__ = ["Goal", "Outcome", "Tuning", "branch_and_cut"]
+
+# SCIP sees only part of the problem, so every reduction that reasons about all of it is off.
+SAFE_PARAMETERS = {
+    "misc/usesymmetry": 0,
+    "misc/allowstrongdualreds": False,
+    "constraints/components/maxprerounds": 0,
+    "constraints/components/propfreq": -1,
+    "presolving/donotmultaggr": True,
+    "presolving/maxrestarts": 0,
+    "estimation/restarts/restartpolicy": "n",
+}
+
+
+@dataclass(frozen=True)
+class Outcome:
+    finished: bool
+    """Whether the tree was searched to its end."""
+    bound: float
+    """No design in the master beats both this and the incumbent. It may be infinite."""
+
+
+def branch_and_cut(
+    master: Master,
+    run: Run,
+    decode: Callable[[Floats], Design],
+    cuts: Sequence[CutFamily] = (),
+    heuristics: Sequence[Heuristic] = (),
+    *,
+    branching: BranchingRule | None = None,
+    goal: Goal = Goal.DESIGN,
+    tuning: Tuning = Tuning(),  # noqa: B008 (frozen)
+    node_limit: float = math.inf,
+    whole: bool = True,
+    start_heuristics: bool = True,
+) -> Outcome:
+    """Searches the master for designs better than the run's incumbent.
+
+    `decode` reads a design from an integer point. `whole` says that the master holds every such
+    design, so that its bound is the run's; without it the bound is only returned.
+    `start_heuristics=False` is for a caller that has already run those due at the start.
+    """
+    for heuristic in heuristics:
+        if start_heuristics and heuristic.at_start:
+            run.try_heuristic(heuristic)
+    unknown = Outcome(False, -run.sign * math.inf)
+    if run.should_stop():
+        return unknown
+    with Host(master, tuning, run.seed) as host:
+        if not host.load(_first_rows(master, cuts, run), run.should_stop):
+            return unknown
+        tree = Tree(host, run, whole=whole)
+        handler = CutHandler(tree, decode, cuts, goal, pool=tuning.pool)
+        handler.include()
+        for position, heuristic in enumerate(heuristics):
+            adapter = HeuristicAdapter(tree, heuristic)
+            adapter.include(position)
+            if heuristic.on_rejected:
+                handler.listeners.append(adapter.rejected)
+        if branching is not None:
+            BranchingAdapter(tree, branching).include()
+        Monitor(tree).include()
+        host.model.setParams({**tuning.parameters, **SAFE_PARAMETERS})
+        host.limit(run.seconds_left, min(node_limit, run.nodes_left))
+        tree.cut_off()
+        host.model.optimize()
+        if tree.error is not None:
+            raise tree.error
+        tree.report(node_finished=True)
+        return Outcome(host.model.getStatus() == "infeasible", tree.bound())
+
+
+def _first_rows(master: Master, cuts: Sequence[CutFamily], run: Run) -> Iterator[Row]:
+    yield from master.rows
+    for family in cuts:
+        tally = run.statistics.cuts[family.name]
+        started = time.perf_counter()
+        rows = list(family.initial())
+        tally.found += len(rows)
+        tally.seconds += time.perf_counter() - started
+        yield from rows

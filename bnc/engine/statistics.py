@@ -1,0 +1,53 @@
+"""Where a solve's work went."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from typing import Any
+
+HISTORY_LENGTH = 200
+
+
+@dataclass
+class Tally:
+    calls: int = 0
+    found: int = 0
+    """Rows for a cut family, better designs for a heuristic."""
+    seconds: float = 0.0
+
+
+@dataclass
+class Statistics:
+    nodes: int = 0
+    root_bound: float | None = None
+    cuts: defaultdict[str, Tally] = field(default_factory=lambda: defaultdict(Tally))
+    heuristics: defaultdict[str, Tally] = field(default_factory=lambda: defaultdict(Tally))
+    history: list[tuple[float, float | None, float | None]] = field(default_factory=list)
+    """Seconds, objective and bound, ever more thinly sampled as the solve goes on."""
+
+    def record(self, seconds: float, objective: float | None, bound: float | None) -> None:
+        history = self.history
+        if len(history) >= 2 and seconds - history[-2][0] < seconds / (HISTORY_LENGTH / 4):
+            history.pop()
+        history.append((round(seconds, 4), objective, bound))
+        if len(history) > HISTORY_LENGTH:
+            del history[1:-1:2]
+
+    def as_dict(self, seconds: float) -> dict[str, Any]:
+        return {
+            "seconds": round(seconds, 4),
+            "nodes": self.nodes,
+            "root_bound": self.root_bound,
+            "cuts": {name: tally.found for name, tally in self.cuts.items()},
+            "cut_seconds": {name: round(tally.seconds, 4) for name, tally in self.cuts.items()},
+            "heuristics": {
+                name: {
+                    "calls": tally.calls,
+                    "designs": tally.found,
+                    "seconds": round(tally.seconds, 4),
+                }
+                for name, tally in self.heuristics.items()
+            },
+            "history": [list(entry) for entry in self.history],
+        }

@@ -1,0 +1,46 @@
+"""Finds a problem's methods by name, and runs one."""
+
+from __future__ import annotations
+
+import importlib
+from collections.abc import Callable, Mapping
+from typing import Any, TypeAlias
+
+from bnc.engine.run import Run
+from bnc.errors import InputError, unknown_name
+from bnc.methods.choice import Choice
+from bnc.problems.base import Problem
+from bnc.result import Result
+
+Method: TypeAlias = Callable[[Any, Run, Choice], None]
+"""Works on the run until it is settled or must stop."""
+
+
+def find_method(problem: Problem, name: str) -> Method:
+    return _find(_package(problem).METHODS, "method", name)
+
+
+def find_relaxation(problem: Problem, name: str | None) -> Method:
+    """Without a name: the package's "auto" relaxation, or else its best method."""
+    relaxations = getattr(_package(problem), "RELAXATIONS", {})
+    if name is None:
+        return relaxations.get("auto") or find_method(problem, "auto")
+    return _find(relaxations, "relaxation", name)
+
+
+def start_from(run: Run, start: Result) -> None:
+    """Takes an earlier result's design as the first incumbent. Its bound is not trusted."""
+    if start.solution is None:
+        raise InputError("the result holds no design to start from")
+    if not run.offer(run.problem.design(start.solution)):
+        raise InputError("the design to start from is not feasible for this problem")
+
+
+def _package(problem: Problem) -> Any:
+    return importlib.import_module(f"bnc.methods.{problem.kind}")
+
+
+def _find(table: Mapping[str, Method], what: str, name: str) -> Method:
+    if name not in table:
+        raise InputError(unknown_name(what, name, table))
+    return table[name]

@@ -1,0 +1,24 @@
+import os
+from pathlib import Path
+
+import pytest
+
+DATA = Path(os.environ.get("BNC_DATA", Path(__file__).parents[2] / "shared" / "data"))
+
+
+def data_folder(name):
+    if not (DATA / name).is_dir():
+        pytest.skip(f"the {name} instances are absent; set BNC_DATA to the folder that holds them")
+    return DATA / name
+
+
+@pytest.fixture(scope="session")
+def public():
+    """Benchmark files from other projects, with known answers."""
+    return data_folder("public")
+
+
+@pytest.fixture(scope="session")
+def published():
+    """Instances typed from printed tables."""
+    return data_folder("published")
