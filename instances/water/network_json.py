@@ -1,0 +1,94 @@
+"""A pipe network as JSON, in SI units."""
+
+from __future__ import annotations
+
+import math
+
+from bnc.errors import unknown_name
+from bnc.instances.document import Node, parse
+from bnc.instances.source import Source as File
+from bnc.problems.water import DarcyWeisbach, Junction, Pipe, PipeNetwork, PowerLaw, Size, Source
+from bnc.problems.water.laws import LossLaw
+
+FORMULAS = ("power", "darcy-weisbach")
+
+
+def read(source: File) -> PipeNetwork:
+    top = parse(source).fields(
+        ["headloss", "sources", "junctions", "pipes"], ["name", "description"]
+    )
+    return PipeNetwork(
+        [_source(node) for node in top["sources"].items()],
+        [_junction(node) for node in top["junctions"].items()],
+        [_pipe(node) for node in top["pipes"].items()],
+        _law(top["headloss"]),
+    )
+
+
+def _law(node: Node) -> LossLaw:
+    named = node.members().get("formula")
+    formula = "power" if named is None or named.value is None else named.name().lower()
+    if formula not in FORMULAS:
+        raise node.error(unknown_name("formula", formula, FORMULAS))
+    if formula == "darcy-weisbach":
+        fields = node.fields(["formula"], ["viscosity"])
+        return DarcyWeisbach(_number(fields, "viscosity", DarcyWeisbach.viscosity))
+    constants = ["coefficient", "flow_exponent", "diameter_exponent"]
+    fields = node.fields(constants, ["formula"])
+    return PowerLaw(*(fields[name].number() for name in constants))
+
+
+def _source(node: Node) -> Source:
+    fields = node.fields(["id", "head"], ["coordinates"])
+    return Source(fields["id"].name(), fields["head"].number(), _coordinates(fields))
+
+
+def _junction(node: Node) -> Junction:
+    fields = node.fields(["id", "demand", "min_head"], ["max_head", "elevation", "coordinates"])
+    return Junction(
+        fields["id"].name(),
+        fields["demand"].number(),
+        fields["min_head"].number(),
+        _number(fields, "max_head", math.inf),
+        fields["elevation"].number() if "elevation" in fields else None,
+        _coordinates(fields),
+    )
+
+
+def _pipe(node: Node) -> Pipe:
+    fields = node.fields(
+        ["id", "from", "to", "length", "options"], ["max_velocity", "existing", "minor_loss"]
+    )
+    existing = None
+    if "existing" in fields:
+        old = fields["existing"].fields(["diameter", "roughness"])
+        existing = Size(old["diameter"].positive(), old["roughness"].non_negative())
+    return Pipe(
+        fields["id"].name(),
+        fields["from"].name(),
+        fields["to"].name(),
+        fields["length"].positive(),
+        [_option(option) for option in fields["options"].items()],
+        _number(fields, "max_velocity", math.inf),
+        existing,
+        _number(fields, "minor_loss", 0.0),
+    )
+
+
+def _option(node: Node) -> Size:
+    fields = node.fields(["diameter"], ["roughness", "cost_per_length"])
+    if fields["diameter"].non_negative() > 0:
+        fields = node.fields(["diameter", "roughness", "cost_per_length"])
+    values = (fields.get(name) for name in ("diameter", "roughness", "cost_per_length"))
+    return Size(*(value.non_negative() if value else 0.0 for value in values))
+
+
+def _number(fields: dict[str, Node], name: str, default: float) -> float:
+    return fields[name].number() if name in fields else default
+
+
+def _coordinates(fields: dict[str, Node]) -> tuple[float, float] | None:
+    if "coordinates" not in fields:
+        return None
+    x, y = fields["coordinates"].items(2)
+    return x.number(), y.number()
