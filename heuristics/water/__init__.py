@@ -1,0 +1,19 @@
+"""Heuristics for pipe sizing. Each works with any master's layout."""
+
+from collections.abc import Callable
+
+from bnc.heuristics.water.initial import InitialSolution
+from bnc.heuristics.water.repair import Repair
+from bnc.heuristics.water.rounding import Rounding
+from bnc.heuristics.water.search import Annealing
+from bnc.heuristics.water.sequential_milp import SequentialMilp
+from bnc.problems.plugins import Heuristic
+from bnc.problems.water.layout import Layout
+
+HEURISTICS: dict[str, Callable[[Layout], Heuristic]] = {
+    "initial": InitialSolution,
+    "repair": Repair,
+    "rounding": Rounding,
+    "annealing": Annealing,
+    "sequential-milp": SequentialMilp,
+}

@@ -1,0 +1,34 @@
+"""Raghunathan's periodic heuristic (section 7.3): round the LP point, then repair it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from bnc.heuristics.water.repair import repair
+from bnc.problems.base import Design
+from bnc.problems.plugins import Heuristic, Point, SolveState
+from bnc.problems.water.layout import Layout
+
+
+class Rounding(Heuristic):
+    """Each pipe takes its smallest option with a share of at least 1/options."""
+
+    name = "rounding"
+    at_start = False
+    every = 500
+
+    def __init__(self, layout: Layout) -> None:
+        self._layout = layout
+
+    def propose(self, state: SolveState, point: Point | None) -> Iterator[Design]:
+        if point is None:
+            return
+        network = self._layout.network
+        enough = point.values[self._layout.share] >= 1 / network.counts[network.pipe_of] - 1e-6
+        first = network.first[:-1]
+        design = np.lexsort((~enough, network.pipe_of))[first] - first
+        repaired = repair(network, design, best=state.objective)
+        if repaired is not None:
+            yield repaired

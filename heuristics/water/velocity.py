@@ -1,0 +1,35 @@
+"""First designs: every pipe sized for one velocity."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from bnc.problems.base import Design
+from bnc.problems.water.network import PipeNetwork
+
+VELOCITIES = 16
+ROUNDS = 15
+
+
+def size_by_velocity(network: PipeNetwork) -> Iterator[Design]:
+    """The widest design, and then one for each velocity in a range, feasible or not."""
+    widest = network.counts - 1
+    yield widest
+    # The range comes from the network itself, so that units do not matter.
+    typical = np.quantile(network.velocities(widest), 0.9)
+    if typical == 0:
+        return
+    first = network.first[:-1]
+    for velocity in typical * np.geomspace(0.3, 30, VELOCITIES):
+        capacity = np.minimum(network.flow_at_velocity(velocity), network.flow_limit)
+        design = widest
+        for _ in range(ROUNDS):
+            flows = np.abs(network.analyse(design).flows)[network.pipe_of]
+            # The cheapest option that is wide enough, or else the one that comes nearest.
+            order = np.lexsort((network.cost, (flows - capacity).clip(min=0), network.pipe_of))
+            previous, design = design, order[first] - first
+            if (design == previous).all():
+                break
+        yield design
