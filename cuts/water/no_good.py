@@ -18,6 +18,7 @@ class NoGood(CutFamily):
 
     name = "no-good"
     fractional = False
+    permanent = True
 
     def __init__(self, layout: Layout, *, last_resort: bool = False) -> None:
         self._layout = layout

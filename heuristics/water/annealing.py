@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnc.problems.base import Design, Ints
+from bnc.problems.base import Design, Floats, Ints
 from bnc.problems.water.network import PipeNetwork
 
 STAGES = 60
@@ -40,44 +40,56 @@ def anneal(
 
     A sweep is as many moves as there are pipes to size.
     """
-    from bnc.heuristics.water import annealing_kernel as kernel
-
-    free = np.flatnonzero(network.counts > 1)
-    if not len(free):
-        yield start
-        return
-    nodes, pipes = len(network.nodes), len(network.pipes)
-    margin = network.head_tolerance / 2
-    terms = kernel.Terms(
-        network.first,
-        free,
-        network.cost,
-        network.flow_limit * (1 + network.flow_tolerance / 2),
-        network.min_head - margin,
-        network.max_head + margin,
-    )
-    options, work = network.chosen(start), network.analyser.workspace()
-    per_step = np.concatenate([np.full(nodes, 10 / network.head_scale), np.ones(pipes)])
-    weights = per_step * typical_step(network, options)
-    scratch = np.zeros(pipes), np.zeros(nodes), np.zeros(pipes)
-    walk = kernel.Walk(options, options.copy(), weights, weights.copy(), *scratch)
-
-    moves = max(sweeps // STAGES, 1) * len(free)
-    slices = STAGES * math.ceil(moves * (nodes + pipes) / SLICE_WORK)
+    walker = Walker(network, start, network.cost)
+    moves = max(sweeps // STAGES, 1) * len(walker.terms.free)
+    slices = STAGES * math.ceil(moves / walker.slice_moves) or 1
     pace = min(max(30 / sweeps, 0.01), 0.5)  # A short walk has to find its prices quickly.
-    record = math.inf
     first, last = np.transpose(schedule)
     for temperature, broken in np.geomspace(first, last, slices).tolist():
-        step = typical_step(network, options)
-        np.multiply(per_step, step, out=walk.least_weights)
-        climate = kernel.Climate(
-            temperature * step, math.exp(pace * (1 - broken)), math.exp(-pace * broken)
+        step = typical_step(network, walker.walk.options)
+        climate = temperature * step, math.exp(pace * (1 - broken)), math.exp(-pace * broken)
+        walker.advance(rng, math.ceil(moves * STAGES / slices), step, climate)
+        yield walker.walk.best - network.first[:-1]
+
+
+class Walker:
+    """The state of one walk, between calls of the compiled loop."""
+
+    def __init__(self, network: PipeNetwork, start: Design, cost: Floats) -> None:
+        from bnc.heuristics.water import annealing_kernel as kernel
+
+        self._network, self._kernel = network, kernel
+        nodes, pipes, margin = len(network.nodes), len(network.pipes), network.head_tolerance / 2
+        self.terms = kernel.Terms(
+            network.first,
+            np.flatnonzero(network.counts > 1),
+            cost,
+            network.flow_limit * (1 + network.flow_tolerance / 2),
+            network.min_head - margin,
+            network.max_head + margin,
         )
-        draws = rng.random((math.ceil(moves * STAGES / slices), 3))
-        record = kernel.anneal(
-            network.topology, network.analyser.physics, terms, work, walk, climate, draws, record
+        options, blanks = network.chosen(start), (nodes + pipes, nodes + pipes, pipes, nodes, pipes)
+        self.walk = kernel.Walk(options, options.copy(), *map(np.zeros, blanks))
+        self.slice_moves = math.ceil(SLICE_WORK / (nodes + pipes))
+        self._work, self._record = network.analyser.workspace(), math.inf
+        self._per_step = np.concatenate([np.full(nodes, 10 / network.head_scale), np.ones(pipes)])
+
+    def advance(
+        self, rng: np.random.Generator, moves: int, step: float, climate: tuple[float, float, float]
+    ) -> None:
+        """To miss a head by a tenth of the head scale costs at least `step`."""
+        network, kernel = self._network, self._kernel
+        np.multiply(self._per_step, step, out=self.walk.least_weights)
+        self._record = kernel.anneal(
+            network.topology,
+            network.analyser.physics,
+            self.terms,
+            self._work,
+            self.walk,
+            kernel.Climate(*climate),
+            rng.random((moves, 3)),
+            self._record,
         )
-        yield walk.best - network.first[:-1]
 
 
 def typical_step(network: PipeNetwork, options: Ints) -> float:

@@ -198,7 +198,7 @@ class PipeNetwork(Problem):
                 raise InputError(
                     f"pipe {pipe.id!r}: its head loss is too large or small to compute"
                 )
-            order = np.lexsort(([option.diameter for option in pipe.options], flows))
+            order = np.lexsort((np.array([option.diameter for option in pipe.options]), flows))
             result.append(dataclasses.replace(pipe, options=tuple(pipe.options[k] for k in order)))
         return tuple(result)
 

@@ -1,0 +1,37 @@
+"""Methods for pipe sizing."""
+
+from __future__ import annotations
+
+import importlib
+
+import numpy as np
+
+from bnc.engine.run import Run
+from bnc.methods.choice import Choice
+from bnc.methods.dispatch import Method
+from bnc.methods.water.explanation import explain_failure, out_of_reach
+from bnc.problems.water.network import PipeNetwork
+
+
+def _method(package: str, function: str) -> Method:
+    """The function, imported when it is needed, between the steps that all methods share."""
+
+    def method(network: PipeNetwork, run: Run, choice: Choice) -> None:
+        solve = getattr(importlib.import_module(f"{__name__}.{package}"), function)
+        run.tighten(float(np.minimum.reduceat(network.cost, network.first[:-1]).sum()))
+        if len(out_of_reach(network)):
+            run.exhaust()
+        solve(network, run, choice)
+        if run.incumbent is None:
+            explain_failure(network, run)
+
+    return method
+
+
+METHODS = {
+    "auto": _method("auto", "solve"),
+    "paper": _method("paper", "solve"),
+    "paper-v1": _method("paper", "solve_v1"),
+    "paper-v2": _method("paper", "solve_v2"),
+    "paper-initial": _method("paper", "solve_initial"),
+}

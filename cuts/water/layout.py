@@ -1,0 +1,39 @@
+"""The variables of Raghunathan's master (4.6), which the paper's cut families are written in."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bnc.problems.base import Floats, Ints
+from bnc.problems.water.layout import Layout
+from bnc.problems.water.network import PipeNetwork
+
+FORWARD, BACKWARD = 0, 1
+
+
+@dataclass
+class PaperLayout(Layout):
+    """Arrays with a first axis of two are by direction: forward, then backward."""
+
+    network: PipeNetwork
+    share: Ints
+    direction: Ints
+    """By pipe: 1 for forward."""
+    flow: Ints
+    """By direction and option: I⁺ and I⁻, each as a share of its `reach`."""
+    reach: Floats
+    """The most that each of those flows can be, in m³/s."""
+    drop: Ints
+    """By direction and pipe: Δπ⁺ and Δπ⁻, in `head_unit`s."""
+    head: Ints
+    """By node: the height above its minimum head, in `head_unit`s."""
+    head_unit: float
+
+    def options(self, pipe: int) -> Ints:
+        return np.arange(self.network.first[pipe], self.network.first[pipe + 1])
+
+    def flows(self, values: Floats) -> Floats:
+        forward, backward = values[self.flow] * self.reach
+        return np.add.reduceat(forward - backward, self.network.first[:-1])
