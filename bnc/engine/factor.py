@@ -5,9 +5,9 @@ from __future__ import annotations
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from bnc.engine.compiled import compiled
 from bnc.problems.base import Floats, Ints
 
 Indices: TypeAlias = NDArray[np.uint32]
@@ -53,7 +53,7 @@ def empty_factor(size: int) -> Factor:
     )
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def factorise(factor: Factor, start: Indices, row: Indices, value: Floats, basis: Ints) -> bool:
     """Factorises the basis's columns, taking the sparsest pivots first.
 
@@ -197,7 +197,7 @@ def factorise(factor: Factor, start: Indices, row: Indices, value: Floats, basis
     return steps == size
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def solve_forward(factor: Factor, steps: int, by_row: Floats, by_position: Floats) -> None:
     """Solves B · by_position = by_row, and overwrites by_row."""
     start, index, value, size = factor.start, factor.index, factor.value, len(by_row)
@@ -219,7 +219,7 @@ def solve_forward(factor: Factor, steps: int, by_row: Floats, by_position: Float
                 by_position[index[k]] -= amount * value[k]
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def solve_backward(factor: Factor, steps: int, by_position: Floats, by_row: Floats) -> None:
     """Solves Bᵀ · by_row = by_position, and overwrites by_position."""
     start, index, value, size = factor.start, factor.index, factor.value, len(by_row)
@@ -241,7 +241,7 @@ def solve_backward(factor: Factor, steps: int, by_position: Floats, by_row: Floa
         by_row[factor.row[t]] = amount
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def replace_column(factor: Factor, steps: int, position: int, solved: Floats) -> None:
     """Adds the step that puts a column, given as B⁻¹a, at this position of the basis."""
     out = np.int64(factor.start[2 * steps])

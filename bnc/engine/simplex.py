@@ -9,8 +9,8 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from bnc.engine.compiled import compiled
 from bnc.engine.factor import (
     MAX_UPDATES,
     Factor,
@@ -81,7 +81,7 @@ def empty_program(rows: int, columns: int, entries: int) -> tuple[Program, Itera
     return program, iterate
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def simplex(
     program: Program,
     columns: int,
@@ -248,7 +248,7 @@ def simplex(
     return outcome, objective, pivots
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def _solve_column(
     program: Program, factor: Factor, steps: int, column: int, scratch: Floats, solved: Floats
 ) -> None:
@@ -259,7 +259,7 @@ def _solve_column(
     solve_forward(factor, steps, scratch, solved)
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def _dual_ratio(
     candidates: Indices, count: int, way: Floats, reduced: Floats, slope: Floats
 ) -> int:
@@ -277,7 +277,7 @@ def _dual_ratio(
     return entering
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def _primal_ratio(basic: Floats, ceiling: Floats, column: Floats, way: float, reach: float) -> int:
     """Harris's test for the position to leave; -1 if the entering column's own bound is first."""
     limit, largest, leaving = reach, _PIVOT, -1

@@ -1,0 +1,30 @@
+"""The default method for pipe sizing. docs/water-methods.md explains it."""
+
+from __future__ import annotations
+
+from bnc.engine.run import Run
+from bnc.methods.choice import Choice
+from bnc.methods.water.auto.designers import ChosenDesigners, DefaultDesigners
+from bnc.methods.water.auto.search import FlowBox, Search
+from bnc.problems.water.network import PipeNetwork
+
+__all__ = ["FlowBox", "Search", "solve"]
+
+
+def solve(problem: PipeNetwork, run: Run, choice: Choice) -> None:
+    designers = (
+        DefaultDesigners(problem, run)
+        if choice.heuristics is None
+        else ChosenDesigners(problem, run, choice)
+    )
+    designers.start()
+    if run.should_stop():
+        return
+    search = Search(problem, run)
+    for node in search.steps():
+        run.tighten(search.bound)
+        run.add_nodes(1)
+        designers.visit(node, search.work)
+        if run.should_stop():
+            break
+    run.tighten(search.bound)

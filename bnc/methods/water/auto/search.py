@@ -1,0 +1,149 @@
+"""Branch and bound in passes, each of which rules out every design up to a target cost.
+
+A target just above the bound lets the Lagrangian discard most options and flows, which makes the
+hull far tighter than it is under the incumbent's cost. The last pass aims at the incumbent.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import time
+from collections.abc import Generator, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from bnc.engine.run import Run
+from bnc.methods.water.auto.box import whole_box
+from bnc.methods.water.auto.branching import Brancher
+from bnc.methods.water.auto.frontier import MEMORY_BYTES, Frontier
+from bnc.methods.water.auto.model import MARGIN, model_of
+from bnc.methods.water.auto.relaxation import Node, Relaxation, Stopped
+from bnc.methods.water.auto.targets import Targets
+from bnc.problems.base import Floats
+from bnc.problems.water.bounds import bounds_of
+from bnc.problems.water.network import PipeNetwork
+from bnc.result import OPTIMAL_GAP
+
+_FIRST_STEP = 0.01
+_TIE = OPTIMAL_GAP / 10
+
+
+class FlowBox(NamedTuple):
+    """The designs whose flows lie in these ranges, by pipe and in the network's units."""
+
+    low: Floats
+    high: Floats
+
+
+class Search:
+    """Offers its designs to the run. Its bound holds for its own box, so it keeps that itself."""
+
+    def __init__(
+        self,
+        network: PipeNetwork,
+        run: Run,
+        within: FlowBox | None = None,
+        memory: int = MEMORY_BYTES,
+    ) -> None:
+        self._network, self._run, self._memory = network, run, memory
+        bounds = bounds_of(network)
+        self.model = model = model_of(network, bounds)
+        self._box = whole_box(model, bounds)
+        if within is not None:
+            low, high = (np.asarray(side)[network.pipe_of] / model.flow_unit for side in within)
+            self._box.flows[:, 0] = np.maximum(self._box.flows[:, 0], low - MARGIN)
+            self._box.flows[:, 1] = np.minimum(self._box.flows[:, 1], high + MARGIN)
+        self.relaxation = Relaxation(model, len(network.nodes), run.should_stop)
+        self._brancher = Brancher(self.relaxation)
+        self._base = float(np.minimum.reduceat(network.cost, network.first[:-1]).sum())
+        self._dearest = float(np.maximum.reduceat(model.extra_cost, network.first[:-1]).sum())
+        self._grain = grain_of(model.extra_cost)
+        self.finished = False
+        self.bound = self._base
+        """No design in the box is cheaper than both this and the run's incumbent."""
+
+    @property
+    def work(self) -> int:
+        return self.relaxation.work
+
+    def steps(self) -> Iterator[Node]:
+        """Yields each box as it is dealt with, until the search is over or the run must stop."""
+        with contextlib.suppress(Stopped):
+            root = self.relaxation.bound(self._box.copy(), self._ceiling())
+            if root is None:
+                self._reach(math.inf)
+                return
+            self._try_rounding(root)
+            self._reach(root.bound)
+            yield root
+            step = max(_FIRST_STEP * self.bound, 1e-4 * (self._ceiling() - root.bound))
+            targets, affordable = Targets(root.bound, step), math.inf
+            while not self.finished:
+                work, started = self.work, time.perf_counter()
+                target = targets.next(self._ceiling(), affordable)
+                target = yield from self._pass(root, target, targets)
+                self._reach(target, inclusive=True)
+                targets.passed(target, self.work - work)
+                pace = (self.work - work + 1) / (time.perf_counter() - started + 1e-9)
+                affordable = pace * self._run.seconds_left
+
+    def _pass(self, root: Node, target: float, targets: Targets) -> Generator[Node, None, float]:
+        """Offers every design up to the target, or a lower one, and returns that."""
+        relaxation, frontier = self.relaxation, Frontier(self._memory)
+        started, widest = relaxation.work, 0
+        top = relaxation.bound(root.box.copy(), target, root)
+        frontier.add([top] if top else [])
+        while frontier:
+            node = frontier.take()
+            self._try_rounding(node)
+            target = min(target, self._ceiling())
+            if node.bound > target:
+                continue
+            if len(node.box.options) > len(node.rounded):  # Else `rounded` was its only design.
+                frontier.add(self._brancher.children(node, target))
+            self._reach(min(frontier.bound, target), inclusive=frontier.bound > target)
+            widest = max(widest, len(frontier))
+            if relaxation.work - started > targets.allowance and len(frontier) > 0.9 * widest:
+                target = targets.retreat(target, self.bound - self._base)
+            yield node
+        return target
+
+    def _try_rounding(self, node: Node) -> None:
+        if self.model.extra_cost[node.rounded].sum() <= self._ceiling() * (1 + 1e-12):
+            design = node.rounded - self._network.first[:-1]
+            self._run.statistics.heuristics["lp-rounding"].calls += 1
+            self._run.statistics.heuristics["lp-rounding"].found += self._run.offer(design)
+
+    def _ceiling(self) -> float:
+        """The greatest extra cost of a design that is still worth finding."""
+        objective = self._run.objective
+        if objective is None:
+            return self._dearest * (1 + 1e-9)
+        return objective - self._base - self._slack(objective)
+
+    def _slack(self, objective: float) -> float:
+        """A design that saves less than this is not sought. With a grain, there is none."""
+        gap = self._run.limits.gap
+        allowed = 0.999 * min(gap, 1.0) * objective if gap > OPTIMAL_GAP else 0.0
+        if self._grain > 1e-9 * objective:
+            return max(0.999 * self._grain, allowed)
+        return max(_TIE * objective, allowed, 1e-300)
+
+    def _reach(self, extra: float, *, inclusive: bool = False) -> None:
+        """Records that every design below this extra cost has been ruled out or offered."""
+        ceiling, objective = self._ceiling(), self._run.objective
+        self.finished = extra > ceiling or (extra == ceiling and inclusive)
+        self.bound = max(self.bound, self._base + min(extra, ceiling))
+        if self.finished and (objective is None or self._slack(objective) < self._grain):
+            self.bound = math.inf
+
+
+def grain_of(costs: Floats) -> float:
+    """The greatest number of ten-thousandths of which every cost is a multiple, or 0."""
+    units = costs * 1e4
+    whole = np.round(units)
+    if units.max() > 1e15 or (np.abs(units - whole) > 1e-13 * units.max()).any():
+        return 0.0
+    return float(np.gcd.reduce(whole.astype(np.int64))) / 1e4
