@@ -81,7 +81,7 @@ class Node:
         raise self._expected("a name")
 
     def _expected(self, what: str) -> InputError:
-        found = {dict: "an object", list: "a list"}.get(type(self.value))
+        found = {"dict": "an object", "list": "a list"}.get(type(self.value).__name__)
         return self.error(f"expected {what}, found {found or json.dumps(self.value)[:40]}")
 
 

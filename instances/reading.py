@@ -19,14 +19,19 @@ from bnc.problems.base import Problem
 BY_SUFFIX = {
     ".inp": "water.epanet",
     ".g2o": "graph.g2o",
+    ".cbf": "conic.cbf",
+    ".dat-s": "conic.sdpa",
 }
 BY_LINE = {
     r"\[(JUNCTIONS|PIPES)\]": "water.epanet",
     r"EDGE_SE[23]": "graph.g2o",
+    r"OBJSENSE[ \t]*$": "conic.cbf",
 }
 BY_JSON_KEY = {
     r'"(num_nodes|edges_to_augment)"\s*:': "graph.laplacian_opt",
     r'"(pipes|junctions|headloss)"\s*:': "water.network_json",
+    r'"kind"\s*:\s*"truss"|"bars"\s*:|"loads"\s*:': "robust.truss",
+    r'"kind"\s*:\s*"resistor"|"arcs"\s*:': "robust.resistor",
 }
 
 
@@ -85,11 +90,12 @@ def _format(source: Source) -> str:
 
 
 def _json_format(source: Source) -> str:
+    if re.match(r'\s*\{\s*"format"\s*:\s*\d+\s*,\s*"status"', source.text):
+        raise source.error(None, "this is a result file, not an instance")
     for pattern, name in BY_JSON_KEY.items():
         if re.search(pattern, source.text):
             return name
     from bnc.instances.document import parse
 
-    if "status" in parse(source).members():
-        raise source.error(None, "this is a result file, not an instance")
+    parse(source)
     raise source.error(None, "not an instance: it has no 'num_nodes', 'pipes' or known 'kind'")

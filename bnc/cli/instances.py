@@ -9,6 +9,7 @@ from bnc.instances.bundled import bundled
 PROBLEMS = {
     "graph": "algebraic connectivity",
     "water": "pipe sizing",
+    "robust": "robust truss or resistor network",
 }
 
 

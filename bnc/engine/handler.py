@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 from pyscipopt import SCIP_LPSOLSTAT, SCIP_RESULT, Conshdlr
 
-from bnc.engine.host import SCIP_INFINITY
 from bnc.engine.tree import Tree
 from bnc.problems.base import Design, Floats
 from bnc.problems.plugins import CutFamily, Point, Row
@@ -37,12 +36,14 @@ class CutHandler(Conshdlr):
         goal: Goal,
         *,
         pool: bool,
+        leaf_bound: Callable[[Floats], float] | None = None,
     ) -> None:
         self.tree = tree
         self.decode = decode
         self.families = families
         self.goal = goal
         self.pool = pool
+        self.leaf_bound = leaf_bound
         self.listeners: list[deque[Point]] = []
         """Each receives the integer points whose designs are infeasible."""
         self._node = -1
@@ -118,24 +119,24 @@ class CutHandler(Conshdlr):
             if self.goal is Goal.RELAXATION:
                 tree.cut_off(value)
             return SCIP_RESULT.CUTOFF
-        return self._branch_or_close(value)
+        if self._has_free_integer():
+            return SCIP_RESULT.INFEASIBLE
+        return self._close_leaf(point.values, value)
 
     def _enforce_without_lp(self) -> int:
         """The LP failed, ran out of time or is unbounded: only branching is left."""
         tree = self.tree
-        if not self._has_free_integer():
-            lower, upper = tree.local_bounds(np.arange(len(tree.variables)))
-            tree.run.offer(self.decode(np.clip(0.0, lower, upper)))
-        inherited = self.model.getCurrentNode().getLowerbound()
-        if inherited <= -SCIP_INFINITY and self.goal is not Goal.DESIGN:
-            tree.drop(-SCIP_INFINITY)
-            return SCIP_RESULT.CUTOFF
-        # A node's own bound is in presolve's units; the tree's is in ours, and no higher.
-        return self._branch_or_close(self.model.getDualbound())
-
-    def _branch_or_close(self, bound: float) -> int:
         if self._has_free_integer():
             return SCIP_RESULT.INFEASIBLE
+        values = np.clip(0.0, *tree.local_bounds(np.arange(len(tree.variables))))
+        tree.run.offer(self.decode(values))
+        # A node's own bound is in presolve's units; the tree's is in ours, and no higher.
+        return self._close_leaf(values, self.model.getDualbound())
+
+    def _close_leaf(self, values: Floats, bound: float) -> int:
+        """Closes a node whose integers are all fixed."""
+        if self.leaf_bound is not None:
+            bound = max(bound, self.tree.host.to_scip(self.leaf_bound(values)))
         if self.goal is not Goal.DESIGN:
             self.tree.drop(bound)
         return SCIP_RESULT.CUTOFF

@@ -133,6 +133,24 @@ class Run:
         tally.seconds += time.perf_counter() - started
         return tally.found > found
 
+    def part(self, problem: Problem, *, nodes: float = math.inf) -> Run:
+        """A run on another problem, as a step of this one: it shares the clock and the tallies."""
+        limits = Limits(self.limits.seconds, min(nodes, self.nodes_left), self.limits.gap)
+        part = Run(problem, limits, self.seed)
+        part.started, part.rng = self.started, self.rng
+        part.statistics.cuts = self.statistics.cuts
+        part.statistics.heuristics = self.statistics.heuristics
+        counted = 0
+
+        def relay(part: Run) -> None:
+            nonlocal counted
+            self.add_nodes(part.statistics.nodes - counted)
+            counted = part.statistics.nodes
+            part.interrupted |= self.should_stop()
+
+        part.watchers.append(relay)
+        return part
+
     def result(self, method: str | None = None) -> Result:
         """The solve as it stands."""
         problem = self.problem

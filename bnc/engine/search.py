@@ -47,6 +47,7 @@ def branch_and_cut(
     *,
     branching: BranchingRule | None = None,
     goal: Goal = Goal.DESIGN,
+    leaf_bound: Callable[[Floats], float] | None = None,
     tuning: Tuning = Tuning(),  # noqa: B008 (frozen)
     node_limit: float = math.inf,
     whole: bool = True,
@@ -56,6 +57,8 @@ def branch_and_cut(
 
     `decode` reads a design from an integer point. `whole` says that the master holds every such
     design, so that its bound is the run's; without it the bound is only returned.
+    `leaf_bound` gives a proven bound for the designs with a point's integers, where the LP's
+    would leave a gap.
     `start_heuristics=False` is for a caller that has already run those due at the start.
     """
     for heuristic in heuristics:
@@ -68,7 +71,7 @@ def branch_and_cut(
         if not host.load(_first_rows(master, cuts, run), run.should_stop):
             return unknown
         tree = Tree(host, run, whole=whole)
-        handler = CutHandler(tree, decode, cuts, goal, pool=tuning.pool)
+        handler = CutHandler(tree, decode, cuts, goal, pool=tuning.pool, leaf_bound=leaf_bound)
         handler.include()
         for position, heuristic in enumerate(heuristics):
             adapter = HeuristicAdapter(tree, heuristic)

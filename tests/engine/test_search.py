@@ -103,7 +103,10 @@ def test_node_limit_leaves_a_valid_bound(nodes):
 def test_gap_and_time_limits():
     """A loose gap and a spent clock each have their own status."""
     problem = BallKnapsack(3, size=40, radius=4.0)
-    loose = search(problem, [Tangent(problem, False)], [DropOne()], Limits(gap=0.5))
+    run = Run(problem, Limits(gap=0.5))
+    run.offer(problem.design({"items": [0, 5, 6, 26, 27, 31, 37]}))
+    branch_and_cut(problem.master(), run, np.round, [Tangent(problem)])
+    loose = run.result()
     assert loose.status == "gap_limit" and 1e-6 < loose.gap <= 0.5
     assert search(problem, limits=Limits(seconds=0)).status == "time_limit"
     assert search(problem, cuts=[], limits=Limits(seconds=0.2)).status == "time_limit"

@@ -1,0 +1,241 @@
+"""A conic program without its integrality, solved by Clarabel."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import clarabel
+import numpy as np
+from scipy import sparse
+
+from bnc.problems.base import Bools, Floats
+from bnc.problems.conic.cones import LINEAR, Block, order_of
+from bnc.problems.conic.program import TOLERANCE
+from bnc.problems.conic.scaled import ScaledProgram
+from bnc.problems.plugins import SolveState
+
+
+@dataclass(frozen=True)
+class Answer:
+    """What one solve showed. Figures are of the cost to minimise, without the constant."""
+
+    bound: float = -math.inf
+    """Proven: +∞ if there is no point, and −∞ if the solver stalled or only came close."""
+    x: Floats | None = None
+    """The last iterate, feasible or not."""
+    duals: dict[str, Floats] = field(default_factory=dict)
+    """By kind of cone, a multiplier for each scaled row. Cuts from them are valid in any case."""
+    unbounded: bool = False
+    """Whether there is a ray along which the cost falls for ever."""
+
+
+class ContinuousSolver:
+    def __init__(self, scaled: ScaledProgram) -> None:
+        self.scaled = scaled
+        blocks = list(scaled.blocks.values())
+        self._maps = {block.cone: _to_clarabel(block) for block in blocks}
+        nothing = sparse.csr_array((0, len(scaled.cost)))
+        rows = [nothing, *(self._maps[block.cone] @ block.matrix for block in blocks)]
+        self._matrix = sparse.vstack(rows, format="csc")
+        self._offset = np.concatenate([[], *(self._maps[b.cone] @ b.offset for b in blocks)])
+        self._magnitudes = abs(self._matrix)
+        self._cones = [cone for block in blocks for cone in _clarabel_cones(block)]
+        self._cost_scale = float(np.abs(scaled.cost).max(initial=0.0)) or 1.0
+
+    def solve(self, lower: Floats, upper: Floats, state: SolveState) -> Answer:
+        """Minimises the cost with the integer variables between these bounds, given for all."""
+        if (lower > upper)[self.scaled.program.integer].any():
+            return Answer(math.inf)
+        return self._attempt(lower, upper, state, self._cost_scale, {})
+
+    def refine(self, answer: Answer, lower: Floats, upper: Floats, state: SolveState) -> Answer:
+        """Tries other settings until the answer is feasible and proves its relative gap."""
+        if answer.x is None:
+            return answer
+        # Clarabel's gap is absolute below 1, so a small objective needs a larger cost.
+        program = self.scaled.program
+        size = abs(program.objective(answer.x))
+        scale = (
+            min(max(size, 1e-5 * self._cost_scale), 1e3 * self._cost_scale)
+            if size
+            else self._cost_scale
+        )
+        for settings in _RETRIES:
+            if self._is_exact(answer) or state.should_stop():
+                break
+            again = self._attempt(lower, upper, state, scale, settings)
+            if again.x is not None and self._merit(again) > self._merit(answer):
+                answer = again
+        return answer
+
+    def _is_exact(self, answer: Answer) -> bool:
+        return self._merit(answer) > (True, True, -0.2 * TOLERANCE)
+
+    def _merit(self, answer: Answer) -> tuple[bool, bool, float]:
+        """Greater is better: a feasible point, then a proven bound, then a small gap."""
+        assert answer.x is not None
+        program = self.scaled.program
+        worst = max((v.max() for v in program.violations(answer.x).values()), default=0.0)
+        gap = abs(self.scaled.cost @ answer.x - answer.bound) / (
+            abs(program.objective(answer.x)) or 1
+        )
+        return worst <= TOLERANCE, math.isfinite(answer.bound), -float(gap)
+
+    def _attempt(
+        self, lower: Floats, upper: Floats, state: SolveState, scale: float, changes: dict[str, Any]
+    ) -> Answer:
+        scaled, integer = self.scaled, self.scaled.program.integer
+        free = np.ones(len(lower), dtype=bool)
+        free[integer] = lower[integer] < upper[integer]
+        x = np.where(free, 0.0, lower)
+        offset = self._offset + self._matrix @ x
+        kept, counts = self._rows_kept(free, lower, x, offset)
+        if kept is None:
+            return Answer(math.inf)
+        if not free.any():
+            feasible = scaled.program.evaluate(x) is not None
+            return Answer(float(scaled.cost @ x) if feasible else math.inf, x if feasible else None)
+        box, box_offset = self._box(lower, upper, free)
+        matrix = sparse.vstack([self._matrix[:, free][kept], box], format="csc")
+        cones = [
+            clarabel.ZeroConeT(counts["L="]),
+            clarabel.NonnegativeConeT(counts["L+"]),
+            *self._cones,
+            clarabel.NonnegativeConeT(len(box_offset)),
+        ]
+        size = int(free.sum())
+        solver = clarabel.DefaultSolver(
+            sparse.csc_array((size, size)),
+            scaled.cost[free] / scale,
+            -matrix,
+            np.append(offset[kept], box_offset),
+            cones,
+            _settings(changes),
+        )
+        solution = _run(solver, state)
+        if solution is None:
+            return Answer()
+        status = str(solution.status)
+        if "DualInfeasible" in status:
+            return Answer(unbounded=status == "DualInfeasible")
+        multipliers = np.zeros(len(offset))
+        multipliers[kept] = np.array(solution.z)[: kept.sum()]
+        duals = self._by_cone(multipliers) if np.isfinite(multipliers).all() else {}
+        if "PrimalInfeasible" in status:
+            return Answer(math.inf if status == "PrimalInfeasible" else -math.inf, None, duals)
+        fixed_cost = float(scaled.cost @ x)
+        x[free] = solution.x
+        bound = fixed_cost + scale * min(solution.obj_val_dual, solution.obj_val)
+        return Answer(
+            bound if status == "Solved" else -math.inf, x if np.isfinite(x).all() else None, duals
+        )
+
+    def _rows_kept(
+        self, free: Bools, lower: Floats, x: Floats, offset: Floats
+    ) -> tuple[Bools | None, dict[str, int]]:
+        """Leaves out the linear rows that hold no free variable. None if one of those fails."""
+        moves = self._magnitudes @ free.astype(float) > 0
+        slack = TOLERANCE * (self._magnitudes @ np.abs(x) + np.abs(self._offset))
+        kept, counts, start = np.ones(len(offset), dtype=bool), dict.fromkeys(LINEAR, 0), 0
+        for cone in LINEAR:
+            if (block := self.scaled.blocks.get(cone)) is None:
+                continue
+            rows = slice(start, start + len(block.offset))
+            applies = self.scaled.applying(block, lower)
+            excess = np.abs(offset[rows]) if cone == "L=" else -offset[rows]
+            if (applies & ~moves[rows] & (excess > slack[rows])).any():
+                return None, counts
+            kept[rows] = applies & moves[rows]
+            counts[cone], start = int(kept[rows].sum()), rows.stop
+        return kept, counts
+
+    def _box(self, lower: Floats, upper: Floats, free: Bools) -> tuple[sparse.csr_array, Floats]:
+        """Rows for the bounds of the free integer variables."""
+        is_integer = np.zeros(len(free), dtype=bool)
+        is_integer[self.scaled.program.integer] = True
+        lower, upper, is_integer = lower[free], upper[free], is_integer[free]
+        above = np.flatnonzero(is_integer & np.isfinite(lower))
+        below = np.flatnonzero(is_integer & np.isfinite(upper))
+        signs = np.repeat([1.0, -1.0], [len(above), len(below)])
+        places = (np.arange(len(signs)), np.append(above, below))
+        box = sparse.csr_array((signs, places), shape=(len(signs), len(lower)))
+        return box, np.append(-lower[above], upper[below])
+
+    def _by_cone(self, multipliers: Floats) -> dict[str, Floats]:
+        parts = np.split(multipliers, np.cumsum([m.shape[0] for m in self._maps.values()]))
+        return {
+            cone: transform.T @ part
+            for (cone, transform), part in zip(self._maps.items(), parts, strict=False)
+        }
+
+
+_TIGHT = {"tol_gap_abs": 1e-9, "tol_gap_rel": 1e-9, "tol_feas": 1e-9}
+_RETRIES: tuple[dict[str, Any], ...] = (
+    _TIGHT,
+    {
+        "equilibrate_enable": False,
+        "max_step_fraction": 0.9,
+        "static_regularization_constant": 1e-10,
+    },
+)
+
+
+def _settings(changes: dict[str, Any]) -> Any:
+    settings = clarabel.DefaultSettings()
+    settings.verbose = False
+    settings.max_threads = 1
+    for name, value in changes.items():
+        setattr(settings, name, value)
+    return settings
+
+
+def _run(solver: Any, state: SolveState) -> Any:
+    """None if Clarabel breaks down: it reports that as a Rust panic, which is no Exception."""
+    raised: list[BaseException] = []
+
+    def should_stop(_: object) -> bool:
+        try:
+            return state.should_stop()
+        except BaseException as error:
+            raised.append(error)
+            return True
+
+    solver.set_termination_callback(should_stop)
+    try:
+        solution = solver.solve()
+    except BaseException as error:
+        if type(error).__name__ != "PanicException":
+            raise
+        solution = None
+    if raised:
+        raise raised[0]
+    return solution
+
+
+def _to_clarabel(block: Block) -> sparse.csr_array:
+    """The linear map from the block's rows to those of Clarabel's cones."""
+    count = len(block.offset)
+    rows, columns, entries = np.arange(count), np.arange(count), np.ones(count)
+    if block.cone == "EXP":
+        columns = columns.reshape(-1, 3)[:, ::-1].ravel()
+    elif block.cone == "PSD":
+        triangles = (np.tril_indices(order_of(length)) for length in block.lengths.tolist())
+        entries = np.concatenate([np.where(i == j, 1.0, math.sqrt(2)) for i, j in triangles])
+    elif block.cone == "QR":
+        # (u + v, u − v)/√2 turns the rotated cone into a second-order one.
+        u, v, half = block.starts, block.starts + 1, math.sqrt(0.5)
+        entries[u], entries[v] = half, -half
+        rows, columns = np.concatenate([rows, u, v]), np.concatenate([columns, v, u])
+        entries = np.append(entries, np.full(2 * len(u), half))
+    return sparse.csr_array((entries, (rows, columns)), shape=(count, count))
+
+
+def _clarabel_cones(block: Block) -> list[Any]:
+    lengths = block.lengths.tolist()
+    if block.cone == "EXP":
+        return [clarabel.ExponentialConeT() for _ in lengths]
+    if block.cone == "PSD":
+        return [clarabel.PSDTriangleConeT(order_of(length)) for length in lengths]
+    return [] if block.cone in LINEAR else [clarabel.SecondOrderConeT(n) for n in lengths]

@@ -1,0 +1,233 @@
+"""A linear objective over cones, with some variables integer."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from bnc.errors import InputError, unknown_name
+from bnc.problems.base import Design, Floats, Ints, Problem, Sense, digest_of
+from bnc.problems.conic.cones import LINEAR, VIOLATIONS, Block, symmetric
+
+TOLERANCE = 1e-6
+"""The largest relative violation of a feasible design."""
+
+_SHORTEST = {"Q": 1, "QR": 2, "EXP": 3, "PSD": 1}
+
+
+@dataclass(frozen=True)
+class Indicator:
+    """Row `row` of the "L+" rows applies only when the binary `variable` is 1."""
+
+    variable: int
+    row: int
+
+
+class ConicProgram(Problem):
+    """Optimise `cost · x + constant`, with `matrix · x + offset` in a product of cones.
+
+    `cones` cuts the rows into pieces, each a name and a size, as in CBF: "L=" (zero), "L+", "L-",
+    "F" (free), "Q" (u₀ ≥ ‖u₁…‖), "QR" (2u₀u₁ ≥ ‖u₂…‖²), "EXP" (u₀ ≥ u₁·exp(u₂/u₁)), and "PSD",
+    whose size is the matrix's order and whose rows are its lower triangle, row by row.
+    `integer` lists the integer variables. `indicators` maps a row of an "L+" or "L-" cone to a
+    binary variable, without which the row does not apply. The last variables may be the triangles
+    of matrix variables, whose orders `matrices` gives; the result shows them apart from `x`.
+
+    A design is the vector of all the variables.
+    """
+
+    kind = "conic"
+
+    def __init__(
+        self,
+        cost: ArrayLike,
+        matrix: Any,
+        offset: ArrayLike,
+        cones: Sequence[tuple[str, int]],
+        *,
+        integer: ArrayLike = (),
+        sense: Sense = "min",
+        constant: float = 0.0,
+        indicators: Mapping[int, int] | None = None,
+        matrices: Sequence[int] = (),
+    ) -> None:
+        self.cost: Floats = np.array(cost, dtype=float).ravel()
+        self.sense = sense
+        self.constant = float(constant)
+        self.matrices = tuple(matrices)
+        indicators = dict(indicators or {})
+        self.integer = self._indices(integer, list(indicators.values()))
+        rows = sparse.csr_array(matrix, dtype=float, copy=True)
+        offsets = np.array(offset, dtype=float).ravel()
+        self._check(rows, offsets)
+        self.blocks, places = _sort_by_cone(rows, offsets, cones)
+        """At most one for each kind of cone."""
+        if not set(indicators) <= set(places):
+            raise InputError("an indicator's row must be a linear inequality")
+        self.indicators = [Indicator(variable, places[row]) for row, variable in indicators.items()]
+
+    def __len__(self) -> int:
+        return len(self.cost)
+
+    @cached_property
+    def continuous(self) -> Ints:
+        return np.setdiff1d(np.arange(len(self)), self.integer)
+
+    @cached_property
+    def units(self) -> dict[str, Floats]:
+        """Per row, how much it moves when a continuous variable moves by 1, at most."""
+        return {
+            cone: row_maxima(block.matrix[:, self.continuous])
+            for cone, block in self.blocks.items()
+        }
+
+    def objective(self, x: Floats) -> float:
+        return self.snapped(float(self.cost @ x) + self.constant, x)
+
+    def snapped(self, value: float, x: Floats) -> float:
+        """0 for a value within rounding of it near x, where a relative gap has no meaning."""
+        noise = max(1e-8 * (np.abs(self.cost) @ np.abs(x)), 1e-7 * self._least_continuous_cost)
+        return 0.0 if abs(value) <= min(noise, 1e-7) else value
+
+    def violations(self, x: Floats) -> dict[str, Floats]:
+        """By kind, each cone's relative violation. It is 0 or less where the cone holds."""
+        found = {}
+        for cone, block in self.blocks.items():
+            size = self._magnitudes[cone] @ np.abs(x) + np.abs(block.offset)
+            size = _without_zeros(block, np.maximum(size, self.units[cone]))
+            found[cone] = VIOLATIONS[cone](block, block.matrix @ x + block.offset, size)
+        for indicator in self.indicators:
+            if x[indicator.variable] < 0.5:
+                found["L+"][indicator.row] = 0.0
+        return found
+
+    def worst_violation(self, x: Floats) -> float:
+        if not np.isfinite(x).all():
+            return np.inf
+        switches = x[[indicator.variable for indicator in self.indicators]]
+        fractions = np.abs(x[self.integer] - np.round(x[self.integer]))
+        parts = [fractions, -switches, switches - 1, *self.violations(x).values()]
+        return float(np.concatenate(parts).max(initial=0.0))
+
+    def evaluate(self, design: Design) -> float | None:
+        return self.objective(design) if self.worst_violation(design) <= TOLERANCE else None
+
+    def solution(self, design: Design) -> dict[str, Any]:
+        lengths = [order * (order + 1) // 2 for order in self.matrices]
+        x, *triangles = np.split(
+            design + 0.0, len(self) - np.cumsum(lengths[::-1], dtype=int)[::-1]
+        )
+        solution = {"x": x.tolist(), "matrices": [symmetric(t).tolist() for t in triangles]}
+        return solution if triangles else {"x": solution["x"]}
+
+    def design(self, solution: Mapping[str, Any]) -> Design:
+        try:
+            matrices = [np.array(matrix, dtype=float) for matrix in solution.get("matrices", ())]
+            if [matrix.shape for matrix in matrices] != [(k, k) for k in self.matrices]:
+                raise InputError("the solution's 'matrices' do not have the instance's orders")
+            triangles = [matrix[np.tril_indices(len(matrix))] for matrix in matrices]
+            design = np.concatenate([np.array(solution["x"], dtype=float), *triangles])
+        except InputError:
+            raise
+        except (KeyError, TypeError, ValueError, OverflowError):
+            raise InputError("the solution must hold 'x', a list of numbers") from None
+        if design.shape != (len(self),) or not np.isfinite(design).all():
+            raise InputError(f"the solution must give {len(self)} finite numbers in all")
+        return design
+
+    def digest(self) -> str:
+        blocks = [
+            (cone, b.matrix.indptr, b.matrix.indices, b.matrix.data, b.offset, b.lengths)
+            for cone, b in self.blocks.items()
+        ]
+        switches = sorted((indicator.variable, indicator.row) for indicator in self.indicators)
+        return digest_of(self.sense, self.cost, self.constant, self.integer, blocks, switches)
+
+    @cached_property
+    def _magnitudes(self) -> dict[str, sparse.csr_array]:
+        return {cone: abs(block.matrix) for cone, block in self.blocks.items()}
+
+    @cached_property
+    def _least_continuous_cost(self) -> float:
+        costs = np.abs(self.cost[self.continuous])
+        return float(costs[costs > 0].min()) if costs.any() else 0.0
+
+    def _indices(self, integer: ArrayLike, switches: list[int]) -> Ints:
+        given = np.asarray(integer)
+        given = np.flatnonzero(given) if given.dtype == bool else given.ravel()
+        indices = np.unique(np.append(given, switches))
+        if not np.isin(indices, np.arange(len(self))).all():
+            raise InputError(f"an integer variable's index is not in 0 to {len(self) - 1}")
+        return indices.astype(np.int64)
+
+    def _check(self, rows: sparse.csr_array, offsets: Floats) -> None:
+        if self.sense not in ("min", "max"):
+            raise InputError(unknown_name("sense", str(self.sense), ("min", "max")))
+        if rows.shape != (len(offsets), len(self)):
+            raise InputError(
+                f"the matrix's shape is {rows.shape}, but there are {len(offsets)} offsets "
+                f"and {len(self)} costs"
+            )
+        for name, data in (
+            ("cost", [*self.cost, self.constant]),
+            ("matrix", rows.data),
+            ("offset", offsets),
+        ):
+            if not np.isfinite(data).all():
+                raise InputError(f"the {name} holds a number that is not finite")
+
+
+def row_maxima(matrix: sparse.csr_array) -> Floats:
+    """The largest magnitude in each row."""
+    entries, maxima = matrix.tocoo(), np.zeros(matrix.shape[0])
+    np.maximum.at(maxima, entries.row, np.abs(entries.data))
+    return maxima
+
+
+def _without_zeros(block: Block, size: Floats) -> Floats:
+    """A row with no size of its own takes the least in its cone."""
+    if size.all():
+        return size
+    least = np.minimum.reduceat(np.where(size > 0, size, np.inf), block.starts)
+    return np.where(size > 0, size, np.where(np.isfinite(least), least, 1.0)[block.owner])
+
+
+def _sort_by_cone(
+    rows: sparse.csr_array, offsets: Floats, cones: Sequence[tuple[str, int]]
+) -> tuple[dict[str, Block], dict[int, int]]:
+    """The blocks, and where each inequality went among the "L+" rows."""
+    pieces: dict[str, list[range]] = {cone: [] for cone in VIOLATIONS}
+    signs, start = np.ones(len(offsets)), 0
+    for cone, size in cones:
+        if cone not in (*VIOLATIONS, "L-", "F"):
+            raise InputError(unknown_name("cone", cone, (*VIOLATIONS, "L-", "F")))
+        if size < _SHORTEST.get(cone, 0) or (cone == "EXP" and size != 3):
+            raise InputError(f"a cone {cone} cannot have size {size}")
+        piece = range(start, start + (size * (size + 1) // 2 if cone == "PSD" else size))
+        start = piece.stop
+        if cone == "L-":
+            signs[piece.start : piece.stop] = -1
+        if cone == "L-" or (cone, size) in (("Q", 1), ("QR", 2), ("PSD", 1)):
+            cone = "L+"
+        if cone != "F" and piece:
+            pieces[cone].append(piece)
+    if start != len(offsets):
+        raise InputError(f"the cones cover {start} rows, but there are {len(offsets)}")
+    rows = sparse.csr_array(sparse.diags_array(signs) @ rows) if start else rows
+    rows.sum_duplicates()
+    rows.eliminate_zeros()
+    blocks, places = {}, {}
+    for cone, ranges in pieces.items():
+        if ranges:
+            chosen = np.concatenate([np.arange(piece.start, piece.stop) for piece in ranges])
+            lengths = np.ones_like(chosen) if cone in LINEAR else np.array([len(r) for r in ranges])
+            blocks[cone] = Block(cone, rows[chosen], (signs * offsets)[chosen], lengths)
+            if cone == "L+":
+                places = {row: place for place, row in enumerate(chosen.tolist())}
+    return blocks, places

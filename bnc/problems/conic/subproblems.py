@@ -1,0 +1,65 @@
+"""The continuous problem that is left once the integers are fixed."""
+
+from __future__ import annotations
+
+import hashlib
+import math
+from collections import OrderedDict, deque
+
+import numpy as np
+
+from bnc.problems.base import Floats
+from bnc.problems.conic.continuous import Answer, ContinuousSolver
+from bnc.problems.conic.scaled import ScaledProgram
+from bnc.problems.plugins import SolveState
+
+REMEMBERED = 500
+
+
+class Subproblems:
+    """Solves each assignment of the integers once, for the cuts and the heuristics alike."""
+
+    def __init__(self, scaled: ScaledProgram, state: SolveState) -> None:
+        self.scaled = scaled
+        self.state = state
+        self.solver = ContinuousSolver(scaled)
+        self.fresh: deque[Answer] = deque(maxlen=20)
+        """Answers whose duals have given no cuts yet."""
+        self._answers: OrderedDict[bytes, Answer] = OrderedDict()
+
+    def rounded(self, values: Floats) -> Floats:
+        """The program's own variables at a point of the master, with the integers made whole."""
+        program = self.scaled.program
+        x = values[: len(program)].copy()
+        x[program.integer] = np.round(x[program.integer]) + 0.0
+        return x
+
+    def solve(self, values: Floats) -> Answer:
+        x = self.rounded(values)
+        key = hashlib.blake2b(x[self.scaled.program.integer].tobytes(), digest_size=16).digest()
+        if key not in self._answers:
+            answer = self.solver.solve(x, x, self.state)
+            if self._may_improve(answer):
+                answer = self.solver.refine(answer, x, x, self.state)
+            self._answers[key] = answer
+            self.fresh.append(answer)
+            if len(self._answers) > REMEMBERED:
+                self._answers.popitem(last=False)
+        return self._answers[key]
+
+    def bound(self, values: Floats) -> float:
+        """In the program's units: no design with these integers is better."""
+        return self.in_units(self.solve(values))
+
+    def in_units(self, answer: Answer) -> float:
+        """The answer's bound as an objective of the program."""
+        program = self.scaled.program
+        bound = self.scaled.sign * answer.bound + program.constant
+        return bound if answer.x is None else program.snapped(bound, answer.x)
+
+    def _may_improve(self, answer: Answer) -> bool:
+        best = self.state.objective
+        if answer.x is None or best is None:
+            return answer.bound < math.inf
+        value = self.scaled.program.objective(answer.x)
+        return self.scaled.sign * (value - best) < 1e-4 * abs(best)

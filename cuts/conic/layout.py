@@ -1,0 +1,88 @@
+"""What a conic cut family works from."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from bnc.cuts.cones import CONES, ConeCuts, PsdCuts, RotatedCuts, SecondOrderCuts
+from bnc.cuts.cones.extended import ExtendedCuts
+from bnc.problems.affine_matrix import AffineMatrix
+from bnc.problems.conic.continuous import Answer
+from bnc.problems.conic.subproblems import Subproblems
+from bnc.problems.plugins import Point, Row
+
+SMALLEST_COEFFICIENT = 1e-8
+"""Well above the 1e-9 at which SCIP drops a coefficient, which can make a cut invalid."""
+VISIBLE_VIOLATION = 2e-5
+LARGEST_BOOST = 1e4
+
+
+class ConicLayout:
+    """The master's variables are the program's, in order, then the extended formulation's."""
+
+    def __init__(self, subproblems: Subproblems, root: Answer, *, extended: bool) -> None:
+        self.subproblems = subproblems
+        self.scaled = scaled = subproblems.scaled
+        self.problem = scaled.program
+        self.root = root
+        """The continuous relaxation's answer."""
+        self.cones: list[ConeCuts] = []
+        size = len(self.problem)
+        for name, block in scaled.blocks.items():
+            if name not in CONES:
+                continue
+            cone = CONES[name](block)
+            # A cone of one coordinate is its own extended formulation.
+            is_long = block.lengths.max() > (2 if name == "Q" else 3)
+            if extended and is_long and isinstance(cone, RotatedCuts | SecondOrderCuts):
+                cone = ExtendedCuts(cone, size)
+                size += len(cone.variables)
+            self.cones.append(cone)
+        self.lower = np.append(scaled.lower, np.zeros(size - len(self.problem)))
+        self.upper = np.append(scaled.upper, np.full(size - len(self.problem), np.inf))
+
+    @property
+    def matrices(self) -> list[AffineMatrix]:
+        return [m for cone in self.cones if isinstance(cone, PsdCuts) for m in cone.matrices]
+
+    def from_dual(self, answer: Answer) -> Iterator[Row]:
+        for cone in self.cones if answer.duals else ():
+            yield from cone.from_dual(answer.duals[cone.block.cone])
+
+    def conditioned(self, rows: Iterable[Row], point: Point | None = None) -> Iterator[Row]:
+        """The ≥ rows, scaled for the LP. With a point, only those that it violates.
+
+        At an integer point a shallow cut is scaled up until the LP can see it.
+        """
+        for row in rows:
+            sizes = np.abs(row.coefficients)
+            largest = sizes.max(initial=0.0)
+            if largest == 0:
+                if row.lower > SMALLEST_COEFFICIENT:
+                    yield Row([], [], lower=1.0)
+                continue
+            factor = 1 / largest
+            if point is not None:
+                violation = factor * row.violation(point.values)
+                if violation * LARGEST_BOOST < VISIBLE_VIOLATION / 10:
+                    continue
+                if point.integral and violation < VISIBLE_VIOLATION:
+                    factor *= min(VISIBLE_VIOLATION / violation, LARGEST_BOOST)
+            if factor * sizes.min() < SMALLEST_COEFFICIENT:
+                row = self._without_tiny_terms(row, SMALLEST_COEFFICIENT / factor)
+                least = np.abs(row.coefficients).min()
+                factor = min(max(factor, SMALLEST_COEFFICIENT / least), LARGEST_BOOST / largest)
+            yield Row(row.variables, factor * row.coefficients, lower=factor * row.lower)
+
+    def _without_tiny_terms(self, row: Row, tiny: float) -> Row:
+        """Puts each tiny term at its most, where its variable's bounds give it one."""
+        slopes = row.coefficients
+        ends = np.where(slopes > 0, self.upper[row.variables], self.lower[row.variables])
+        sizes = np.abs(slopes)
+        bounded = (sizes < tiny) & np.isfinite(ends)
+        # Below this, a coefficient is what rounding left of a zero.
+        kept = ~bounded & (sizes > 1e-13 * sizes.max())
+        lower = row.lower - float(slopes[bounded] @ ends[bounded])
+        return Row(row.variables[kept], slopes[kept], lower=lower)

@@ -1,0 +1,1 @@
+"""Conic programs: SDPA sparse and CBF."""

@@ -1,0 +1,190 @@
+"""The Conic Benchmark Format, versions 1 to 3."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import accumulate
+
+import numpy as np
+from scipy import sparse
+
+from bnc.errors import unknown_name
+from bnc.instances.conic.lines import (
+    CONSTANT,
+    MAX_SIZE,
+    Entries,
+    triangle_length,
+    triangle_place,
+    whole_number,
+)
+from bnc.instances.source import Source
+from bnc.problems.conic import ConicProgram
+
+CONES = ("F", "L+", "L-", "L=", "Q", "QR", "EXP")
+# What each line of a section names before its value. A matrix is followed by two indices.
+COORDINATES = {
+    "OBJACOORD": ("variable",),
+    "OBJFCOORD": ("matrix variable",),
+    "ACOORD": ("row", "variable"),
+    "BCOORD": ("row",),
+    "FCOORD": ("row", "matrix variable"),
+    "HCOORD": ("matrix constraint", "variable"),
+    "DCOORD": ("matrix constraint",),
+}
+SINGLE = ("VER", "OBJSENSE", "OBJBCOORD")
+LISTS = ("VAR", "CON", "INT", "PSDVAR", "PSDCON", *COORDINATES)
+UNSUPPORTED = {
+    "PSDVARRANK1": "rank-one constraints",
+    "PSDCONRANK1": "rank-one constraints",
+    "POWCONES": "power cones",
+    "POW*CONES": "power cones",
+    "CHANGE": "sequences of instances",
+}
+
+Line = tuple[int, list[str]]
+
+
+def read(source: Source) -> ConicProgram:
+    return _Reader(source).program()
+
+
+class _Reader:
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        self.sections = _sections(source)
+        """By keyword: its first line, then the lines that the first one counts."""
+        self.variable_cones, self.row_cones = self._cones("VAR"), self._cones("CON")
+        variables, rows = (
+            sum(size for _, size in c) for c in (self.variable_cones, self.row_cones)
+        )
+        self.counts = {"variable": variables, "row": rows}
+        self.orders = {
+            "matrix variable": self._numbers("PSDVAR", "a matrix's order", 1, MAX_SIZE),
+            "matrix constraint": self._numbers("PSDCON", "a matrix's order", 1, MAX_SIZE),
+        }
+        self.starts = {
+            name: list(accumulate(map(triangle_length, self.orders[name]), initial=first))
+            for name, first in (("matrix variable", variables), ("matrix constraint", rows))
+        }
+        self.width, self.height = (starts[-1] for starts in self.starts.values())
+        if max(self.width, self.height) > MAX_SIZE:
+            raise source.error(None, f"more than {MAX_SIZE:,} variables or rows")
+
+    def program(self) -> ConicProgram:
+        entries = Entries(self.source)
+        for keyword, names in COORDINATES.items():
+            for line in self.sections.get(keyword, [])[1:]:
+                entries.add(line[0], *self._entry(keyword, names, line))
+        # The objective is read as one more row.
+        matrix, offset = entries.build(self.height + 1, self.width)
+        constant = self.sections.get("OBJBCOORD", [(0, ["0"])])[0]
+        return ConicProgram(
+            matrix[[self.height]].toarray(),
+            sparse.vstack([matrix[: self.height], sparse.eye_array(self.width)]),
+            np.append(offset[:-1], np.zeros(self.width)),
+            [
+                *self.row_cones,
+                *(("PSD", order) for order in self.orders["matrix constraint"]),
+                *self.variable_cones,
+                *(("PSD", order) for order in self.orders["matrix variable"]),
+            ],
+            integer=self._numbers("INT", "an integer variable", 0, self.counts["variable"] - 1),
+            sense="min" if self._sense() == "MIN" else "max",
+            constant=self.source.number(constant[0], constant[1][0]),
+            matrices=self.orders["matrix variable"],
+        )
+
+    def _entry(self, keyword: str, names: tuple[str, ...], line: Line) -> tuple[int, int, float]:
+        source, (number, words) = self.source, line
+        expected = len(names) + 1 + 2 * any(name in self.orders for name in names)
+        if len(words) != expected:
+            raise source.error(
+                number, f"{keyword} needs {expected} numbers a line, found {len(words)}"
+            )
+        row, column, value = self.height, CONSTANT, source.number(number, words[-1])
+        for name, word in zip(names, words, strict=False):
+            count = len(self.orders[name]) if name in self.orders else self.counts[name]
+            place = whole_number(source, number, word, f"the {name}", 0, count - 1)
+            if name in self.orders:
+                last = self.orders[name][place] - 1
+                i, j = (whole_number(source, number, w, "an index", 0, last) for w in words[-3:-1])
+                place = self.starts[name][place] + triangle_place(i, j)
+                # An inner product meets an off-diagonal entry twice.
+                value *= 2 if name == "matrix variable" and i != j else 1
+            row, column = (row, place) if "variable" in name else (place, column)
+        return row, column, value
+
+    def _cones(self, keyword: str) -> list[tuple[str, int]]:
+        if keyword not in self.sections:
+            return []
+        source, ((first, totals), *lines) = self.source, self.sections[keyword]
+        cones = []
+        for number, words in lines:
+            name = words[0].upper()
+            if "POW" in name or name == "EXP*":
+                what = "power cones" if "POW" in name else "dual exponential cones"
+                raise source.error(number, f"{what} ({words[0][:40]}) are not supported")
+            if name not in CONES:
+                raise source.error(number, unknown_name("cone", words[0], CONES))
+            least, most = {"EXP": (3, 3), "QR": (2, MAX_SIZE), "Q": (1, MAX_SIZE)}.get(
+                name, (0, MAX_SIZE)
+            )
+            cones.append(
+                (name, whole_number(source, number, words[-1], "the cone's size", least, most))
+            )
+        total = whole_number(source, first, totals[0], "the total size", 0, MAX_SIZE)
+        if (covered := sum(size for _, size in cones)) != total:
+            raise source.error(first, f"{keyword} declares {total}, but its cones cover {covered}")
+        return cones
+
+    def _numbers(self, keyword: str, what: str, least: int, most: int) -> list[int]:
+        lines = self.sections.get(keyword, [])[1:]
+        return [
+            whole_number(self.source, n, " ".join(words), what, least, most) for n, words in lines
+        ]
+
+    def _sense(self) -> str:
+        number, words = self.sections.get("OBJSENSE", [(0, ["MIN"])])[0]
+        if words[0].upper() not in ("MIN", "MAX"):
+            raise self.source.error(number, unknown_name("sense", words[0], ("MIN", "MAX")))
+        return words[0].upper()
+
+
+def _sections(source: Source) -> dict[str, list[Line]]:
+    lines = _lines(source)
+    sections: dict[str, list[Line]] = {}
+    for number, words in lines:
+        keyword = words[0].upper()
+        if keyword in UNSUPPORTED:
+            raise source.error(number, f"{UNSUPPORTED[keyword]} ({keyword}) are not supported")
+        if keyword not in (*SINGLE, *LISTS) or len(words) > 1:
+            raise source.error(number, unknown_name("keyword", " ".join(words), (*SINGLE, *LISTS)))
+        if keyword in sections or (not sections and keyword != "VER"):
+            raise source.error(
+                number, f"{keyword} appears twice" if sections else "VER must come first"
+            )
+        first = _next(source, lines, keyword)
+        count = 0
+        if keyword in LISTS:
+            count = whole_number(source, first[0], first[1][-1], "the count", 0, len(source.text))
+        sections[keyword] = [first, *(_next(source, lines, keyword) for _ in range(count))]
+        if keyword == "VER":
+            whole_number(source, first[0], first[1][0], "the version", 1, 3)
+    if "VAR" not in sections and "PSDVAR" not in sections:
+        raise source.error(None, "no VAR or PSDVAR section: the file may be cut off")
+    return sections
+
+
+def _lines(source: Source) -> Iterator[Line]:
+    for number, line in enumerate(source.text.split("\n"), 1):
+        if words := line.partition("#")[0].split():
+            yield number, words
+
+
+def _next(source: Source, lines: Iterator[Line], keyword: str) -> Line:
+    number, words = next(lines, (0, []))
+    if not words:
+        raise source.error(None, f"the file is cut off inside {keyword}")
+    if words[0].upper() in LISTS:
+        raise source.error(number, f"{keyword} has fewer lines than it declares")
+    return number, words

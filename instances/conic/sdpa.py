@@ -1,0 +1,106 @@
+"""SDPA sparse files, with SCIP-SDP's integer variables and indicators.
+
+They minimise c·y subject to y₁A₁ + … + yₘAₘ − A₀ ⪰ 0, block by block.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from itertools import accumulate
+from typing import TypeAlias
+
+from bnc.instances.conic.lines import (
+    CONSTANT,
+    MAX_SIZE,
+    Entries,
+    triangle_length,
+    triangle_place,
+    whole_number,
+)
+from bnc.instances.source import Source
+from bnc.problems.conic import ConicProgram
+
+Lines: TypeAlias = Iterator[tuple[int, list[str]]]
+_REMARK = re.compile(r'[*"=].*')
+_PUNCTUATION = str.maketrans("{}(),", "     ")
+
+
+def read(source: Source) -> ConicProgram:
+    marked: list[tuple[int, str]] = []
+    lines = _data_lines(source, marked)
+    count = _counts(source, lines, 1, "the number of variables", 0)[0]
+    blocks = _counts(source, lines, 1, "the number of blocks", 0)[0]
+    sizes = _counts(source, lines, blocks, "a block's size", -MAX_SIZE)
+    cost = [source.number(*word, "a cost") for word in _words(source, lines, count, "the costs")]
+    starts = [0, *accumulate(-size if size < 0 else triangle_length(size) for size in sizes)]
+    if starts[-1] > MAX_SIZE:
+        raise source.error(None, f"the blocks hold more than {MAX_SIZE:,} entries")
+    entries, indicators = Entries(source), dict[int, int]()
+    for line, words in lines:
+        if len(words) < 5:
+            raise source.error(line, "expected a variable, a block, a row, a column and a value")
+        variable = whole_number(source, line, words[0], "the variable", -count, count)
+        block = whole_number(source, line, words[1], "the block", 1, blocks) - 1
+        size = sizes[block]
+        i, j = (
+            whole_number(source, line, word, "an index", 1, abs(size)) - 1 for word in words[2:4]
+        )
+        value = source.number(line, words[4])
+        if size < 0 and i != j:
+            raise source.error(
+                line, f"block {block + 1} is diagonal, so the two indices must agree"
+            )
+        row = starts[block] + (i if size < 0 else triangle_place(i, j))
+        if variable >= 0:
+            entries.add(
+                line, row, variable - 1 if variable else CONSTANT, value if variable else -value
+            )
+        elif size > 0 or row in indicators:
+            raise source.error(line, "an indicator belongs in a diagonal block, one to a row")
+        else:
+            indicators[row] = -variable - 1
+    return ConicProgram(
+        cost,
+        *entries.build(starts[-1], count),
+        [("PSD", size) if size > 0 else ("L+", -size) for size in sizes],
+        integer=[
+            whole_number(source, *word, "an integer variable", 1, count) - 1 for word in marked
+        ],
+        indicators=indicators,
+    )
+
+
+def _data_lines(source: Source, marked: list[tuple[int, str]]) -> Lines:
+    """The lines of numbers. The `*k` lines after `*INTEGER` go to `marked`."""
+    in_integers = False
+    for number, line in enumerate(source.text.split("\n"), 1):
+        line = line.strip()
+        if re.match(r"\*INTEGER|\*\s*INTEGERS?[\s*]*$", line, re.IGNORECASE):
+            in_integers = True
+        elif re.match(r"\*\s*RANK1\b", line, re.IGNORECASE):
+            raise source.error(number, "rank-one constraints (*RANK1) are not supported")
+        elif in_integers and (found := re.match(r"\*\s*([-+\d][^\s*]*)", line)):
+            marked.append((number, found[1]))
+        elif words := _REMARK.sub("", line).translate(_PUNCTUATION).split():
+            yield number, words
+
+
+def _words(source: Source, lines: Lines, count: int, what: str) -> list[tuple[int, str]]:
+    """The next `count` numbers. Text may follow them on their last line."""
+    found: list[tuple[int, str]] = []
+    while len(found) < count:
+        line, words = next(lines, (0, []))
+        if not words:
+            raise source.error(None, f"the file is cut off before {what}")
+        if found and len(found) + len(words) > count:
+            raise source.error(
+                found[-1][0], f"expected {count} numbers for {what}, found {len(found)}"
+            )
+        found += [(line, word) for word in words]
+    return found[:count]
+
+
+def _counts(source: Source, lines: Lines, count: int, what: str, least: int) -> list[int]:
+    words = _words(source, lines, count, what)
+    return [whole_number(source, *word, what, least, MAX_SIZE) for word in words]
