@@ -13,7 +13,7 @@ from bnc.cuts.conic.indicator import IndicatorCuts
 from bnc.cuts.conic.layout import ConicLayout
 from bnc.engine.master import Master
 from bnc.engine.run import Run
-from bnc.engine.search import Goal, branch_and_cut
+from bnc.engine.search import Goal, Tuning, branch_and_cut
 from bnc.heuristics.conic import HEURISTICS
 from bnc.methods.choice import Choice
 from bnc.problems.base import Design, Floats
