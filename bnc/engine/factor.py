@@ -30,7 +30,7 @@ class Factor(NamedTuple):
     position: Indices
     pivot: Floats
     start: Indices
-    index: Indices
+    entry: Indices
     value: Floats
     counters: Ints
     links: Ints
@@ -73,7 +73,7 @@ def factorise(factor: Factor, start: Indices, row: Indices, value: Floats, basis
     )
     for i in range(size + 2):
         row_count[i], row_head[i], bucket[i], place[i] = 0, -1, -1, -1
-    used = linked = waiting = single = steps = out = shortest = np.int64(0)
+    used = linked = waiting = single = steps = out = shortest = 0
     for j in range(size):
         first[j] = used
         for k in range(start[basis[j]], start[basis[j] + 1]):
@@ -95,7 +95,7 @@ def factorise(factor: Factor, start: Indices, row: Indices, value: Floats, basis
 
     # A length of -1 marks a column that was pivoted on, and -2 one that depends on the others.
     while shortest <= size:
-        j = p = np.int64(-1)
+        j = p = -1
         if single > 0:
             single -= 1
             if row_count[singletons[single]] != 1:
@@ -114,7 +114,7 @@ def factorise(factor: Factor, start: Indices, row: Indices, value: Floats, basis
             if length[j] != shortest:
                 continue
         begin, end = first[j], first[j] + length[j]
-        largest, at = 0.0, np.int64(-1)
+        largest, at = 0.0, -1
         for k in range(begin, end):
             largest = max(largest, abs(active[k]))
         for k in range(begin, end):
@@ -141,7 +141,7 @@ def factorise(factor: Factor, start: Indices, row: Indices, value: Floats, basis
         below = out
         for k in range(begin, end):
             if k != at:
-                factor.index[out], factor.value[out] = rows[k], active[k] / pivot
+                factor.entry[out], factor.value[out] = rows[k], active[k] / pivot
                 out += 1
         across = out
         link = row_head[p]
@@ -163,17 +163,17 @@ def factorise(factor: Factor, start: Indices, row: Indices, value: Floats, basis
             for k in range(first[c], last + 1):
                 place[rows[k]] = k
             k = place[p]
-            entry = active[k]
+            across_entry = active[k]
             rows[k], active[k] = rows[last], active[last]
             place[rows[k]], place[p] = k, -1
-            factor.index[out], factor.value[out] = c, entry
+            factor.entry[out], factor.value[out] = c, across_entry
             out += 1
             for k in range(below, across):
-                i = factor.index[k]
+                i = factor.entry[k]
                 if place[i] >= 0:
-                    active[place[i]] -= entry * factor.value[k]
+                    active[place[i]] -= across_entry * factor.value[k]
                 else:
-                    rows[last], active[last] = i, -entry * factor.value[k]
+                    rows[last], active[last] = i, -across_entry * factor.value[k]
                     row_column[linked], row_next[linked], row_head[i] = c, row_head[i], linked
                     row_count[i] += 1
                     last += 1
@@ -200,7 +200,7 @@ def factorise(factor: Factor, start: Indices, row: Indices, value: Floats, basis
 @compiled
 def solve_forward(factor: Factor, steps: int, by_row: Floats, by_position: Floats) -> None:
     """Solves B · by_position = by_row, and overwrites by_row."""
-    start, index, value, size = factor.start, factor.index, factor.value, len(by_row)
+    start, index, value, size = factor.start, factor.entry, factor.value, len(by_row)
     for t in range(size):
         amount = by_row[factor.row[t]]
         if amount != 0.0:
@@ -222,7 +222,7 @@ def solve_forward(factor: Factor, steps: int, by_row: Floats, by_position: Float
 @compiled
 def solve_backward(factor: Factor, steps: int, by_position: Floats, by_row: Floats) -> None:
     """Solves Bᵀ · by_row = by_position, and overwrites by_position."""
-    start, index, value, size = factor.start, factor.index, factor.value, len(by_row)
+    start, index, value, size = factor.start, factor.entry, factor.value, len(by_row)
     for t in range(steps - 1, size - 1, -1):
         amount = by_position[factor.position[t]]
         for k in range(start[2 * t], start[2 * t + 2]):
@@ -246,7 +246,7 @@ def replace_column(factor: Factor, steps: int, position: int, solved: Floats) ->
     """Adds the step that puts a column, given as B⁻¹a, at this position of the basis."""
     out = np.int64(factor.start[2 * steps])
     for i in range(len(solved)):
-        factor.index[out], factor.value[out] = i, solved[i]
+        factor.entry[out], factor.value[out] = i, solved[i]
         out += (abs(solved[i]) > _NEGLIGIBLE) & (i != position)
     factor.position[steps], factor.pivot[steps] = position, 1.0 / solved[position]
     factor.start[2 * steps + 2] = out

@@ -32,7 +32,9 @@ class Program(NamedTuple):
     """Minimise cost · x with A x = rhs and 0 ≤ x ≤ upper. A is stored by columns.
 
     The first columns are the identity, with an upper bound of 0. The program must be feasible:
-    give its rows slacks at a penalty.
+    give its rows slacks at a penalty. The columns from `plain` on, which are most, each belong to
+    a group, and have the entries 1, a, b, c and -c in its five rows. That makes them quick to
+    price, and lets whole groups be skipped.
     """
 
     start: Indices
@@ -41,6 +43,12 @@ class Program(NamedTuple):
     cost: Floats
     upper: Floats
     rhs: Floats
+    plain: int
+    group: Indices
+    shape: Floats
+    """By column: a, b and c."""
+    group_rows: Indices
+    """A row that a group lacks is given as the number of rows."""
 
 
 class Iterate(NamedTuple):
@@ -53,11 +61,12 @@ class Iterate(NamedTuple):
     multipliers: Floats
     by_column: Floats
     by_row: Floats
-    candidates: Indices
+    lists: Indices
 
 
-def empty_program(rows: int, columns: int, entries: int) -> tuple[Program, Iterate]:
+def empty_program(rows: int, plain: int, columns: int, group_rows: Ints) -> tuple[Program, Iterate]:
     """Room for a program, with the identity in place and as the basis."""
+    entries = 5 * columns
     program = Program(
         np.zeros(columns + 1, np.uint32),
         np.zeros(entries, np.uint32),
@@ -65,6 +74,10 @@ def empty_program(rows: int, columns: int, entries: int) -> tuple[Program, Itera
         np.zeros(columns),
         np.zeros(columns),
         np.zeros(rows),
+        plain,
+        np.zeros(columns, np.uint32),
+        np.zeros((columns, 3)),
+        group_rows.astype(np.uint32),
     )
     program.start[: rows + 1] = np.arange(rows + 1)
     program.row[:rows] = np.arange(rows)
@@ -75,8 +88,8 @@ def empty_program(rows: int, columns: int, entries: int) -> tuple[Program, Itera
         np.zeros(columns),
         np.zeros(rows),
         np.zeros((5, columns)),
-        np.zeros((7, rows)),
-        np.zeros(columns, np.uint32),
+        np.zeros((6, rows + 1)),
+        np.zeros((3, columns + 2), np.uint32),
     )
     return program, iterate
 
@@ -96,18 +109,24 @@ def simplex(
     Stops early once the dual steps pass `cutoff`. Reduced costs above -`tolerance` count as
     optimal. Returns the outcome, the objective and the number of pivots.
     """
-    start, row, value, true_cost, upper, rhs = program
-    basis, weights, x, multipliers, by_column, by_row, candidates = iterate
+    start, row, value, true_cost, upper, rhs = program[:6]
+    basis, weights, x, multipliers, by_column, by_row, lists = iterate
+    size, runs, touched = len(basis), lists[0], lists[1]
     cost, reduced, slope, devex = by_column[0], by_column[1], by_column[2], by_column[3]
     way = by_column[4]  # +1 if the column may rise, -1 if it may fall, 0 if basic or fixed
-    basic, ceiling, scratch, inverse_row = by_row[0], by_row[1], by_row[2], by_row[3]
-    entering_column, overlap = by_row[4], by_row[5]
-    size = len(basis)
+    basic, ceiling, scratch = by_row[0, :size], by_row[1, :size], by_row[2, :size]
+    inverse_row, entering_column, overlap = by_row[3, :size], by_row[4, :size], by_row[5, :size]
+    runs[0], run_count = size, 1  # Run 0 is the plain columns, and each later one is of one group.
+    for j in range(program.plain, columns):
+        if j == program.plain or program.group[j] != program.group[j - 1]:
+            runs[run_count] = j
+            run_count += 1
+    runs[run_count] = columns
     for j in range(columns):
         cost[j], devex[j] = true_cost[j], 1.0
         way[j] = 0.0 if upper[j] <= 0.0 else -1.0 if x[j] >= upper[j] else 1.0
     dual, stale, outcome, objective = True, True, UNFINISHED, 0.0
-    pivots, steps = np.int64(0), np.int64(size + MAX_UPDATES)
+    pivots, steps = 0, size + MAX_UPDATES
 
     while True:
         if steps == size + MAX_UPDATES:
@@ -154,7 +173,7 @@ def simplex(
         if pivots >= max_pivots:
             break
 
-        leaving = entering = np.int64(-1)
+        leaving = entering = -1
         best, to_upper = 0.0, False
         if dual:
             for i in range(size):
@@ -189,16 +208,11 @@ def simplex(
             scratch[i] = 0.0
         scratch[leaving] = 1.0
         solve_backward(factor, steps, scratch, inverse_row)
-        count, sign = np.int64(0), 1.0 if to_upper else -1.0
-        for j in range(size, columns):
-            total = 0.0
-            for k in range(start[j], start[j + 1]):
-                total += value[k] * inverse_row[row[k]]
-            slope[j], candidates[count] = total, j
-            count += sign * way[j] * total > _PIVOT
+        sign = 1.0 if to_upper else -1.0
+        count, blocking = _price(program, iterate, run_count, sign if dual else 0.0)
         pivots += 1
         if dual:
-            entering = _dual_ratio(candidates, count, way, reduced, slope)
+            entering = blocking
             if entering < 0:
                 break
             _solve_column(program, factor, steps, entering, scratch, entering_column)
@@ -224,16 +238,17 @@ def simplex(
             reduced[entering] = 0.0
         turn = reduced[entering] / pivot
         objective += move * reduced[entering]
-        for j in range(size, columns):
-            reduced[j] -= turn * slope[j]
         for i in range(size):
             multipliers[i] += turn * inverse_row[i]
         left = basis[leaving]
-        if not dual:
-            reference = devex[entering] / (pivot * pivot)
-            for j in range(size, columns):
-                devex[j] = max(devex[j], slope[j] * slope[j] * reference)
-            devex[left] = max(reference, 1.0)
+        reference = devex[entering] / (pivot * pivot)
+        for run in touched[:count]:
+            for j in range(runs[run], runs[run + 1]):
+                reduced[j] -= turn * slope[j]
+            if not dual:
+                for j in range(runs[run], runs[run + 1]):
+                    devex[j] = max(devex[j], slope[j] * slope[j] * reference)
+        devex[left] = 1.0 if dual else max(reference, 1.0)
         basic[leaving] = move + (upper[entering] if way[entering] < 0.0 else 0.0)
         weights[leaving] = max(length / (pivot * pivot), 1e-4)
         reduced[left], way[left] = -turn, 0.0 if upper[left] <= 0.0 else -sign
@@ -260,21 +275,42 @@ def _solve_column(
 
 
 @compiled
-def _dual_ratio(
-    candidates: Indices, count: int, way: Floats, reduced: Floats, slope: Floats
-) -> int:
-    """Harris's test: the largest pivot among the columns that block first, give or take."""
-    reach, largest, entering = np.inf, 0.0, -1
-    for k in range(count):
-        j = candidates[k]
-        room = max(way[j] * reduced[j], 0.0) + _FEASIBLE
-        if room < reach * abs(slope[j]):
-            reach = room / abs(slope[j])
-    for k in range(count):
-        j = candidates[k]
+def _price(program: Program, iterate: Iterate, run_count: int, sign: float) -> tuple[int, int]:
+    """Finds the pivot row's entries, and lists the runs that have any.
+
+    Returns their number, and the column that enters in a dual step of this sign, or -1. That is
+    Harris's choice: the largest pivot among the columns that block first, give or take.
+    """
+    start, shape, inverse_row = program.start, program.shape, iterate.by_row[3]
+    reduced, slope, way = iterate.by_column[1], iterate.by_column[2], iterate.by_column[4]
+    runs, touched, candidates = iterate.lists[0], iterate.lists[1], iterate.lists[2]
+    count, found, reach = 0, 0, 1e100
+    one = a = b = c = 0.0
+    for run in range(run_count):
+        if run > 0:
+            rows = program.group_rows[program.group[runs[run]]]
+            one, a, b = inverse_row[rows[0]], inverse_row[rows[1]], inverse_row[rows[2]]
+            c = inverse_row[rows[3]] - inverse_row[rows[4]]
+            if abs(one) + abs(a) + abs(b) + abs(c) < 1e-11:
+                continue
+        touched[count] = run
+        count += 1
+        for j in range(runs[run], runs[run + 1]):
+            if run > 0:
+                total = one + a * shape[j, 0] + b * shape[j, 1] + c * shape[j, 2]
+            else:
+                total = 0.0
+                for k in range(start[j], start[j + 1]):
+                    total += program.value[k] * inverse_row[program.row[k]]
+            slope[j], rate, room = total, sign * way[j] * total, way[j] * reduced[j]
+            if (room <= reach * rate) & (rate > _PIVOT):
+                candidates[found], reach = j, min(reach, (max(room, 0.0) + _FEASIBLE) / rate)
+                found += 1
+    largest, entering = 0.0, -1
+    for j in candidates[:found]:
         if way[j] * reduced[j] <= reach * abs(slope[j]) and abs(slope[j]) > largest:
             entering, largest = int(j), abs(slope[j])
-    return entering
+    return count, entering
 
 
 @compiled

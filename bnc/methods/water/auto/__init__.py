@@ -12,6 +12,12 @@ __all__ = ["FlowBox", "Search", "solve"]
 
 
 def solve(problem: PipeNetwork, run: Run, choice: Choice) -> None:
+    if choice.cuts is not None:
+        from bnc.methods.water import hull
+
+        run.note("Cut families were chosen, so the method 'hull' ran: 'auto' itself uses none.")
+        hull.solve(problem, run, choice)
+        return
     designers = (
         DefaultDesigners(problem, run)
         if choice.heuristics is None

@@ -24,7 +24,6 @@ from bnc.problems.base import Floats, Ints
 _PENALTY = 1e4
 _HEAD_PENALTY = 100.0
 _ENERGY_PENALTY = 30.0
-_POINT_ENTRIES = 5
 
 
 class Points(NamedTuple):
@@ -41,7 +40,10 @@ def empty_lp(model: Model, nodes: int) -> tuple[Program, Iterate, Points]:
     rows = 2 * pipes + junctions + 1
     first = 3 * rows + junctions
     capacity = first + 6 * len(model.pipe_of) + 12 * rows
-    program, iterate = empty_program(rows, capacity, _POINT_ENTRIES * capacity)
+    own = np.arange(pipes)
+    ends = [np.where(end < junctions, 2 * pipes + end, rows) for end in (model.end, model.start)]
+    group_rows = np.column_stack([own, pipes + own, np.full(pipes, rows - 1), *ends])
+    program, iterate = empty_program(rows, first, capacity, group_rows)
 
     penalty = np.full(rows, _PENALTY)
     penalty[pipes : 2 * pipes], penalty[-1] = _HEAD_PENALTY, _ENERGY_PENALTY
@@ -69,9 +71,10 @@ def _put(
     pipes, junctions, pipe = len(model.start), len(model.demand), model.pipe_of[option]
     row, value, k = program.row, program.value, np.int64(program.start[j])
     loss = loss_at(model, option, flow)
+    energy = flow * (loss - model.lift[pipe])
     row[k], value[k] = pipe, 1.0
     row[k + 1], value[k + 1] = pipes + pipe, loss
-    row[k + 2], value[k + 2] = 2 * pipes + junctions, flow * (loss - model.lift[pipe])
+    row[k + 2], value[k + 2] = 2 * pipes + junctions, energy
     k += 3
     if model.start[pipe] < junctions:
         row[k], value[k] = 2 * pipes + model.start[pipe], -flow
@@ -79,7 +82,8 @@ def _put(
     if model.end[pipe] < junctions:
         row[k], value[k] = 2 * pipes + model.end[pipe], flow
         k += 1
-    program.start[j + 1] = k
+    program.start[j + 1], program.group[j] = k, pipe
+    program.shape[j, 0], program.shape[j, 1], program.shape[j, 2] = loss, energy, flow
     program.cost[j], program.upper[j] = model.extra_cost[option] / unit, np.inf
     points.option[j], points.flow[j] = option, flow
 
@@ -129,7 +133,8 @@ def load(
             option = column - points.first
             _put(model, program, points, j, option, flow, unit)
             i = listed[option]
-            if i >= count or options[i] != option or not flows[i, 0] - 1e-9 <= flow <= flows[i, 1] + 1e-9:
+            is_listed = i < count and options[i] == option
+            if not (is_listed and flows[i, 0] - 1e-9 <= flow <= flows[i, 1] + 1e-9):
                 program.upper[j] = 0.0
             iterate.basis[position] = j
             j += 1

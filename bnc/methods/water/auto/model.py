@@ -43,6 +43,10 @@ class Model(NamedTuple):
     """By option: the true loss is within this of the table's straight lines."""
     steepest: Floats
     """By option: the greatest slope of those lines."""
+    base_cost: float
+    """The cost of every pipe's cheapest option."""
+    dearest: float
+    """No design's extra cost is as high."""
     flow_unit: float
     head_unit: float
     datum: float
@@ -62,7 +66,7 @@ def model_of(network: PipeNetwork, bounds: Bounds) -> Model:
     # A convex function lies below its chord by at most twice as much as at the middle.
     sag = (convex[:, :-2:2] + convex[:, 2::2] - 2 * convex[:, 1::2]).max(axis=1)
     error = sag.clip(min=0) + losses.defect
-    for option in np.flatnonzero(losses.defect > 1e-3 * head_unit):
+    for option in np.flatnonzero(losses.defect > 1e-3 * head_unit).tolist():
         error[option] = min(error[option], _sampled_error(losses, option, step[option]))
     error += 1e-9 * loss[:, -1]
 
@@ -70,6 +74,7 @@ def model_of(network: PipeNetwork, bounds: Bounds) -> Model:
     fixed_head[:junctions] = 0.0
     series, sign, offset = series_of(network)
     cheapest = np.minimum.reduceat(network.cost, network.first[:-1])
+    extra_cost = network.cost - cheapest[network.pipe_of]
     return Model(
         start=network.start,
         end=network.end,
@@ -79,11 +84,13 @@ def model_of(network: PipeNetwork, bounds: Bounds) -> Model:
         series_offset=offset / flow_unit,
         demand=network.demand[:junctions] / flow_unit,
         pipe_of=network.pipe_of,
-        extra_cost=network.cost - cheapest[network.pipe_of],
+        extra_cost=extra_cost,
         step=step / flow_unit,
         loss=np.hstack([-loss[:, :0:-1], loss]) / head_unit,
         error=error / head_unit + 1e-9,
         steepest=np.diff(loss).max(axis=1) / step * (flow_unit / head_unit),
+        base_cost=float(cheapest.sum()),
+        dearest=float(np.maximum.reduceat(extra_cost, network.first[:-1]).sum()) * (1 + 1e-9),
         flow_unit=flow_unit,
         head_unit=head_unit,
         datum=datum,

@@ -21,7 +21,7 @@ _WORK_PER_CALL = 30_000_000
 _ROUNDS = 4
 _REPEATS = 3
 _WORTH_REPEATING = 0.8
-_ACCURACY = 0.05
+_ACCURACY = 0.15
 
 
 class Stopped(Exception):
@@ -57,7 +57,7 @@ class Relaxation:
         self._ranges, self._by_node = np.zeros((pipes, 4)), np.zeros((nodes, 2))
         self._prices = np.zeros((pipes, 4)), np.zeros(nodes), np.zeros((options, 3))
         self._listed = np.zeros(options, np.int64)
-        self._first_basis = np.array([np.arange(rows), np.zeros(rows), np.ones(rows)])
+        self._first_basis: Floats = np.array([np.arange(rows), np.zeros(rows), np.ones(rows)])
 
     def bound(self, box: Box, cutoff: float, parent: Node | None = None) -> Node | None:
         """None if every design in the box costs more than `cutoff`. Overwrites the box."""
@@ -99,7 +99,7 @@ class Relaxation:
         """Improves the multipliers until they are good enough. Returns their bound."""
         model, program, iterate, points = self.model, self._program, self._iterate, self._points
         columns = load(model, box, count, basis, unit, program, iterate, points, self._listed)
-        rows, stop_at, tolerance = len(program.rhs), limit + 0.01, 1e-5
+        rows, stop_at, tolerance = len(program.rhs), limit + 0.01, 3e-5
         rounds = 0
         budget = 20 * rows
         while True:
@@ -129,7 +129,7 @@ class Relaxation:
                 return value
             if rounds >= _ROUNDS * (2 if objective > limit else 1):
                 return value
-            tolerance = min(wanted / rows, 1e-5)
+            tolerance = min(3 * wanted / rows, 1e-3)
             before, minima = columns, self._prices[2]
             columns = add_best_points(
                 model, box, count, minima, tolerance, unit, program, iterate, points, columns

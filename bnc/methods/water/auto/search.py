@@ -57,8 +57,7 @@ class Search:
             self._box.flows[:, 1] = np.minimum(self._box.flows[:, 1], high + MARGIN)
         self.relaxation = Relaxation(model, len(network.nodes), run.should_stop)
         self._brancher = Brancher(self.relaxation)
-        self._base = float(np.minimum.reduceat(network.cost, network.first[:-1]).sum())
-        self._dearest = float(np.maximum.reduceat(model.extra_cost, network.first[:-1]).sum())
+        self._base = model.base_cost
         self._grain = grain_of(model.extra_cost)
         self.finished = False
         self.bound = self._base
@@ -120,7 +119,7 @@ class Search:
         """The greatest extra cost of a design that is still worth finding."""
         objective = self._run.objective
         if objective is None:
-            return self._dearest * (1 + 1e-9)
+            return self.model.dearest
         return objective - self._base - self._slack(objective)
 
     def _slack(self, objective: float) -> float:

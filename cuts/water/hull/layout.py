@@ -1,0 +1,60 @@
+"""The variables of the hull master."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from bnc.problems.base import Floats, Ints
+from bnc.problems.plugins import Row
+from bnc.problems.water.layout import Layout
+from bnc.problems.water.losses import Line
+from bnc.problems.water.network import PipeNetwork
+
+
+class Pieces(NamedTuple):
+    """A piece is one option with flow one way, of a size from `low` to `high` > 0."""
+
+    option: Ints
+    way: Floats
+    """+1 from the pipe's start to its end, or -1."""
+    low: Floats
+    high: Floats
+
+
+@dataclass
+class HullLayout(Layout):
+    """Each piece has a share, a flow and a loss, which are all zero unless the design takes it."""
+
+    network: PipeNetwork
+    pieces: Pieces
+    flow_unit: float
+    share: Ints
+    flow: Ints
+    """By pipe, signed, in `flow_unit`."""
+    head: Ints
+    """By node, in the network's `head_scale` above its lowest minimum head."""
+    piece_share: Ints
+    piece_flow: Ints
+    """As a fraction of the piece's `high`."""
+    piece_loss: Ints
+    """In the network's `head_scale`."""
+
+    def flows(self, values: Floats) -> Floats:
+        return values[self.flow] * self.flow_unit
+
+    def excess(self, values: Floats, pieces: Ints, line: Line) -> Floats:
+        """By how much each piece's loss is above its line, in the loss variable's units."""
+        flows = values[self.piece_flow[pieces]] * self.pieces.high[pieces]
+        on_line = line.slope * flows + line.intercept * values[self.piece_share[pieces]]
+        return values[self.piece_loss[pieces]] - on_line / self.network.head_scale
+
+    def loss_row(
+        self, piece: int, slope: float, intercept: float, *, above: bool, local: bool = False
+    ) -> Row:
+        """The piece's loss is above, or else below, slope · flow + intercept · share."""
+        scale, sign = self.network.head_scale, 1.0 if above else -1.0
+        variables = self.piece_loss[piece], self.piece_flow[piece], self.piece_share[piece]
+        per_flow = slope * self.pieces.high[piece] / scale
+        coefficients = sign, -sign * per_flow, -sign * intercept / scale
+        return Row(variables, coefficients, lower=0.0, local=local)
