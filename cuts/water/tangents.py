@@ -76,7 +76,7 @@ def steepest_contacts(layout: PaperLayout, values: Floats) -> Iterator[tuple[Con
     for way in FORWARD, BACKWARD:
         flows = values[layout.flow[way]].clip(0, 1) * layout.reach[way]
         losses, _ = network.losses.loss_and_slope(np.arange(len(flows)), flows, convex=True)
-        options = np.lexsort((-losses, network.pipe_of))[network.first[:-1]]
+        options = network.chosen(network.argmin(-losses))
         violations = losses[options] / layout.head_unit - values[layout.drop[way]]
         for option, violation in zip(options.tolist(), violations.tolist(), strict=True):
             if flows[option] > 1e-9 * layout.reach[way, option]:

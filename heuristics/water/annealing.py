@@ -17,6 +17,7 @@ from bnc.problems.base import Design, Floats, Ints
 from bnc.problems.water.network import PipeNetwork
 
 STAGES = 60
+CLOSING = 0.9
 SLICE_WORK = 2_000_000
 """Moves times nodes and pipes, in one call of the compiled loop: a tenth of a second at most."""
 
@@ -29,7 +30,8 @@ class Schedule(NamedTuple):
     broken_share: tuple[float, float]
 
 
-FROM_SCRATCH = Schedule((1.3, 0.06), (0.35, 0.03))
+# Heat suits large networks, and soft limits suit those where velocities bind. Runs take turns.
+FROM_SCRATCH = Schedule((2.5, 0.05), (0.35, 0.03)), Schedule((1.0, 0.1), (0.7, 0.1))
 REHEAT = Schedule((0.35, 0.02), (0.25, 0.03))
 
 
@@ -45,7 +47,10 @@ def anneal(
     slices = STAGES * math.ceil(moves / walker.slice_moves) or 1
     pace = min(max(30 / sweeps, 0.01), 0.5)  # A short walk has to find its prices quickly.
     first, last = np.transpose(schedule)
-    for temperature, broken in np.geomspace(first, last, slices).tolist():
+    for done, (temperature, broken) in enumerate(np.geomspace(first, last, slices).tolist()):
+        if done >= CLOSING * slices:
+            # Of very many limits, some are always broken until their prices stop falling.
+            pace, broken = max(pace, min(100 / sweeps, 1.0)), 0.0
         step = typical_step(network, walker.walk.options)
         climate = temperature * step, math.exp(pace * (1 - broken)), math.exp(-pace * broken)
         walker.advance(rng, math.ceil(moves * STAGES / slices), step, climate)

@@ -27,8 +27,7 @@ class Rounding(Heuristic):
             return
         network = self._layout.network
         enough = point.values[self._layout.share] >= 1 / network.counts[network.pipe_of] - 1e-6
-        first = network.first[:-1]
-        design = np.lexsort((~enough, network.pipe_of))[first] - first
+        design = network.argmin(np.where(enough, 0.0, 1.0))
         repaired = repair(network, design, best=state.objective)
         if repaired is not None:
             yield repaired

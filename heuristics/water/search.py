@@ -33,11 +33,11 @@ def designs(
     polished = None
     for run in count():
         sweeps = min(int(FIRST_SWEEPS * GROWTH ** min(run, 100)), MOST_SWEEPS)
-        design = network.counts - 1 if state.incumbent is None else state.incumbent
-        for design in anneal(network, state.rng, design, sweeps, FROM_SCRATCH):  # noqa: B020
+        design = origin = network.counts - 1 if state.incumbent is None else state.incumbent
+        for design in anneal(network, state.rng, origin, sweeps, FROM_SCRATCH[run % 2]):
             yield design
-        # Every other time the run's own best is refined, which lets a new layout catch up.
-        if run % 2 and state.incumbent is not None:
+        # Mostly the run's own best is refined, which lets a new layout of flows catch up.
+        if run % 3 == 2 and state.incumbent is not None:
             design = state.incumbent
         yield from anneal(network, state.rng, design, sweeps // 2, REHEAT)
         best = state.incumbent

@@ -21,15 +21,15 @@ def size_by_velocity(network: PipeNetwork) -> Iterator[Design]:
     typical = np.quantile(network.velocities(widest), 0.9)
     if typical == 0:
         return
-    first = network.first[:-1]
+    dearest = network.cost.max() or 1.0
     for velocity in typical * np.geomspace(0.3, 30, VELOCITIES):
         capacity = np.minimum(network.flow_at_velocity(velocity), network.flow_limit)
         design = widest
         for _ in range(ROUNDS):
             flows = np.abs(network.analyse(design).flows)[network.pipe_of]
             # The cheapest option that is wide enough, or else the one that comes nearest.
-            order = np.lexsort((network.cost, (flows - capacity).clip(min=0), network.pipe_of))
-            previous, design = design, order[first] - first
+            rank = np.where(flows <= capacity, network.cost / dearest, flows / capacity)
+            previous, design = design, network.argmin(rank)
             if (design == previous).all():
                 break
         yield design

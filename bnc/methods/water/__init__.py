@@ -30,6 +30,7 @@ def _method(package: str, function: str) -> Method:
 
 METHODS = {
     "auto": _method("auto", "solve"),
+    "hull": _method("hull", "solve"),
     "paper": _method("paper", "solve"),
     "paper-v1": _method("paper", "solve_v1"),
     "paper-v2": _method("paper", "solve_v2"),

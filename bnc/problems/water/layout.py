@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 
-import numpy as np
-
 from bnc.problems.base import Design, Floats, Ints
 from bnc.problems.water.network import PipeNetwork
 
@@ -23,6 +21,4 @@ class Layout(ABC):
 
     def design(self, values: Floats) -> Design:
         """Each pipe's option of largest share."""
-        network = self.network
-        order = np.lexsort((-values[self.share], network.pipe_of))
-        return order[network.first[:-1]] - network.first[:-1]
+        return self.network.argmin(-values[self.share])

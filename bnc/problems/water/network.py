@@ -84,6 +84,14 @@ class PipeNetwork(Problem):
             raise ValueError("a design needs the position of one option for each pipe")
         return self.first[:-1] + positions
 
+    def argmin(self, values: Floats) -> Design:
+        """Gives each pipe its option of least value; of equals, the first."""
+        first = self.first[:-1]
+        least = values == np.minimum.reduceat(values, first)[self.pipe_of]
+        return (
+            np.minimum.reduceat(np.where(least, np.arange(len(values)), len(values)), first) - first
+        )
+
     def sizes(self, design: Design) -> list[Size]:
         return [pipe.options[int(k)] for pipe, k in zip(self.pipes, design, strict=True)]
 
@@ -156,6 +164,10 @@ class PipeNetwork(Problem):
         return np.array(positions, dtype=np.int64)
 
     def digest(self) -> str:
+        return self._digest
+
+    @cached_property
+    def _digest(self) -> str:
         if isinstance(self.law, ConvexLaw):
             law: Any = self.losses.samples[::100]
         else:
