@@ -65,7 +65,7 @@ def sections_of(source: Source) -> defaultdict[str, list[Entry]]:
         if words[0].startswith("["):
             name = "".join(words).upper()[1:].partition("]")[0]
             if name == "END":
-                break
+                return sections
             if name not in SECTIONS:
                 raise source.error(number, unknown_name("section", name, sorted(SECTIONS)))
             current = name
@@ -73,4 +73,9 @@ def sections_of(source: Source) -> defaultdict[str, list[Entry]]:
             raise source.error(number, f"{words[0][:40]!r} comes before the first [SECTION]")
         else:
             sections[current].append(Entry(source, number, words, line.span(1)))
+    # [END] is optional, but a file cut off before its [OPTIONS] would silently be read in gallons.
+    if not source.text.endswith("\n") and not any(e.says("UNIT") for e in sections["OPTIONS"]):
+        raise source.error(
+            None, "the file seems cut off: it stops mid-line, with no Units or [END]"
+        )
     return sections

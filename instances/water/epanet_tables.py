@@ -7,13 +7,13 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, TypeAlias
 
 from bnc.errors import InputError
 from bnc.instances.document import Node
 from bnc.instances.source import Source
-from bnc.instances.table import Table
+from bnc.instances.table import Record, Table, column_name
 from bnc.instances.water.epanet_units import FOOT, INCH, quantity, split_unit
 
 Rows: TypeAlias = list[dict[str, Any]]
@@ -37,7 +37,7 @@ def read_sizes(given: TableOrPath) -> Rows:
                 {k: table.number(row.line, k, cell) for k, cell in row.cells.items() if cell},
                 f"line {row.line}",
             )
-            for row in table.records([key], [name for name in SIZE_COLUMNS if name != key])
+            for row in _records(table, key, SIZE_COLUMNS)
         ]
     else:
         nodes = _inline("sizes", given)
@@ -52,7 +52,7 @@ def read_pressures(given: TableOrPath, units: Mapping[str, float]) -> Rows:
         table = Table(Source.open(given))
         key = _first_header(table, ID_COLUMNS, "junction and min_pressure")
         nodes = []
-        for row in table.records([key], LIMIT_COLUMNS):
+        for row in _records(table, key, LIMIT_COLUMNS):
             cells = {"junction": row.cells[key]}
             for name in LIMIT_COLUMNS:
                 if row.cells.get(name):
@@ -92,6 +92,21 @@ def _with_decimal_point(table: Table, line: int, column: str, cell: str) -> str:
     if unit and re.fullmatch(r"[+-]?\d+[.,](\d{1,2}|\d{4,})", number):
         return cell.replace(",", ".")
     return f"{table.number(line, column, number or cell)!r}{unit}"
+
+
+def _records(table: Table, key: str, others: Sequence[str]) -> Iterator[Record]:
+    """Passes over columns of remarks. An unknown column of figures may matter, and is an error."""
+    known = list(dict.fromkeys([key, *others]))
+    header = table.header([key]) or table.lines[0]
+    figures = {
+        position
+        for line in table.lines
+        for position, cell in enumerate(line.cells)
+        if line.number > header.number and table.parse(split_unit(cell)[0]) is not None
+    }
+    remarks = [column_name(cell) for k, cell in enumerate(header.cells) if k not in figures]
+    for row in table.records([key], [*known[1:], *(name for name in remarks if name not in known)]):
+        yield Record(row.line, {name: cell for name, cell in row.cells.items() if name in known})
 
 
 def _first_header(table: Table, names: Sequence[str], example: str) -> str:

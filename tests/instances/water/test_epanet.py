@@ -247,6 +247,22 @@ def test_bad_options_are_explained(options, message):
         read(village(), **options)
 
 
+def test_a_price_list_may_have_remarks_but_no_unknown_figures(tmp_path):
+    """A column of words changes nothing, while a misnamed roughness must not be dropped."""
+    path = tmp_path / "s.csv"
+    path.write_text("name,diameter_mm,cost_per_m,remarks\nDN 100,100,20,in stock\n")
+    assert read(village(), sizes=path).options["sizes"] == SIZES[:1]
+    path.write_text("diameter_mm,cost_per_m,C\n100,20,140\n")
+    with pytest.raises(InputError, match="unknown column 'c'"):
+        read(village(), sizes=path)
+
+
+def test_a_file_cut_off_before_its_units_is_refused():
+    """It would otherwise be read in feet and gallons."""
+    with pytest.raises(InputError, match="cut off"):
+        read(village().partition("0   Closed")[0])
+
+
 def test_a_damaged_file_is_read_or_refused_in_one_line():
     """Seeded damage to the words of a file never ends in another kind of error."""
     rng, refusals = random.Random(0), []
