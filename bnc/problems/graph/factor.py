@@ -14,13 +14,16 @@ Solver = Callable[[Floats], Floats]
 """Applies the pseudo-inverse L⁺ to a vector, or to each column of a matrix."""
 
 _WIDE_WEIGHTS = 1e9
-"""Past this ratio of weights, an ordinary factorisation loses the light edges to rounding."""
+
+
+def has_wide_weights(edges: Edges) -> bool:
+    """Whether sums of these weights lose the light ones to rounding."""
+    return bool(edges.weights.max() > _WIDE_WEIGHTS * edges.weights.min())
 
 
 def pseudo_inverse(edges: Edges) -> Solver:
     """Factors the Laplacian once, with one node grounded."""
-    wide = edges.weights.max() > _WIDE_WEIGHTS * edges.weights.min()
-    grounded = _star_mesh(edges) if wide else _sparse_lu(edges)
+    grounded = _star_mesh(edges) if has_wide_weights(edges) else _sparse_lu(edges)
 
     def solve(currents: Floats) -> Floats:
         potentials = grounded(currents - currents.mean(axis=0))

@@ -101,16 +101,22 @@ class GraphProblem(Problem):
         mask = self.design(design) if isinstance(design, Mapping) else design
         return naming.networkx_graph(self, np.asarray(mask, dtype=bool))
 
+    @property
+    def stated_budget(self) -> int | None:
+        """The user's edge budget, or a tree's n − 1 where nothing else limits the edges."""
+        limits = self.limits
+        if limits.budget is not None:
+            return limits.budget
+        unlimited = limits.cost_budget is None and not self.is_cycle and not len(self.existing)
+        return self.size - 1 if unlimited else None
+
     @cached_property
     def budget(self) -> int:
         """The most edges that a design adds, by all the limits together."""
-        limits = self.limits
         most = [len(self.candidates)]
-        if limits.budget is not None:
-            most.append(limits.budget)
-        elif limits.cost_budget is None and limits.topology is None and not len(self.existing):
-            most.append(self.size - 1)
-        if limits.cost_budget is not None:
+        if self.stated_budget is not None:
+            most.append(self.stated_budget)
+        if self.limits.cost_budget is not None:
             most.append(int((np.cumsum(np.sort(self.costs)) <= self.cost_limit).sum()))
         most.append(int(np.maximum(self.spare_degrees, 0).sum()) // 2)
         return min(most)

@@ -8,7 +8,7 @@ import numpy as np
 
 from bnc.problems.base import Floats, Ints
 from bnc.problems.graph.edges import Edges
-from bnc.problems.graph.factor import Solver, pseudo_inverse
+from bnc.problems.graph.factor import Solver, has_wide_weights, pseudo_inverse
 
 DENSE_SIZE = 150
 """Up to so many nodes, dense matrices are the faster."""
@@ -34,32 +34,40 @@ def lowest(edges: Edges, count: int = 1, solve: Solver | None = None) -> Spectru
         return _zeros(labels, count)
     size = edges.size
     count = min(count, size - 1)
-    if size > DENSE_SIZE:
-        vectors = _lanczos(solve or pseudo_inverse(edges), size, min(count, size // 2))
-    else:
+    if size <= DENSE_SIZE:
         values, vectors = np.linalg.eigh(edges.laplacian())
         if values[1] > _WELL_CONDITIONED * values[-1]:
-            vectors = vectors[:, 1 : count + 1]
-        else:
-            inverse = (solve or pseudo_inverse(edges))(np.eye(size))
-            top, vectors = np.linalg.eigh(inverse)
-            # Directions that the inverse shrinks to rounding noise mix with the constant one.
-            count = min(count, int((top > 1e-12 * top[-1]).sum()))
-            vectors = vectors[:, ::-1][:, :count]
+            return _by_energy(edges, vectors[:, 1 : count + 1])
+    solve = solve or pseudo_inverse(edges)
+    if size <= DENSE_SIZE:
+        flexibilities, vectors = np.linalg.eigh(solve(np.eye(size)))
+    else:
+        flexibilities, vectors = _lanczos(solve, size, min(count, size // 2))
+    # Directions that the inverse shrinks to rounding noise mix with the constant one.
+    kept = np.flatnonzero(flexibilities > 1e-12 * flexibilities[-1])[::-1][:count]
+    spectrum = _by_energy(edges, vectors[:, kept])
+    # Across a very heavy edge, even the rounding of a vector's entries stores energy.
+    return (
+        spectrum._replace(values=1 / flexibilities[kept]) if has_wide_weights(edges) else spectrum
+    )
+
+
+def _by_energy(edges: Edges, vectors: Floats) -> Spectrum:
+    """Takes the values from Rayleigh quotients, which square the vectors' error."""
     vectors = vectors - vectors.mean(axis=0)
     vectors /= np.linalg.norm(vectors, axis=0)
-    # A Rayleigh quotient squares the vector's error.
     return Spectrum(edges.energies(vectors).sum(axis=0), vectors)
 
 
-def _lanczos(solve: Solver, size: int, count: int) -> Floats:
+def _lanczos(solve: Solver, size: int, count: int) -> tuple[Floats, Floats]:
     from scipy.sparse.linalg import LinearOperator, eigsh
 
     start = np.random.default_rng(0).standard_normal(size)
     # ARPACK's test for convergence turns absolute for tiny eigenvalues.
     scale = np.linalg.norm(start) / np.linalg.norm(solve(start))
     operator = LinearOperator((size, size), lambda vector: scale * solve(vector), dtype=np.float64)
-    return eigsh(operator, count, which="LA", v0=start, tol=1e-9)[1][:, ::-1]
+    values, vectors = eigsh(operator, count, which="LA", v0=start, tol=1e-9)
+    return values / scale, vectors
 
 
 def _zeros(labels: Ints, count: int) -> Spectrum:

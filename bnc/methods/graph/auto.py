@@ -1,0 +1,82 @@
+"""The default: the fastest method that fits the problem."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+from bnc.cuts.graph import FAMILIES
+from bnc.engine.run import Run
+from bnc.heuristics.graph import HEURISTICS
+from bnc.methods.choice import Choice
+from bnc.methods.graph import cutting_planes as scip
+from bnc.methods.graph.relaxations.outer import relax
+from bnc.methods.graph.screening import ceiling, screen
+from bnc.problems.graph import GraphProblem
+from bnc.problems.plugins import Heuristic, Point
+
+_FEW_DESIGNS = 10_000
+"""SCIP is through so few before the compiled search has loaded."""
+
+_RELAXATION_ROUNDS = 300
+
+
+def auto(problem: GraphProblem, run: Run, choice: Choice) -> None:
+    """Effective masses for a plain spanning tree, and else the covering search.
+
+    The cutting-plane master takes over from either, and runs alone when the user picks its cuts.
+    """
+    if choice.cuts is not None:
+        scip.cutting_planes(problem, run, choice)
+        return
+    choice.check_names(FAMILIES, HEURISTICS)
+    if not screen(problem, run):
+        return
+    run.tighten(ceiling(problem))
+    if problem.is_plain_tree and _solve_tree(problem, run, choice):
+        return
+    heuristics = choice.make_heuristics(HEURISTICS, scip.ALL_HEURISTICS, scip.plain_layout(problem))
+    _start(problem, run, heuristics)
+    if run.should_stop() or (not _has_few_designs(problem) and _cover(problem, run, heuristics)):
+        return
+    top = run.bound or ceiling(problem)
+    scip.search(
+        problem, run, top, lambda at: choice.make_cuts(FAMILIES, scip.STRONG_CUTS, at), heuristics
+    )
+
+
+def _solve_tree(problem: GraphProblem, run: Run, choice: Choice) -> bool:
+    from bnc.methods.graph import trees
+
+    if choice.heuristics:
+        for heuristic in choice.make_heuristics(HEURISTICS, (), scip.plain_layout(problem)):
+            if heuristic.at_start:
+                run.try_heuristic(heuristic)
+    return trees.solve(problem, run, local_search=choice.heuristics is None)
+
+
+def _start(problem: GraphProblem, run: Run, heuristics: Sequence[Heuristic]) -> None:
+    """A first design, the relaxation's bound, and then the heuristics that work from its point."""
+    for heuristic in heuristics:
+        if heuristic.at_start and not heuristic.every:
+            run.try_heuristic(heuristic)
+    if run.incumbent is None:
+        scip.find_design(problem, run)
+    if run.should_stop():
+        return
+    rounds = min(_RELAXATION_ROUNDS, 3 * problem.size)
+    values = relax(problem, run, rounds=rounds, tolerance=1e-4)
+    for heuristic in heuristics:
+        if heuristic.every:
+            run.try_heuristic(heuristic, None if values is None else Point(values, False, run))
+
+
+def _has_few_designs(problem: GraphProblem) -> bool:
+    count = len(problem.candidates)
+    return count <= 100 and math.comb(count, min(problem.budget, count // 2)) <= _FEW_DESIGNS
+
+
+def _cover(problem: GraphProblem, run: Run, heuristics: Sequence[Heuristic]) -> bool:
+    from bnc.methods.graph.covering.search import solve
+
+    return solve(problem, run, [heuristic for heuristic in heuristics if heuristic.every])

@@ -1,0 +1,120 @@
+"""The graph, condensed to the few shapes that a Fiedler vector can take."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bnc.problems.base import Floats, Ints
+from bnc.problems.graph import Edges, GraphProblem
+from bnc.problems.graph.spectrum import lowest
+
+ALL_MODES = 40
+"""Up to so many nodes, the modes alone span every vector."""
+
+MOST_MODES = 130
+
+
+class Condensed(NamedTuple):
+    """Quadratic forms on a basis of vectors ⊥ 1, in a unit near the level sought.
+
+    The basis starts with the existing graph's low modes. If those are not all its modes, one
+    more vector follows for each candidate: how the other modes respond to a current through it.
+    An eigenvector of any design, at the level, is a sum of these. Any other sum is still a
+    vector, so its row is valid however roughly the basis was computed.
+    """
+
+    differences: Floats
+    """√w·(vᵢ − vⱼ), by basis vector and candidate."""
+    by_edge: Floats
+    """Its transpose, for the modes."""
+    energy: Floats
+    """vᵀL₀v."""
+    norm: Floats
+    """vᵀv."""
+
+
+def condense(problem: GraphProblem, level: float, unit: float) -> Condensed | None:
+    """None if the existing graph has too many modes below the level."""
+    existing = problem.existing
+    modes = _modes(existing, level)
+    if modes is None:
+        return None
+    basis = modes
+    if modes.shape[1] < problem.size - 1 and len(existing):
+        basis = np.hstack([modes, _responses(problem, modes, level, unit)])
+    differences = problem.candidates.differences(basis) / np.sqrt(unit)
+    stretches = existing.differences(basis)
+    return Condensed(
+        np.ascontiguousarray(differences.T),
+        np.ascontiguousarray(differences[:, : modes.shape[1]]),
+        stretches.T @ stretches / unit,
+        basis.T @ basis,
+    )
+
+
+def condensing_seconds(problem: GraphProblem) -> float:
+    """A generous estimate, as the work cannot be interrupted."""
+    return 2e-10 * problem.size * len(problem.candidates) ** 2 if len(problem.existing) else 0.0
+
+
+def _modes(existing: Edges, level: float) -> Floats | None:
+    """An orthonormal basis ⊥ 1 of the modes up to well above the level."""
+    size, labels = existing.size, existing.components()
+    if labels.max() > MOST_MODES:
+        return None
+    if size <= MOST_MODES:
+        complement = _orthonormal(np.eye(size)[:, 1:])
+        values, vectors = np.linalg.eigh(complement.T @ existing.laplacian() @ complement)
+        count = max(int((values < 2 * level).sum()), 1)
+        every = size <= ALL_MODES or 2 * count > size
+        return complement @ (vectors if every else vectors[:, :count])
+    found = [(labels[:, None] == np.arange(labels.max())).astype(np.float64)]
+    for label in range(labels.max() + 1):
+        vectors = _component_modes(existing, np.flatnonzero(labels == label), 2 * level)
+        found.append(vectors)
+        if sum(block.shape[1] for block in found) > MOST_MODES:
+            return None
+    return _orthonormal(np.hstack(found))
+
+
+def _component_modes(existing: Edges, members: Ints, ceiling: float) -> Floats:
+    if len(members) == 1:
+        return np.zeros((existing.size, 0))
+    number = np.full(existing.size, -1)
+    number[members] = np.arange(len(members))
+    inside = existing[number[existing.tails] >= 0]
+    part = Edges(len(members), number[inside.tails], number[inside.heads], inside.weights)
+    count = 8
+    while True:
+        values, vectors = lowest(part, count)
+        if len(values) < count or values[-1] >= ceiling or count > MOST_MODES:
+            break
+        count *= 3
+    kept = max(int((values < ceiling).sum()), int(len(members) == existing.size))
+    embedded = np.zeros((existing.size, kept))
+    embedded[members] = vectors[:, :kept]
+    return embedded
+
+
+def _responses(problem: GraphProblem, modes: Floats, level: float, unit: float) -> Floats:
+    from scipy.sparse import eye_array
+    from scipy.sparse.linalg import splu
+
+    def deflated(vectors: Any) -> Floats:
+        vectors -= vectors.mean(axis=0)
+        vectors -= modes @ (modes.T @ vectors)
+        return vectors
+
+    candidates = problem.candidates
+    currents, each = np.zeros((problem.size, len(candidates))), np.arange(len(candidates))
+    currents[candidates.tails, each] = np.sqrt(candidates.weights / unit)
+    currents[candidates.heads, each] = -np.sqrt(candidates.weights / unit)
+    # The nudge keeps the level off an eigenvalue of the existing graph, which it often equals.
+    shifted = problem.existing.sparse_laplacian() - level * (1 + 1e-8) * eye_array(problem.size)
+    return deflated(splu(shifted.tocsc() / unit).solve(deflated(currents)))
+
+
+def _orthonormal(vectors: Floats) -> Floats:
+    return np.linalg.qr(vectors - vectors.mean(axis=0))[0]

@@ -1,0 +1,176 @@
+"""Finds a vector in which a fractional design is soft."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bnc.methods.graph.covering.compiled import inner
+from bnc.methods.graph.covering.condensed import Condensed
+from bnc.problems.base import Floats, Ints
+
+_MODULUS = 2**31 - 1
+
+
+class Workspace(NamedTuple):
+    flexibility: Floats
+    coupling: Floats
+    matrix: Floats
+    factor: Floats
+    coefficients: Floats
+    """The last vector found: its modes, then the responses of the edges in its support."""
+    members: Ints
+    random: Ints
+    """The state of a congruential generator, as its only entry."""
+
+
+def workspace(model: Condensed, most_support: int, seed: int) -> Workspace:
+    """Room for designs with so many edges in use."""
+    modes = model.by_edge.shape[1]
+    support = most_support if len(model.norm) > modes else 0
+    return Workspace(
+        np.zeros((support, support)),
+        np.zeros((modes, support)),
+        np.zeros((modes, modes)),
+        np.zeros((modes, modes)),
+        np.zeros(modes + support),
+        np.zeros(modes + support, np.int64),
+        np.array([1 + seed % (_MODULUS - 1)]),
+    )
+
+
+@inner
+def soft_vector(
+    model: Condensed,
+    space: Workspace,
+    support: Ints,
+    amounts: Floats,
+    level: float,
+    steps: int,
+    energies: Floats,
+) -> float:
+    """Seeks the least eigenvector, with each edge of the support at its amount.
+
+    Fills in the candidates' energies at unit length, and returns the existing edges' energy.
+    """
+    modes, vector = len(space.matrix), space.coefficients
+    count = _reduce(model, space, support, amounts, level)
+    shift = 0.1 * level if steps < 5 else 0.01 * level
+    for _ in range(40):
+        if _cholesky(space.matrix, space.factor, modes, shift):
+            break
+        shift *= 3.5
+    for i in range(modes):
+        space.random[0] = space.random[0] * 48271 % _MODULUS
+        vector[i] = space.random[0] / _MODULUS - 0.5
+    for _ in range(steps):
+        _forward(space.factor, vector, modes)
+        _backward(space.factor, vector, modes)
+        largest = 1e-100
+        for i in range(modes):
+            largest = max(largest, abs(vector[i]))
+        for i in range(modes):
+            vector[i] /= largest
+    currents = vector[modes:]
+    for k in range(count):
+        currents[k] = 0.0
+        for i in range(modes):
+            currents[k] -= space.coupling[i, k] * vector[i]
+    _backward(space.flexibility, currents, count)
+    for k in range(modes + count):
+        space.members[k] = k if k < modes else modes + support[k - modes]
+    return _measure(model, space.members[: modes + count], vector, energies)
+
+
+@inner
+def _reduce(
+    model: Condensed, space: Workspace, support: Ints, amounts: Floats, level: float
+) -> int:
+    """Writes L − level on the modes, as a Schur complement. Returns how many responses it took."""
+    modes, matrix = len(space.matrix), space.matrix
+    for i in range(modes):
+        for j in range(modes):
+            matrix[i, j] = model.energy[i, j]
+        matrix[i, i] -= level
+    if not len(space.flexibility):
+        for k in range(len(support)):
+            stretch = model.by_edge[support[k]]
+            for i in range(modes):
+                pull = amounts[k] * stretch[i]
+                for j in range(modes):
+                    matrix[i, j] += pull * stretch[j]
+        return 0
+    count = min(len(support), len(space.flexibility))
+    for k in range(count):
+        for j in range(k + 1):
+            space.flexibility[k, j] = model.differences[modes + support[k], support[j]]
+        space.flexibility[k, k] += 1.0 / amounts[k]
+    if not _cholesky(space.flexibility, space.flexibility, count, 1e-12):
+        return 0
+    for i in range(modes):
+        for k in range(count):
+            space.coupling[i, k] = model.by_edge[support[k], i]
+        _forward(space.flexibility, space.coupling[i], count)
+        for j in range(i + 1):
+            matrix[i, j] += _dot(space.coupling[i], space.coupling[j], count)
+    return count
+
+
+@inner
+def _measure(model: Condensed, members: Ints, vector: Floats, energies: Floats) -> float:
+    for e in range(len(energies)):
+        energies[e] = 0.0
+    energy = norm = energy_size = norm_size = 0.0
+    for k in range(len(members)):
+        i, weight = members[k], vector[k]
+        for e in range(len(energies)):
+            energies[e] += weight * model.differences[i, e]
+        for j in range(len(members)):
+            energy += weight * vector[j] * model.energy[i, members[j]]
+            norm += weight * vector[j] * model.norm[i, members[j]]
+        energy_size += weight * weight * model.energy[i, i]
+        norm_size += weight * weight * model.norm[i, i]
+    # What cancellation may have cost is charged against the row.
+    rounding = 1e-14 * len(members)
+    norm -= rounding * norm_size
+    if not 1e-200 < norm < 1e200:
+        return 1e30
+    for e in range(len(energies)):
+        energies[e] *= energies[e] / norm
+    return (energy + rounding * energy_size) / norm
+
+
+@inner
+def _cholesky(matrix: Floats, factor: Floats, size: int, shift: float) -> bool:
+    """Factors the lower triangle, keeping the diagonal inverted. False if it is not definite."""
+    for i in range(size):
+        for j in range(i):
+            factor[i, j] = (matrix[i, j] - _dot(factor[i], factor[j], j)) * factor[j, j]
+        pivot = matrix[i, i] + shift - _dot(factor[i], factor[i], i)
+        if pivot <= 1e-3 * shift:
+            return False
+        factor[i, i] = 1.0 / np.sqrt(pivot)
+    return True
+
+
+@inner
+def _forward(factor: Floats, vector: Floats, size: int) -> None:
+    for i in range(size):
+        vector[i] = (vector[i] - _dot(factor[i], vector, i)) * factor[i, i]
+
+
+@inner
+def _backward(factor: Floats, vector: Floats, size: int) -> None:
+    for i in range(size - 1, -1, -1):
+        vector[i] *= factor[i, i]
+        for j in range(i):
+            vector[j] -= factor[i, j] * vector[i]
+
+
+@inner
+def _dot(first: Floats, second: Floats, count: int) -> float:
+    total = 0.0
+    for k in range(count):
+        total += first[k] * second[k]
+    return total

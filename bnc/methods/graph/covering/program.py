@@ -1,0 +1,252 @@
+"""A node's LP: minimise cost · x with A x ≥ b and x within its bounds, by the dual simplex method.
+
+Row i has the slack variable m + i. Only a few rows are held; a new one replaces a slack one.
+Nothing is pruned on the simplex's word: `proven_bound` derives the bound from the rows again.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bnc.methods.graph.covering.compiled import inner
+from bnc.problems.base import Floats, Ints
+
+_HUGE = 1e30
+_FEASIBLE = 1e-9
+_PIVOT = 1e-7
+_RAY = 1e7
+"""How far the multipliers move along a direction that nothing blocks."""
+
+
+class Program(NamedTuple):
+    """One LP, or with a leading axis on every array, one for each depth of the search."""
+
+    rows: Floats
+    sides: Floats
+    inverse: Floats
+    basis: Ints
+    place: Ints
+    """Each variable's position in the basis, or −1."""
+    lower: Floats
+    upper: Floats
+    values: Floats
+    reduced: Floats
+    """Reduced costs. Those of the slacks are the rows' multipliers."""
+    used: Ints
+    """How many rows are held, as its only entry."""
+
+
+def allocate(depths: int, slots: int, edges: int) -> Program:
+    """Room for an LP of `slots` rows at each depth."""
+    variables = (depths, edges + slots)
+    return Program(
+        np.zeros((depths, slots, edges)),
+        np.zeros((depths, slots)),
+        np.zeros((depths, slots, slots)),
+        np.zeros((depths, slots), np.int64),
+        np.full(variables, -1),
+        np.zeros(variables),
+        np.tile(np.repeat([1.0, _HUGE], [edges, slots]), (depths, 1)),
+        np.zeros(variables),
+        np.zeros(variables),
+        np.zeros((depths, 1), np.int64),
+    )
+
+
+@inner
+def at_depth(stack: Program, depth: int) -> Program:
+    return Program(
+        stack.rows[depth],
+        stack.sides[depth],
+        stack.inverse[depth],
+        stack.basis[depth],
+        stack.place[depth],
+        stack.lower[depth],
+        stack.upper[depth],
+        stack.values[depth],
+        stack.reduced[depth],
+        stack.used[depth],
+    )
+
+
+@inner
+def copy_program(source: Program, target: Program) -> None:
+    used, edges = source.used[0], source.rows.shape[1]
+    target.used[0] = used
+    for i in range(used):
+        target.sides[i] = source.sides[i]
+        target.basis[i] = source.basis[i]
+        for j in range(edges):
+            target.rows[i, j] = source.rows[i, j]
+        for j in range(used):
+            target.inverse[i, j] = source.inverse[i, j]
+    for j in range(edges + used):
+        target.place[j] = source.place[j]
+        target.lower[j] = source.lower[j]
+        target.upper[j] = source.upper[j]
+        target.values[j] = source.values[j]
+        target.reduced[j] = source.reduced[j]
+
+
+@inner
+def clear_rows(lp: Program, cost: Floats) -> None:
+    """Starts again from no rows, with the variables' bounds as they are."""
+    lp.used[0] = 0
+    for j in range(len(cost)):
+        lp.place[j] = -1
+        lp.values[j] = lp.lower[j]
+        lp.reduced[j] = cost[j]
+
+
+@inner
+def add_row(lp: Program, row: Floats, side: float) -> bool:
+    """Adds row · x ≥ side. False if every slot holds a row that binds."""
+    used, edges = lp.used[0], lp.rows.shape[1]
+    slot, slackest = -1, _FEASIBLE
+    for i in range(used):
+        if lp.place[edges + i] >= 0 and lp.values[edges + i] > slackest:
+            slot, slackest = i, lp.values[edges + i]
+    if slot < 0:
+        if used == len(lp.sides):
+            return False
+        slot = used
+        for i in range(used):
+            lp.inverse[i, slot] = 0.0
+        lp.basis[slot], lp.place[edges + slot] = edges + slot, slot
+        used += 1
+        lp.used[0] = used
+    position = lp.place[edges + slot]
+    slack = -side
+    for j in range(edges):
+        lp.rows[slot, j] = row[j]
+        slack += row[j] * lp.values[j]
+    lp.sides[slot], lp.values[edges + slot], lp.reduced[edges + slot] = side, slack, 0.0
+    target = lp.inverse[position]
+    for i in range(used):
+        target[i] = 0.0
+    for p in range(used):
+        if lp.basis[p] < edges and row[lp.basis[p]] != 0.0:
+            _add_multiple(target, lp.inverse[p], row[lp.basis[p]], used)
+    target[slot] = -1.0
+    return True
+
+
+@inner
+def optimise(lp: Program, cost: Floats, limit: float, work: Floats, picks: Ints) -> float:
+    """Pivots until the LP is solved or its value passes the limit. Returns that value."""
+    value = 0.0
+    for _ in range(8 * len(lp.sides)):
+        value, position, worst = 0.0, -1, _FEASIBLE**2
+        for j in range(len(cost)):
+            value += cost[j] * lp.values[j]
+        if value > limit:
+            break
+        for p in range(lp.used[0]):
+            j = lp.basis[p]
+            excess = max(lp.lower[j] - lp.values[j], lp.values[j] - lp.upper[j])
+            if excess > _FEASIBLE:
+                length = 1e-12
+                for i in range(lp.used[0]):
+                    length += lp.inverse[p, i] ** 2
+                if position < 0 or excess * excess > worst * length:
+                    position, worst = p, excess * excess / length
+        if position < 0:
+            break
+        if not _pivot(lp, position, work, picks):
+            return _HUGE
+    return value
+
+
+@inner
+def _pivot(lp: Program, position: int, work: Floats, picks: Ints) -> bool:
+    """Takes one variable out of the basis. False if none can enter: the LP is infeasible."""
+    used, edges = lp.used[0], lp.rows.shape[1]
+    alpha, column = work[0], work[1]
+    leaving = lp.basis[position]
+    sign = 1.0 if lp.values[leaving] < lp.lower[leaving] else -1.0
+    goal = lp.lower[leaving] if sign > 0 else lp.upper[leaving]
+    for j in range(edges):
+        alpha[j] = 0.0
+    for i in range(used):
+        alpha[edges + i] = -sign * lp.inverse[position, i]
+        if lp.inverse[position, i] != 0.0:
+            _add_multiple(alpha, lp.rows[i], sign * lp.inverse[position, i], edges)
+    entering, step, flips = _ratio_test(lp, alpha, abs(goal - lp.values[leaving]), column, picks)
+    _add_multiple(lp.reduced, alpha, step, edges + used)
+    if entering < 0:
+        return False
+    for k in range(flips + 1):
+        j = picks[k]
+        for p in range(used):
+            entry = 0.0
+            if j < edges:
+                for i in range(used):
+                    entry += lp.inverse[p, i] * lp.rows[i, j]
+            else:
+                entry = -lp.inverse[p, j - edges]
+            column[p] = entry
+        change = 1.0 - 2.0 * lp.values[j]
+        if k == flips:
+            change = (lp.values[leaving] - goal) / column[position]
+        lp.values[j] += change
+        for p in range(used):
+            lp.values[lp.basis[p]] -= change * column[p]
+    lp.values[leaving], lp.reduced[entering] = goal, 0.0
+    lp.place[leaving], lp.place[entering], lp.basis[position] = -1, position, entering
+    pivot_row, scale = lp.inverse[position], 1.0 / column[position]
+    for i in range(used):
+        pivot_row[i] *= scale
+    for p in range(used):
+        if p != position and column[p] != 0.0:
+            _add_multiple(lp.inverse[p], pivot_row, -column[p], used)
+    return True
+
+
+@inner
+def _ratio_test(
+    lp: Program, alpha: Floats, excess: float, ratios: Floats, picks: Ints
+) -> tuple[int, float, int]:
+    """The entering variable, the dual step, and how many of `picks` flip to their other bound."""
+    edges, count = lp.rows.shape[1], 0
+    for j in range(edges + lp.used[0]):
+        rate = alpha[j] * (2.0 * lp.values[j] - 1.0)
+        picks[count] = j
+        count += (rate > _PIVOT) & (lp.place[j] < 0) & (lp.lower[j] < lp.upper[j])
+    for k in range(count):
+        ratios[k] = (abs(lp.reduced[picks[k]]) + 1e-11) / abs(alpha[picks[k]])
+    for flips in range(count):
+        best = flips
+        for k in range(flips + 1, count):
+            if ratios[k] < ratios[best]:
+                best = k
+        j = picks[best]
+        picks[best], ratios[best], picks[flips] = picks[flips], ratios[flips], j
+        excess -= abs(alpha[j])
+        if j >= edges or excess <= _FEASIBLE:
+            return j, abs(lp.reduced[j] / alpha[j]), flips
+    return -1, _RAY, 0
+
+
+@inner
+def proven_bound(lp: Program, cost: Floats, reduced: Floats) -> float:
+    """The Lagrangian bound, which holds for any multipliers. Fills in its reduced costs."""
+    edges, bound = len(cost), 0.0
+    for j in range(edges):
+        reduced[j] = cost[j]
+    for i in range(lp.used[0]):
+        multiplier = lp.reduced[edges + i]
+        if 1e-12 < multiplier < _HUGE:
+            # The last term covers rounding, in rows whose entries are at most 1.
+            bound += multiplier * (lp.sides[i] - 1e-13 * edges)
+            _add_multiple(reduced, lp.rows[i], -multiplier, edges)
+    for j in range(edges):
+        bound += min(reduced[j] * lp.lower[j], reduced[j] * lp.upper[j])
+    return bound
+
+
+@inner
+def _add_multiple(target: Floats, source: Floats, factor: float, count: int) -> None:
+    for j in range(count):
+        target[j] += factor * source[j]

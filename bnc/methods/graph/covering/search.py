@@ -1,0 +1,113 @@
+"""Shares the work between the proof, a falling bound, and the heuristics."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future
+from threading import Thread
+
+from bnc.engine.run import Run
+from bnc.methods.graph.covering.attempt import Attempt, slots_for, target
+from bnc.methods.graph.covering.condensed import condense, condensing_seconds
+from bnc.problems.graph import GraphProblem
+from bnc.problems.plugins import Heuristic
+
+_MOST_STACK_BYTES = 600e6
+_MOST_RESPONSE_ENTRIES = 3e7
+_BOUND_SHARE = 1 / 8
+_RESCALE = 1e3
+"""The search starts again, in new units, when the incumbent has grown so much."""
+
+
+def solve(problem: GraphProblem, run: Run, heuristics: Sequence[Heuristic] = ()) -> bool:
+    """Searches from the run's incumbent until it must stop. False if the problem is too large.
+
+    A depth-first proof has no bound to show until it ends, so a share of the work goes into
+    easier proofs at higher levels.
+    """
+    turn = max(100, 2_000_000 // (len(problem.candidates) + 10 * problem.budget))
+    proof, ladder = None, _Ladder(problem, run)
+    turns = 0
+    due = wait = first_wait = 4 + problem.size // 100
+    while not run.should_stop():
+        if proof is None or target(run) > _RESCALE * proof.unit:
+            proof = _attempt(problem, run, target(run))
+            if proof is None:
+                return False
+            _wait_for(proof.compile, run)
+        proof.work(turn)
+        if proof.finished:
+            break
+        ladder.work(int(turn * _BOUND_SHARE))
+        turns += 1
+        if turns >= due:
+            # Heuristics that keep failing are asked ever more rarely.
+            gains = [run.try_heuristic(each) for each in heuristics if each.at_start]
+            wait = first_wait if any(gains) else 2 * wait
+            due = turns + wait
+    return True
+
+
+class _Ladder:
+    """Proves falling bounds, in steps chosen so that each takes about twice the work of the last."""
+
+    def __init__(self, problem: GraphProblem, run: Run) -> None:
+        self.problem, self.run = problem, run
+        self._attempt: Attempt | None = None
+        self._step = math.log((run.bound or target(run)) / target(run)) / 4
+        self._last_rounds = 1000
+
+    def work(self, rounds: int) -> None:
+        run = self.run
+        while rounds > 0 and not run.should_stop():
+            if self._attempt is None or self._attempt.level <= target(run):
+                bound = run.bound or math.inf
+                level = max(bound * math.exp(-self._step), math.sqrt(bound * target(run)))
+                self._attempt = _attempt(self.problem, run, level)
+            attempt = self._attempt
+            if attempt is None:
+                return
+            before = attempt.rounds
+            attempt.work(rounds)
+            rounds -= attempt.rounds - before + 100
+            if attempt.finished:
+                work = max(attempt.rounds, 1000)
+                growth = math.log(max(work / self._last_rounds, 1.5))
+                self._step *= max(math.log(2) / growth, 0.5)
+                self._attempt, self._last_rounds = None, work
+
+
+def _attempt(problem: GraphProblem, run: Run, level: float) -> Attempt | None:
+    edges = len(problem.candidates)
+    if len(problem.existing) and max(problem.size, 2 * edges) * edges > _MOST_RESPONSE_ENTRIES:
+        return None
+    if condensing_seconds(problem) > run.seconds_left + 1:
+        return None
+    model = condense(problem, level, level)
+    if model is None:
+        return None
+    slots = slots_for(problem, model.by_edge.shape[1])
+    if 8 * (problem.budget + 1) * (slots + 6) * (edges + slots) > _MOST_STACK_BYTES:
+        return None
+    return Attempt(problem, run, level, model)
+
+
+def _wait_for(task: Callable[[], None], run: Run) -> None:
+    """The first run compiles for some seconds, and a limit or Ctrl-C must not wait for that."""
+    done: Future[None] = Future()
+
+    def perform() -> None:
+        try:
+            task()
+            done.set_result(None)
+        except BaseException as error:
+            done.set_exception(error)
+
+    thread = Thread(target=perform, daemon=True)
+    thread.start()
+    while thread.is_alive():
+        if run.should_stop():
+            return
+        thread.join(0.05)
+    done.result()

@@ -1,0 +1,1 @@
+"""Upper bounds on λ₂, one relaxation to a file."""

@@ -1,0 +1,62 @@
+"""The master's LP, kept warm in HiGHS while rows are added."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from bnc.engine.master import Master
+from bnc.problems.base import Floats
+from bnc.problems.plugins import Row
+
+
+class LinearRelaxation:
+    """For a master that maximises, and whose variables are all bounded."""
+
+    def __init__(self, master: Master) -> None:
+        import highspy
+
+        self._master = master
+        self._rows: list[Row] = []
+        self._status = highspy.HighsModelStatus
+        self._highs = highs = highspy.Highs()
+        highs.setOptionValue("output_flag", False)
+        highs.setOptionValue("presolve", "off")
+        highs.addVars(len(master), np.array(master.lower), np.array(master.upper))
+        every = np.arange(len(master), dtype=np.int32)
+        highs.changeColsCost(len(master), every, -np.array(master.cost))
+        self.add(master.rows)
+
+    def add(self, rows: Iterable[Row]) -> int:
+        """Returns how many rows there were."""
+        count = len(self._rows)
+        for row in rows:
+            columns = row.variables.astype(np.int32)
+            self._highs.addRow(row.lower, row.upper, len(columns), columns, row.coefficients)
+            self._rows.append(row)
+        return len(self._rows) - count
+
+    def solve(self, seconds: float) -> tuple[Floats | None, float]:
+        """The optimal point, if it was reached, and a bound in the problem's units."""
+        highs = self._highs
+        highs.setOptionValue("time_limit", highs.getRunTime() + seconds)
+        highs.run()
+        if highs.getModelStatus() != self._status.kOptimal:
+            return None, math.inf
+        solution = highs.getSolution()
+        return np.array(solution.col_value), self._lagrangian(-np.array(solution.row_dual))
+
+    def _lagrangian(self, multipliers: Floats) -> float:
+        """A bound for any multipliers, so it does not rest on the solver's tolerances."""
+        master = self._master
+        reduced, bound = np.array(master.cost), 0.0
+        for index in np.flatnonzero(multipliers):
+            row, multiplier = self._rows[index], multipliers[index]
+            side = row.upper if multiplier > 0 else row.lower
+            if math.isfinite(side):
+                bound += multiplier * side
+                reduced[row.variables] -= multiplier * row.coefficients
+        bound += np.maximum(reduced * master.lower, reduced * master.upper).sum()
+        return master.scale * float(bound) * (1 + 1e-10)

@@ -1,0 +1,59 @@
+"""The semidefinite relaxation by outer approximation, which needs no dense matrix."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from bnc.cuts.graph import CutsetCuts
+from bnc.engine.run import Run
+from bnc.methods.graph.master import RANGE, formulate
+from bnc.methods.graph.relaxations.linear import LinearRelaxation
+from bnc.methods.graph.screening import ceiling, floor
+from bnc.problems.base import Floats
+from bnc.problems.graph import GraphProblem
+from bnc.problems.plugins import Point
+
+_VECTORS = 4
+_MOST_ENTRIES = 1e7
+"""The rows are dense, so this limits their number."""
+
+
+def relax(
+    problem: GraphProblem,
+    run: Run,
+    *,
+    rounds: int,
+    tolerance: float,
+    vectors: Iterable[Floats] = (),
+) -> Floats | None:
+    """Tightens the run's bound towards (2.11), and returns the best fractional design met.
+
+    Cutting at the LP's own point zigzags, so each round cuts at a point between it and the best
+    one so far. Cutset cuts stand for the flow rows. `vectors` give the first eigenvector cuts.
+    """
+    top = ceiling(problem)
+    master, layout = formulate(problem, max(run.objective or floor(problem), top / RANGE), top)
+    lp, matrix, cutsets = LinearRelaxation(master), layout.matrix, CutsetCuts(layout)
+    lp.add([*cutsets.initial(), *map(matrix.row, vectors)])
+    lp.add(map(matrix.row, layout.spectrum(np.ones(len(master)), _VECTORS).vectors.T))
+    best, reached, reach = None, 0.0, 0.3
+    for _ in range(min(rounds, int(_MOST_ENTRIES / _VECTORS / len(master)))):
+        if run.should_stop():
+            break
+        values, bound = lp.solve(run.seconds_left)
+        run.tighten(bound)
+        if values is None or bound <= reached * (1 + tolerance):
+            break
+        if lp.add(cutsets.separate(Point(values, False, run))):
+            continue
+        probe = values if best is None else best + reach * (values - best)
+        eigenvalues, directions = layout.spectrum(probe, _VECTORS)
+        rows = [row for row in map(matrix.row, directions.T) if row.violation(values) > 0]
+        lp.add(rows)
+        if eigenvalues[0] > reached:
+            best, reached, reach = probe, eigenvalues[0], min(1.5 * reach, 1.0)
+        else:
+            reach = max(0.7 * reach, 0.1)
+    return best

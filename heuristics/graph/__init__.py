@@ -1,0 +1,19 @@
+"""Heuristics for algebraic connectivity, by their names in `--heuristics`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from bnc.heuristics.graph.exchange import EdgeExchange
+from bnc.heuristics.graph.greedy import GreedyFiedler
+from bnc.heuristics.graph.rounding import Rounding
+from bnc.problems.graph.layout import GraphLayout
+from bnc.problems.plugins import Heuristic
+
+__all__ = ["HEURISTICS", "EdgeExchange", "GreedyFiedler", "Rounding"]
+
+HEURISTICS: dict[str, Callable[[GraphLayout], Heuristic]] = {
+    "greedy": lambda layout: GreedyFiedler(layout.problem),
+    "rounding": lambda layout: Rounding(layout.problem),
+    "exchange": lambda layout: EdgeExchange(layout.problem),
+}

@@ -1,0 +1,77 @@
+"""Judges many edge exchanges at once, without computing an eigenvalue for any."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from bnc.problems.base import Bools, Ints
+from bnc.problems.graph import Edges
+from bnc.problems.graph.factor import pseudo_inverse
+from bnc.problems.graph.spectrum import lowest
+
+_ALL_MODES = 40
+_MODES = 8
+_COLUMNS = 64
+
+
+class LowRankModel:
+    """How λ₂ of a connected graph responds when a few edges come or go.
+
+    With U the scaled incidence vectors of k added and k dropped edges, let
+    S = diag(±1) + Uᵀ(L − γI)⁻¹U. The exchange leaves ν + (S's positive eigenvalues) − k
+    eigenvalues below γ, where ν were before. On a large graph the high modes enter as at γ = 0,
+    so a verdict there is a close estimate.
+    """
+
+    def __init__(self, graph: Edges) -> None:
+        self._size = graph.size
+        self._solve = pseudo_inverse(graph) if graph.size > _ALL_MODES else None
+        modes = _MODES if self._solve else graph.size
+        self.values, self.vectors = lowest(graph, modes, self._solve)
+        self._modes = self._rest = np.zeros((1, 1))
+
+    def focus(self, edges: Edges) -> None:
+        """Prepares for exchanges among these edges. The position after the last is no edge."""
+        modes = edges.differences(self.vectors)
+        rest = np.zeros((len(edges) + 1,) * 2)
+        if self._solve:
+            for start in range(0, len(edges), _COLUMNS):
+                some = np.arange(start, min(start + _COLUMNS, len(edges)))
+                currents = np.zeros((self._size, len(some)), order="F")
+                currents[edges.tails[some], some - start] = np.sqrt(edges.weights[some])
+                currents[edges.heads[some], some - start] = -np.sqrt(edges.weights[some])
+                rest[:-1, some] = edges.differences(self._solve(currents))
+            rest[:-1, :-1] -= modes / self.values @ modes.T
+        self._modes, self._rest = np.vstack([modes, np.zeros(len(self.values))]), rest
+
+    def exceeds(self, moves: Ints, level: float) -> Bools:
+        """Whether λ₂ exceeds the level after each move: a row of k edges to add, then k to drop."""
+        width = moves.shape[1]
+        with np.errstate(all="ignore"):
+            response = self._rest + self._modes / (self.values - level) @ self._modes.T
+            lower = [
+                [response[moves[:, i], moves[:, j]] for j in range(i + 1)] for i in range(width)
+            ]
+            positive = np.zeros(len(moves), np.int64)
+            for k in range(width):
+                pivot = lower[k][k] + (1.0 if 2 * k < width else -1.0)
+                positive += ~(pivot < 0)
+                for i in range(k + 1, width):
+                    for j in range(k + 1, i + 1):
+                        lower[i][j] -= lower[i][k] * lower[j][k] / pivot
+        return positive + (self.values < level).sum() <= width // 2
+
+    def best(self, moves: Ints, floor: float, count: int = 1) -> Ints:
+        """About so many of the best moves among those that end above the floor, by bisection."""
+        moves = moves[self.exceeds(moves, floor)]
+        # Interlacing: k more edges cannot lift λ₂ past the k-th next eigenvalue.
+        reach = moves.shape[1] // 2
+        low, high = floor, self.values[reach] if reach < len(self.values) else 4 * self.values[-1]
+        while len(moves) > 2 * count - 1 and high - low > 1e-8 * high:
+            level = (low + high) / 2
+            passing = self.exceeds(moves, level)
+            if passing.sum() >= count:
+                moves, low = moves[passing], level
+            else:
+                high = level
+        return moves[: 2 * count]

@@ -1,0 +1,93 @@
+"""Pose graphs in g2o's text format, in 2-D and 3-D."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from bnc.errors import unknown_name
+from bnc.instances.source import Source
+from bnc.problems.graph import GraphProblem
+
+_FIELDS = {"VERTEX_SE2": 5, "VERTEX_SE3:QUAT": 9, "EDGE_SE2": 12, "EDGE_SE3:QUAT": 31}
+_NO_PART = ("FIX", "PARAMS_", "#")
+"""Lines that say nothing about which poses are joined."""
+
+
+def read(
+    source: Source,
+    *,
+    budget: int | None = None,
+    cost_budget: float | None = None,
+    max_degree: int | None = None,
+    hub: int | None = None,
+    topology: str | None = None,
+) -> GraphProblem:
+    """An edge between consecutive poses exists, and the loop closures are the candidates.
+
+    The weight is the precision of the measured rotation. Nodes keep their ids.
+    """
+    declared: set[int] = set()
+    edges: list[tuple[int, int, float]] = []
+    first_use: dict[int, int] = {}
+    for line, fields in enumerate(map(str.split, source.text.split("\n")), start=1):
+        if not fields or fields[0].upper().startswith(_NO_PART):
+            continue
+        tag = _tag(source, line, fields)
+        tail = _pose(source, line, fields[1])
+        if tag.startswith("VERTEX"):
+            if tail in declared:
+                raise source.error(line, f"pose {tail} is declared twice")
+            declared.add(tail)
+            continue
+        head = _pose(source, line, fields[2])
+        if tail == head:
+            raise source.error(line, f"the edge joins pose {tail} to itself")
+        edges.append((tail, head, _rotation_precision(source, line, tag, fields)))
+        first_use.setdefault(tail, line)
+        first_use.setdefault(head, line)
+    if not edges:
+        raise source.error(None, "it has no EDGE_SE2 or EDGE_SE3:QUAT line")
+    for pose, line in first_use.items():
+        if declared and pose not in declared:
+            raise source.error(line, f"pose {pose} is unknown: no VERTEX line declares it")
+    poses = sorted(declared or first_use)
+    rank = {pose: k for k, pose in enumerate(poses)}
+    return GraphProblem.from_edges(
+        [edge for edge in edges if abs(rank[edge[0]] - rank[edge[1]]) > 1],
+        existing=[edge for edge in edges if abs(rank[edge[0]] - rank[edge[1]]) == 1],
+        nodes=poses,
+        budget=budget,
+        cost_budget=cost_budget,
+        max_degree=max_degree,
+        hub=hub,
+        topology=topology,
+    )
+
+
+def _tag(source: Source, line: int, fields: list[str]) -> str:
+    tag = fields[0].upper()
+    if tag not in _FIELDS:
+        raise source.error(line, unknown_name("record", fields[0][:40], _FIELDS))
+    if len(fields) != _FIELDS[tag]:
+        raise source.error(line, f"{tag} takes {_FIELDS[tag] - 1} values, not {len(fields) - 1}")
+    return tag
+
+
+def _pose(source: Source, line: int, text: str) -> int:
+    if not (text.isascii() and text.isdigit() and len(text) <= 20):
+        raise source.error(line, f"expected a pose's id, found {text[:40]!r}")
+    return int(text)
+
+
+def _rotation_precision(source: Source, line: int, tag: str, fields: list[str]) -> float:
+    """I₃₃ in 2-D; in 3-D, 3 / (2·trace of the inverse of the rotation's information block)."""
+    if tag == "EDGE_SE2":
+        precision = source.number(line, fields[-1])
+        if precision > 0:
+            return precision
+    else:
+        xx, xy, xz, yy, yz, zz = (source.number(line, text) for text in fields[-6:])
+        eigenvalues = np.linalg.eigvalsh([[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]])
+        if eigenvalues[0] > 1e-300:
+            return float(1.5 / (1 / eigenvalues).sum())
+    raise source.error(line, "the rotation's information must be positive definite")

@@ -1,0 +1,55 @@
+"""The JSON of LaplacianOpt.jl."""
+
+from __future__ import annotations
+
+from bnc.instances.document import Node, parse
+from bnc.instances.graph.sizes import MAX_NODES
+from bnc.instances.source import Source
+from bnc.problems.graph import GraphProblem
+
+
+def read(
+    source: Source,
+    *,
+    budget: int | None = None,
+    cost_budget: float | None = None,
+    max_degree: int | None = None,
+    hub: int | None = None,
+    topology: str | None = None,
+) -> GraphProblem:
+    """Nodes count from 1. `budget` overrides the file's `augment_budget`."""
+    fields = parse(source).fields(
+        ["num_nodes", "edges_to_augment"], ["edges_existing", "augment_budget"]
+    )
+    size = fields["num_nodes"].integer()
+    if not 2 <= size <= MAX_NODES:
+        raise fields["num_nodes"].error(f"expected 2 to {MAX_NODES:,} nodes, found {size}")
+    if "augment_budget" in fields:
+        fields["augment_budget"].non_negative()
+        own = fields["augment_budget"].integer()
+        budget = own if budget is None else budget
+    return GraphProblem.from_edges(
+        _edges(fields["edges_to_augment"], size),
+        existing=_edges(fields["edges_existing"], size) if "edges_existing" in fields else (),
+        nodes=range(1, size + 1),
+        budget=budget,
+        cost_budget=cost_budget,
+        max_degree=max_degree,
+        hub=hub,
+        topology=topology,
+    )
+
+
+def _edges(listed: Node, size: int) -> list[tuple[int, int, float]]:
+    edges = []
+    for edge in listed.items():
+        pair, weight = edge.items(2)
+        tail, head = (end.integer() for end in pair.items(2))
+        for node in (tail, head):
+            if not 1 <= node <= size:
+                raise pair.error(f"node {node} is unknown: nodes run from 1 to {size}")
+        if tail == head:
+            raise pair.error(f"the edge joins node {tail} to itself")
+        if weight.non_negative():
+            edges.append((tail, head, weight.number()))
+    return edges
