@@ -9,7 +9,7 @@ import numpy as np
 from bnc.engine.run import Run
 from bnc.methods.choice import Choice
 from bnc.methods.dispatch import Method
-from bnc.methods.water.explanation import explain_failure, out_of_reach
+from bnc.methods.water.explanation import explain_failure, plain_obstacle
 from bnc.problems.water.network import PipeNetwork
 
 
@@ -19,7 +19,8 @@ def _method(package: str, function: str) -> Method:
     def method(network: PipeNetwork, run: Run, choice: Choice) -> None:
         solve = getattr(importlib.import_module(f"{__name__}.{package}"), function)
         run.tighten(float(np.minimum.reduceat(network.cost, network.first[:-1]).sum()))
-        if len(out_of_reach(network)):
+        if obstacle := plain_obstacle(network):
+            run.note(obstacle)
             run.exhaust()
         solve(network, run, choice)
         if run.incumbent is None:

@@ -2,35 +2,39 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from bnc.engine.run import Run
-from bnc.problems.base import Ints
+from bnc.problems.water.bottleneck import find_bottleneck
 from bnc.problems.water.bounds import bounds_of
 from bnc.problems.water.breaches import breaches, measure_of
 from bnc.problems.water.network import PipeNetwork
 
-MOST_NAMED = 5
+MOST_NAMED = 4
 
 
-def out_of_reach(network: PipeNetwork) -> Ints:
-    """The junctions that need more head than any design can give, the worst first."""
+def plain_obstacle(network: PipeNetwork) -> str | None:
+    """Why no design can exist, where that shows without a search."""
     bounds = bounds_of(network)
-    shortfall = bounds.lowest_head - bounds.highest_head
-    return np.argsort(-shortfall, kind="stable")[: np.count_nonzero(shortfall > 0)]
+    if (bounds.lowest_head > bounds.highest_head).any():
+        shortfall = network.min_head - bounds.highest_head
+        junction = network.junctions[shortfall[: len(network.junctions)].argmax()]
+        _, unit, _ = measure_of(network, junction)
+        return (
+            f"Junction {junction.id} needs {unit.show(shortfall.max())} more head than the sources "
+            "could give it with no loss at all."
+        )
+    if (bottleneck := find_bottleneck(network)) is not None:
+        names, unit = [network.pipes[pipe].id for pipe in bottleneck.pipes], network.units.flow
+        return (
+            f"{'Pipes' if len(names) > 1 else 'Pipe'} {_some(names, ',')} must carry "
+            f"{unit.show(bottleneck.needed, '.5g')}, but within the velocity limit no size carries "
+            f"more than {unit.show(bottleneck.capacity, '.5g')}."
+        )
+    return None
 
 
 def explain_failure(network: PipeNetwork, run: Run) -> None:
     from bnc.heuristics.water.nearest import nearest_design
 
-    highest = bounds_of(network).highest_head
-    for node in out_of_reach(network)[:1]:
-        _, pressure, _ = measure_of(network, network.junctions[node])
-        run.note(
-            f"Junction {network.nodes[node].id} needs "
-            f"{pressure.show(network.min_head[node] - highest[node])} more head than the sources "
-            "could give it with no loss at all."
-        )
     if run.interrupted or not run.seconds_left:
         design, subject = network.counts - 1, "With every pipe at its widest"
     else:
@@ -41,5 +45,9 @@ def explain_failure(network: PipeNetwork, run: Run) -> None:
         raise ArithmeticError("a network shown to be infeasible has a feasible design")
     if faults:
         verdict = "No design meets the limits" if run.settled else "No design was found"
-        more = f"; and {len(faults) - MOST_NAMED} more" if len(faults) > MOST_NAMED else ""
-        run.note(f"{verdict}. {subject}, {'; '.join(faults[:MOST_NAMED])}{more}.")
+        run.note(f"{verdict}. {subject}, {_some(faults, ';')}.")
+
+
+def _some(items: list[str], mark: str) -> str:
+    more = [f"and {len(items) - MOST_NAMED} more"] if len(items) > MOST_NAMED else []
+    return f"{mark} ".join(items[:MOST_NAMED] + more)
