@@ -1,0 +1,79 @@
+"""Local search for a spanning tree of large λ₂."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+from numba import njit
+
+from bnc.problems.base import Design, Floats, Ints
+from bnc.problems.graph import GraphProblem
+from bnc.problems.graph.rooted import (
+    MOST_VERTICES,
+    NO_PARENT,
+    RootedTrees,
+    central_trees,
+    connectivity,
+    exceeds,
+    shortest_paths,
+)
+from bnc.problems.plugins import Heuristic, Point, SolveState
+
+_STARTS = 8
+_SWEEPS = 4
+_HOSTS = 16
+
+
+class TreeSearch(Heuristic):
+    """Grows shortest-path trees from the most central vertices, and re-hangs their subtrees."""
+
+    name = "tree-search"
+
+    def __init__(self, problem: GraphProblem) -> None:
+        self._problem = problem
+
+    def propose(self, state: SolveState, point: Point | None) -> Iterator[Design]:
+        problem = self._problem
+        if (
+            not problem.is_plain_tree
+            or problem.size > MOST_VERTICES
+            or not problem.candidates.is_connected()
+        ):
+            return
+        trees = RootedTrees(problem.candidates)
+        for _, parents in central_trees(trees.resistances)[:_STARTS]:
+            yield trees.design(parents)
+            yield trees.design(improved(trees.resistances, parents))
+
+
+def improved(resistances: Floats, parents: Ints) -> Ints:
+    """The tree after some sweeps that give each vertex a new parent wherever that raises λ₂.
+
+    The parents tried are those on the vertex's shortest ways to the root.
+    """
+    parents = parents.copy()
+    ways = resistances + shortest_paths(resistances, int(parents.argmin()))[0]
+    hosts = np.argsort(ways, axis=1, kind="stable")[:, :_HOSTS].copy()
+    for _ in range(_SWEEPS):
+        if not _sweep(resistances, parents, hosts):
+            break
+    return parents
+
+
+@njit(cache=True)
+def _sweep(resistances: Floats, parents: Ints, hosts: Ints) -> bool:
+    n = len(parents)
+    scratch = np.empty((2, n))
+    value = start = connectivity(resistances, parents)
+    for child in range(n):
+        for parent in hosts[child]:
+            old = parents[child]
+            # No tree's λ₂ reaches twice its lightest weight.
+            if old != NO_PARENT and parent != old and value * resistances[child, parent] < 2:
+                parents[child] = parent
+                if exceeds(resistances, parents, value * (1 + 1e-9), scratch):
+                    value = connectivity(resistances, parents)
+                else:
+                    parents[child] = old
+    return value > start
