@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser, Namespace, _ActionsContainer
 from typing import Any
 
 from bnc.result import OPTIMAL_GAP
@@ -48,11 +48,11 @@ def problem_options(arguments: Namespace) -> dict[str, Any]:
     return {name: value for name in names if (value := getattr(arguments, name)) is not None}
 
 
-def add_time_limit(parser: ArgumentParser) -> None:
+def add_time_limit(parser: _ActionsContainer) -> None:
     parser.add_argument("--time-limit", type=float, metavar="S", help="stop after S seconds")
 
 
-def add_limits(parser: ArgumentParser) -> None:
+def add_limits(parser: _ActionsContainer) -> None:
     add_time_limit(parser)
     parser.add_argument("--node-limit", type=int, metavar="N", help="stop after N nodes")
     parser.add_argument(
@@ -62,6 +62,11 @@ def add_limits(parser: ArgumentParser) -> None:
         metavar="G",
         help="stop at this relative gap (1e-6)",
     )
+
+
+def add_workers(parser: _ActionsContainer, text: str) -> None:
+    parser.add_argument("--workers", type=int, metavar="N", help=text)
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="use this Dask cluster's workers")
 
 
 def add_seed_and_output(parser: ArgumentParser) -> None:

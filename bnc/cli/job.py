@@ -6,10 +6,11 @@ import signal
 import sys
 import time
 from argparse import Namespace
+from collections.abc import Sequence
 
 from bnc.api import execute
 from bnc.cli.flags import problem_options
-from bnc.cli.output import Output, keeping_up
+from bnc.cli.output import Output, Picture, keeping_up
 from bnc.engine.interrupts import stop_on
 from bnc.engine.limits import Limits
 from bnc.engine.run import Run
@@ -23,13 +24,14 @@ from bnc.result import Result
 
 
 class Job:
-    def __init__(self, arguments: Namespace, limits: Limits) -> None:
+    def __init__(self, arguments: Namespace, limits: Limits, plot: str | None = None) -> None:
         started = time.monotonic()
         self.arguments = arguments
         source = Source.open(locate(arguments.instance))
         self.problem = read_source(source, **problem_options(arguments))
         inputs = [name for name in (source.name, arguments.sizes, arguments.pressures) if name]
         self.outputs = [Output(name, source, self.problem, inputs) for name in arguments.out]
+        self.pictures = [] if plot is None else [Picture(plot, self.problem, inputs)]
         self.run = Run(self.problem, limits, arguments.seed)
         self.run.started = started
 
@@ -41,13 +43,14 @@ class Job:
             result = self.run.result(name)
             # Whichever of the two fails, the other still happens.
             try:
-                self._save(result)
+                self._save(self.outputs, result)
             finally:
                 self._show(result)
+            self._save(self.pictures, result)
         return 0
 
-    def _save(self, result: Result) -> None:
-        for output in self.outputs:
+    def _save(self, outputs: Sequence[Output | Picture], result: Result) -> None:
+        for output in outputs:
             if not output.save(result):
                 message = f"bnc: {output.path}: not written, as there is no design"
                 print(for_terminal(message), file=sys.stderr)

@@ -1,10 +1,7 @@
-"""The files of `--out`: checked before the solve, written whole, and kept up to date."""
+"""The files of `--out` and `--plot`: checked before the solve, and kept up to date."""
 
 from __future__ import annotations
 
-import os
-import shutil
-import tempfile
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -15,6 +12,8 @@ from bnc.errors import InputError
 from bnc.instances.source import Source
 from bnc.problems.base import Problem
 from bnc.report import reporter
+from bnc.report.files import check_writable, write_atomically
+from bnc.report.plots import check_drawable, check_picture, save_picture
 from bnc.report.text import to_csv
 from bnc.result import Result
 
@@ -47,6 +46,23 @@ class Output:
         return True
 
 
+class Picture:
+    """The file of `--plot`. Drawing takes a while, so it is saved only at the end."""
+
+    def __init__(self, name: str, problem: Problem, inputs: Sequence[str]) -> None:
+        self.path = Path(name)
+        self.problem = problem
+        check_picture(self.path)
+        check_drawable(problem)
+        check_writable(self.path, inputs)
+
+    def save(self, result: Result) -> bool:
+        """False if there is no design to draw."""
+        if result.solution is not None:
+            save_picture(self.path, self.problem, result)
+        return result.solution is not None
+
+
 def keeping_up(outputs: Sequence[Output], method: str) -> Callable[[Run], None]:
     """A watcher that saves each better design, so that a killed run leaves its best."""
     saved: float | None = None
@@ -68,37 +84,3 @@ def keeping_up(outputs: Sequence[Output], method: str) -> Callable[[Run], None]:
         next_save = run.seconds + 9 * (run.seconds - started)
 
     return watch
-
-
-def check_writable(path: Path, inputs: Sequence[str]) -> None:
-    if path.is_dir():
-        raise InputError(f"{path}: is a folder")
-    if path.exists() and any(os.path.exists(name) and path.samefile(name) for name in inputs):
-        raise InputError(f"{path}: is an input of this run, and would be overwritten")
-    if not path.resolve().parent.is_dir():
-        raise InputError(f"{path}: the folder does not exist")
-    if path.exists() and not (path.is_file() and os.access(path, os.W_OK)):
-        raise InputError(f"{path}: cannot be written: it is read-only or no plain file")
-    try:
-        tempfile.TemporaryFile(dir=path.resolve().parent).close()
-    except OSError as error:
-        raise _unwritable(path, error) from None
-
-
-def write_atomically(path: Path, data: bytes) -> None:
-    """A reader, or a crash, finds the old file or the new one and never a part."""
-    target = path.resolve()
-    draft = target.with_name(f".bnc-{os.getpid()}.tmp")
-    try:
-        draft.write_bytes(data)
-        if target.exists():
-            shutil.copymode(target, draft)
-        draft.replace(target)
-    except OSError as error:
-        raise _unwritable(path, error) from None
-    finally:
-        draft.unlink(missing_ok=True)
-
-
-def _unwritable(path: Path, error: OSError) -> InputError:
-    return InputError(f"{path}: cannot be written: {(error.strerror or 'unknown cause').lower()}")

@@ -26,11 +26,13 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument("--heuristics", metavar="A,B|none", help="likewise for heuristics")
     parser.add_argument("--start", metavar="RESULT", help="begin with this result's design")
     flags.add_seed_and_output(parser)
+    parser.add_argument("--plot", metavar="FILE", help="draw the design (.png, .svg or .pdf)")
     flags.add_problem_flags(parser)
 
 
 def run(arguments: Namespace) -> int:
-    job = Job(arguments, Limits.of(arguments.time_limit, arguments.node_limit, arguments.gap))
+    limits = Limits.of(arguments.time_limit, arguments.node_limit, arguments.gap)
+    job = Job(arguments, limits, arguments.plot)
     method = find_method(job.problem, arguments.method)
     if arguments.start is not None:
         start = read_result(arguments.start)
