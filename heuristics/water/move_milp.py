@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bnc.problems.base import Design, Floats, Ints
+from bnc.problems.plugins import SolveState
 from bnc.problems.water.network import PipeNetwork
 
 MAX_ROWS = 60
@@ -67,7 +68,7 @@ def price_moves(network: PipeNetwork, design: Design, targets: Ints) -> Moves:
 
 
 def choose_moves(
-    network: PipeNetwork, moves: Moves, most: int, step: float, price: float, seconds: float
+    network: PipeNetwork, moves: Moves, most: int, step: float, price: float, state: SolveState
 ) -> Ints:
     """The options of at most `most` moves that minimise cost + price · step · what is broken."""
     import highspy
@@ -86,7 +87,8 @@ def choose_moves(
     solver.setOptionValue("mip_pscost_minreliable", 0)
     solver.setOptionValue("mip_heuristic_run_rins", False)
     solver.setOptionValue("mip_heuristic_run_root_reduced_cost", False)
-    solver.setOptionValue("time_limit", seconds)
+    solver.setOptionValue("time_limit", state.seconds_left)
+    solver.cbMipInterrupt.subscribe(lambda event: event.interrupt(state.should_stop()))
     columns = np.arange(count + len(rows), dtype=np.int32)
     upper = np.concatenate([np.ones(count), np.full(len(rows), np.inf)])
     solver.addVars(len(columns), np.zeros(len(columns)), upper)

@@ -65,7 +65,7 @@ def descend(
             return
         moves = price_moves(network, base, targets)
         allowed = max(most // 3, 2) if failed else most
-        taken = choose_moves(network, moves, allowed, step, price, state.seconds_left)
+        taken = choose_moves(network, moves, allowed, step, price, state)
         trial, pipes = np.array(base), network.pipe_of[taken]
         trial[pipes] = taken - network.first[pipes]
         yield trial
