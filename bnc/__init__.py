@@ -12,14 +12,17 @@ __path__ = extend_path(__path__, __name__)
 if TYPE_CHECKING:
     from bnc.api import bound, solve
     from bnc.errors import InputError
+    from bnc.instances.conic.cbf_writer import write_cbf
     from bnc.instances.reading import read
     from bnc.instances.result_file import read_result
+    from bnc.problems.conic import ConicProgram
     from bnc.problems.graph import GraphProblem
     from bnc.problems.water import PipeNetwork
     from bnc.report.verify import verify
     from bnc.result import Result
 
 __all__ = [
+    "ConicProgram",
     "GraphProblem",
     "InputError",
     "PipeNetwork",
@@ -30,10 +33,12 @@ __all__ = [
     "read_result",
     "solve",
     "verify",
+    "write_cbf",
 ]
 
 # Each name is imported on first use, so that no problem pays for another's libraries.
 _HOMES = {
+    "ConicProgram": "problems.conic",
     "GraphProblem": "problems.graph",
     "InputError": "errors",
     "PipeNetwork": "problems.water",
@@ -43,6 +48,7 @@ _HOMES = {
     "read_result": "instances.result_file",
     "solve": "api",
     "verify": "report.verify",
+    "write_cbf": "instances.conic.cbf_writer",
 }
 
 

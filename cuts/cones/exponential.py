@@ -8,8 +8,11 @@ import numpy as np
 
 from bnc.cuts.cones.cone import ConeCuts, binding
 from bnc.problems.base import Bools, Floats
-from bnc.problems.conic.cones import STEEPEST_EXPONENT, deepest_exponential, exponential_normals
+from bnc.problems.conic.cones import deepest_exponential, exponential_normals
 from bnc.problems.plugins import Point, Row
+
+STEEPEST_EXPONENT = 25.0
+"""Past this, a cut's coefficients span more than an LP can hold."""
 
 
 class ExponentialCuts(ConeCuts):

@@ -36,8 +36,9 @@ class NoGoodCuts(CutFamily):
         )
         if not ((x == lower) | (x == upper)).all():
             return
+        bound = layout.subproblems.settle(point.values)
         sign, best = layout.scaled.sign, point.state.objective
         enough = np.inf if best is None else sign * best - NO_BETTER * abs(best)
-        if sign * layout.subproblems.bound(point.values) >= enough:
+        if sign * bound >= enough:
             signs = np.where(x == lower, 1.0, -1.0)
             yield Row(integer, signs, lower=1 + float(signs @ x))

@@ -38,6 +38,9 @@ def bound_by_relaxation(problem: ConicProgram, run: Run, choice: Choice) -> None
 def _relax(subproblems: Subproblems, run: Run) -> Answer:
     scaled, problem = subproblems.scaled, subproblems.scaled.program
     root = subproblems.solver.solve(scaled.lower, scaled.upper, run)
+    if root.reach < math.inf:
+        # A solution far out looks like none at all. The LP confirms it, from the same duals.
+        root = Answer(duals=root.duals)
     if not len(problem.integer) or root.bound == -math.inf:
         root = subproblems.solver.refine(root, scaled.lower, scaled.upper, run)
     if not len(problem.integer) and root.x is not None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -22,9 +23,28 @@ from bnc.problems.conic.continuous import Answer
 from bnc.problems.conic.subproblems import Subproblems
 
 DEFAULT_CUTS = ("initial", "extended", "certificate", "separation", "no-good")
-TUNING = Tuning()
+TUNING = Tuning(
+    cuts=True,
+    pool=False,
+    parameters={
+        "separating/maxrounds": 1,
+        # SCIP's rounding cuts are slow on the dense rows that cones give, so they stay at the root.
+        **{
+            f"separating/{name}/freq": 0
+            for name in ("aggregation", "cmir", "flowcover", "zerohalf")
+        },
+        **{f"separating/{name}/freq": -1 for name in ("knapsackcover", "gomory")},
+        "separating/aggregation/maxroundsroot": 8,
+        "separating/aggregation/maxaggrsroot": 3,
+        "separating/aggregation/maxtriesroot": 400,
+        "branching/relpscost/initcand": 20,
+        # These search a copy of the master that knows nothing of the cones.
+        **{f"heuristics/{name}/freq": -1 for name in ("alns", "rens", "feaspump")},
+    },
+)
 DEEPEST = 1e9
 """How far below 0 the master's objective may go when the relaxation gave it no floor."""
+FARTHEST = 1e5
 
 
 def outer_approximation(subproblems: Subproblems, root: Answer, run: Run, choice: Choice) -> None:
@@ -43,13 +63,25 @@ def outer_approximation(subproblems: Subproblems, root: Answer, run: Run, choice
         cuts,
         choice.make_heuristics(HEURISTICS, ["rounding"], layout),
         goal=Goal.MIXED_DESIGN,
-        leaf_bound=subproblems.bound,
-        tuning=TUNING,
+        leaf_bound=subproblems.settle,
+        tuning=replace(TUNING, heuristics=choice.heuristics is None),
         whole=has_floor,
     )
-    # A bound at the artificial floor says nothing.
-    if not has_floor and run.sign * (outcome.bound - master.offset) > -0.5 * DEEPEST * master.scale:
+    if not has_floor and _stayed_finite(layout, master, run, outcome.bound):
         run.tighten(outcome.bound)
+
+
+def _stayed_finite(layout: ConicLayout, master: Master, run: Run, bound: float) -> bool:
+    """Whether a search with no floor from the relaxation can be believed.
+
+    Its bound says nothing at the artificial floor. Nor does it when the design has run far off:
+    out there the slope of a cone's boundary is below the LP's tolerance.
+    """
+    scaled = layout.scaled
+    unlimited = ~(np.isfinite(scaled.lower) & np.isfinite(scaled.upper))
+    if run.incumbent is not None and (np.abs(run.incumbent[unlimited]) > FARTHEST).any():
+        return False
+    return run.sign * (bound - master.offset) > -0.5 * DEEPEST * master.scale
 
 
 def _master(layout: ConicLayout) -> Master:
@@ -92,7 +124,9 @@ def _polishing(subproblems: Subproblems) -> Callable[[Floats], Design]:
             return x
         answer = subproblems.solve(values)
         if answer.x is not None and problem.evaluate(answer.x) is not None:
-            return answer.x
+            if math.isfinite(answer.bound):
+                return answer.x
+            subproblems.state.offer(answer.x)
         return np.full(len(x), np.nan) if answer.bound == math.inf else x
 
     return decode

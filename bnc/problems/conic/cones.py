@@ -16,7 +16,7 @@ from scipy import sparse
 
 from bnc.problems.base import Floats, Ints
 
-STEEPEST_EXPONENT = 25.0
+_LARGEST_EXPONENT = 300.0
 
 
 @dataclass(frozen=True)
@@ -80,7 +80,7 @@ def deepest_exponential(rows: Floats, size: Floats) -> tuple[Floats, Floats]:
     ratios = np.stack(
         [power / scale, np.log(top / scale), np.log(3 * top / np.maximum(power, 1e-30)), 0 * top]
     )
-    ratios = np.clip(ratios, -STEEPEST_EXPONENT, STEEPEST_EXPONENT)
+    ratios = np.clip(ratios, -_LARGEST_EXPONENT, _LARGEST_EXPONENT)
     normals = exponential_normals(ratios)
     depths = -(normals * points).sum(axis=2) / (np.abs(normals) * sizes).max(axis=2)
     best, cones = depths.argmax(axis=0), np.arange(len(points))

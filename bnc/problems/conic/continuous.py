@@ -11,7 +11,8 @@ import numpy as np
 from scipy import sparse
 
 from bnc.problems.base import Bools, Floats
-from bnc.problems.conic.cones import LINEAR, Block, order_of
+from bnc.problems.conic.clarabel_form import ClarabelForm
+from bnc.problems.conic.cones import LINEAR
 from bnc.problems.conic.program import TOLERANCE
 from bnc.problems.conic.scaled import ScaledProgram
 from bnc.problems.plugins import SolveState
@@ -29,44 +30,41 @@ class Answer:
     """By kind of cone, a multiplier for each scaled row. Cuts from them are valid in any case."""
     unbounded: bool = False
     """Whether there is a ray along which the cost falls for ever."""
+    reach: float = math.inf
+    """A claim that there is no point covers only those with no variable larger than this."""
 
 
 class ContinuousSolver:
     def __init__(self, scaled: ScaledProgram) -> None:
         self.scaled = scaled
-        blocks = list(scaled.blocks.values())
-        self._maps = {block.cone: _to_clarabel(block) for block in blocks}
-        nothing = sparse.csr_array((0, len(scaled.cost)))
-        rows = [nothing, *(self._maps[block.cone] @ block.matrix for block in blocks)]
-        self._matrix = sparse.vstack(rows, format="csc")
-        self._offset = np.concatenate([[], *(self._maps[b.cone] @ b.offset for b in blocks)])
-        self._magnitudes = abs(self._matrix)
-        self._cones = [cone for block in blocks for cone in _clarabel_cones(block)]
+        self._form = ClarabelForm(scaled)
         self._cost_scale = float(np.abs(scaled.cost).max(initial=0.0)) or 1.0
 
-    def solve(self, lower: Floats, upper: Floats, state: SolveState) -> Answer:
-        """Minimises the cost with the integer variables between these bounds, given for all."""
+    def solve(
+        self, lower: Floats, upper: Floats, state: SolveState, near: Floats | None = None
+    ) -> Answer:
+        """Minimises the cost with the integer variables between these bounds, given for all.
+
+        `near` is a point whose variables have the sizes to expect.
+        """
         if (lower > upper)[self.scaled.program.integer].any():
             return Answer(math.inf)
-        return self._attempt(lower, upper, state, self._cost_scale, {})
+        form = self._form if near is None else ClarabelForm(self.scaled, near)
+        scale = float(np.abs(self.scaled.cost * form.sizes).max(initial=0.0)) or 1.0
+        return self._attempt(form, lower, upper, state, scale, {})
 
     def refine(self, answer: Answer, lower: Floats, upper: Floats, state: SolveState) -> Answer:
         """Tries other settings until the answer is feasible and proves its relative gap."""
-        if answer.x is None:
-            return answer
-        # Clarabel's gap is absolute below 1, so a small objective needs a larger cost.
-        program = self.scaled.program
-        size = abs(program.objective(answer.x))
-        scale = (
-            min(max(size, 1e-5 * self._cost_scale), 1e3 * self._cost_scale)
-            if size
-            else self._cost_scale
-        )
         for settings in _RETRIES:
-            if self._is_exact(answer) or state.should_stop():
+            if answer.x is None or self._is_exact(answer) or state.should_stop():
                 break
-            again = self._attempt(lower, upper, state, scale, settings)
-            if again.x is not None and self._merit(again) > self._merit(answer):
+            form = ClarabelForm(self.scaled, answer.x)
+            # Clarabel's gap is absolute below 1, so a small objective needs a larger cost.
+            size = abs(self.scaled.program.objective(answer.x)) or self._cost_scale
+            again = self._attempt(
+                form, lower, upper, state, max(size, 1e-5 * self._cost_scale), settings
+            )
+            if again.x is not None and self._merit(again) >= self._merit(answer):
                 answer = again
         return answer
 
@@ -84,33 +82,42 @@ class ContinuousSolver:
         return worst <= TOLERANCE, math.isfinite(answer.bound), -float(gap)
 
     def _attempt(
-        self, lower: Floats, upper: Floats, state: SolveState, scale: float, changes: dict[str, Any]
+        self,
+        form: ClarabelForm,
+        lower: Floats,
+        upper: Floats,
+        state: SolveState,
+        scale: float,
+        changes: dict[str, Any],
     ) -> Answer:
         scaled, integer = self.scaled, self.scaled.program.integer
         free = np.ones(len(lower), dtype=bool)
         free[integer] = lower[integer] < upper[integer]
         x = np.where(free, 0.0, lower)
-        offset = self._offset + self._matrix @ x
-        kept, counts = self._rows_kept(free, lower, x, offset)
+        offset = form.offset + form.matrix @ x
+        kept, counts = self._rows_kept(form, free, lower, x, offset)
         if kept is None:
             return Answer(math.inf)
         if not free.any():
             feasible = scaled.program.evaluate(x) is not None
             return Answer(float(scaled.cost @ x) if feasible else math.inf, x if feasible else None)
         box, box_offset = self._box(lower, upper, free)
-        matrix = sparse.vstack([self._matrix[:, free][kept], box], format="csc")
+        matrix = sparse.vstack([form.matrix[:, free][kept], box], format="csc")
+        sizes = form.sizes[free]
+        matrix.data *= np.repeat(sizes, np.diff(matrix.indptr))
+        cost = scaled.cost[free] * sizes / scale
         cones = [
             clarabel.ZeroConeT(counts["L="]),
             clarabel.NonnegativeConeT(counts["L+"]),
-            *self._cones,
+            *form.cones,
             clarabel.NonnegativeConeT(len(box_offset)),
         ]
         size = int(free.sum())
         solver = clarabel.DefaultSolver(
             sparse.csc_array((size, size)),
-            scaled.cost[free] / scale,
+            cost,
             -matrix,
-            np.append(offset[kept], box_offset),
+            sides := np.append(offset[kept], box_offset),
             cones,
             _settings(changes),
         )
@@ -122,22 +129,32 @@ class ContinuousSolver:
             return Answer(unbounded=status == "DualInfeasible")
         multipliers = np.zeros(len(offset))
         multipliers[kept] = np.array(solution.z)[: kept.sum()]
-        duals = self._by_cone(multipliers) if np.isfinite(multipliers).all() else {}
+        duals = form.by_cone(multipliers) if np.isfinite(multipliers).all() else {}
+        if status == "PrimalInfeasible":
+            error = np.abs(matrix.T @ np.array(solution.z)).sum() + 1e-300
+            reach = float(-(sides @ solution.z) / error * sizes.max())
+            return Answer(math.inf, None, duals, reach=reach)
         if "PrimalInfeasible" in status:
-            return Answer(math.inf if status == "PrimalInfeasible" else -math.inf, None, duals)
+            return Answer(duals=duals)
         fixed_cost = float(scaled.cost @ x)
-        x[free] = solution.x
-        bound = fixed_cost + scale * min(solution.obj_val_dual, solution.obj_val)
-        return Answer(
-            bound if status == "Solved" else -math.inf, x if np.isfinite(x).all() else None, duals
-        )
+        x[free] = sizes * solution.x
+        if not np.isfinite(x).all():
+            return Answer(duals=duals)
+        if status != "Solved":
+            return Answer(-math.inf, x, duals)
+        # Clarabel measures residuals against the iterate, so one that has run off towards
+        # infinity passes for solved. What the dual's residual is worth there comes off the bound.
+        residual = cost - matrix.T @ np.array(solution.z)
+        doubt = scale * float(np.abs(residual) @ np.abs(solution.x))
+        bound = fixed_cost + scale * min(solution.obj_val_dual, solution.obj_val) - doubt
+        return Answer(bound if doubt <= 1e-4 * max(abs(bound), scale) else -math.inf, x, duals)
 
     def _rows_kept(
-        self, free: Bools, lower: Floats, x: Floats, offset: Floats
+        self, form: ClarabelForm, free: Bools, lower: Floats, x: Floats, offset: Floats
     ) -> tuple[Bools | None, dict[str, int]]:
         """Leaves out the linear rows that hold no free variable. None if one of those fails."""
-        moves = self._magnitudes @ free.astype(float) > 0
-        slack = TOLERANCE * (self._magnitudes @ np.abs(x) + np.abs(self._offset))
+        moves = form.magnitudes @ free.astype(float) > 0
+        slack = TOLERANCE * (form.magnitudes @ np.abs(x) + np.abs(form.offset))
         kept, counts, start = np.ones(len(offset), dtype=bool), dict.fromkeys(LINEAR, 0), 0
         for cone in LINEAR:
             if (block := self.scaled.blocks.get(cone)) is None:
@@ -162,13 +179,6 @@ class ContinuousSolver:
         places = (np.arange(len(signs)), np.append(above, below))
         box = sparse.csr_array((signs, places), shape=(len(signs), len(lower)))
         return box, np.append(-lower[above], upper[below])
-
-    def _by_cone(self, multipliers: Floats) -> dict[str, Floats]:
-        parts = np.split(multipliers, np.cumsum([m.shape[0] for m in self._maps.values()]))
-        return {
-            cone: transform.T @ part
-            for (cone, transform), part in zip(self._maps.items(), parts, strict=False)
-        }
 
 
 _TIGHT = {"tol_gap_abs": 1e-9, "tol_gap_rel": 1e-9, "tol_feas": 1e-9}
@@ -212,30 +222,3 @@ def _run(solver: Any, state: SolveState) -> Any:
     if raised:
         raise raised[0]
     return solution
-
-
-def _to_clarabel(block: Block) -> sparse.csr_array:
-    """The linear map from the block's rows to those of Clarabel's cones."""
-    count = len(block.offset)
-    rows, columns, entries = np.arange(count), np.arange(count), np.ones(count)
-    if block.cone == "EXP":
-        columns = columns.reshape(-1, 3)[:, ::-1].ravel()
-    elif block.cone == "PSD":
-        triangles = (np.tril_indices(order_of(length)) for length in block.lengths.tolist())
-        entries = np.concatenate([np.where(i == j, 1.0, math.sqrt(2)) for i, j in triangles])
-    elif block.cone == "QR":
-        # (u + v, u − v)/√2 turns the rotated cone into a second-order one.
-        u, v, half = block.starts, block.starts + 1, math.sqrt(0.5)
-        entries[u], entries[v] = half, -half
-        rows, columns = np.concatenate([rows, u, v]), np.concatenate([columns, v, u])
-        entries = np.append(entries, np.full(2 * len(u), half))
-    return sparse.csr_array((entries, (rows, columns)), shape=(count, count))
-
-
-def _clarabel_cones(block: Block) -> list[Any]:
-    lengths = block.lengths.tolist()
-    if block.cone == "EXP":
-        return [clarabel.ExponentialConeT() for _ in lengths]
-    if block.cone == "PSD":
-        return [clarabel.PSDTriangleConeT(order_of(length)) for length in lengths]
-    return [] if block.cone in LINEAR else [clarabel.SecondOrderConeT(n) for n in lengths]

@@ -13,12 +13,11 @@ from scipy import sparse
 
 from bnc.errors import InputError, unknown_name
 from bnc.problems.base import Design, Floats, Ints, Problem, Sense, digest_of
-from bnc.problems.conic.cones import LINEAR, VIOLATIONS, Block, symmetric
+from bnc.problems.conic.cones import VIOLATIONS, Block, symmetric
+from bnc.problems.conic.sorting import sort_by_cone
 
 TOLERANCE = 1e-6
 """The largest relative violation of a feasible design."""
-
-_SHORTEST = {"Q": 1, "QR": 2, "EXP": 3, "PSD": 1}
 
 
 @dataclass(frozen=True)
@@ -66,7 +65,7 @@ class ConicProgram(Problem):
         rows = sparse.csr_array(matrix, dtype=float, copy=True)
         offsets = np.array(offset, dtype=float).ravel()
         self._check(rows, offsets)
-        self.blocks, places = _sort_by_cone(rows, offsets, cones)
+        self.blocks, places = sort_by_cone(rows, offsets, cones)
         """At most one for each kind of cone."""
         if not set(indicators) <= set(places):
             raise InputError("an indicator's row must be a linear inequality")
@@ -196,38 +195,3 @@ def _without_zeros(block: Block, size: Floats) -> Floats:
         return size
     least = np.minimum.reduceat(np.where(size > 0, size, np.inf), block.starts)
     return np.where(size > 0, size, np.where(np.isfinite(least), least, 1.0)[block.owner])
-
-
-def _sort_by_cone(
-    rows: sparse.csr_array, offsets: Floats, cones: Sequence[tuple[str, int]]
-) -> tuple[dict[str, Block], dict[int, int]]:
-    """The blocks, and where each inequality went among the "L+" rows."""
-    pieces: dict[str, list[range]] = {cone: [] for cone in VIOLATIONS}
-    signs, start = np.ones(len(offsets)), 0
-    for cone, size in cones:
-        if cone not in (*VIOLATIONS, "L-", "F"):
-            raise InputError(unknown_name("cone", cone, (*VIOLATIONS, "L-", "F")))
-        if size < _SHORTEST.get(cone, 0) or (cone == "EXP" and size != 3):
-            raise InputError(f"a cone {cone} cannot have size {size}")
-        piece = range(start, start + (size * (size + 1) // 2 if cone == "PSD" else size))
-        start = piece.stop
-        if cone == "L-":
-            signs[piece.start : piece.stop] = -1
-        if cone == "L-" or (cone, size) in (("Q", 1), ("QR", 2), ("PSD", 1)):
-            cone = "L+"
-        if cone != "F" and piece:
-            pieces[cone].append(piece)
-    if start != len(offsets):
-        raise InputError(f"the cones cover {start} rows, but there are {len(offsets)}")
-    rows = sparse.csr_array(sparse.diags_array(signs) @ rows) if start else rows
-    rows.sum_duplicates()
-    rows.eliminate_zeros()
-    blocks, places = {}, {}
-    for cone, ranges in pieces.items():
-        if ranges:
-            chosen = np.concatenate([np.arange(piece.start, piece.stop) for piece in ranges])
-            lengths = np.ones_like(chosen) if cone in LINEAR else np.array([len(r) for r in ranges])
-            blocks[cone] = Block(cone, rows[chosen], (signs * offsets)[chosen], lengths)
-            if cone == "L+":
-                places = {row: place for place, row in enumerate(chosen.tolist())}
-    return blocks, places

@@ -14,6 +14,10 @@ from bnc.problems.conic.scaled import ScaledProgram
 from bnc.problems.plugins import SolveState
 
 REMEMBERED = 500
+LARGE = 1e5
+"""Past this size of a variable, Clarabel needs to be told what to expect."""
+MARGIN = 1e3
+"""How far beyond the LP's point a proof of infeasibility must reach to be believed."""
 
 
 class Subproblems:
@@ -37,19 +41,27 @@ class Subproblems:
     def solve(self, values: Floats) -> Answer:
         x = self.rounded(values)
         key = hashlib.blake2b(x[self.scaled.program.integer].tobytes(), digest_size=16).digest()
-        if key not in self._answers:
-            answer = self.solver.solve(x, x, self.state)
-            if self._may_improve(answer):
-                answer = self.solver.refine(answer, x, x, self.state)
-            self._answers[key] = answer
+        answer = self._answers.get(key)
+        size = np.abs(x[self.scaled.program.continuous]).max(initial=1.0)
+        if answer is None or answer.reach < MARGIN * size:
+            answer = self._answers[key] = self._solve(x, size)
             self.fresh.append(answer)
             if len(self._answers) > REMEMBERED:
                 self._answers.popitem(last=False)
-        return self._answers[key]
+        return answer
 
-    def bound(self, values: Floats) -> float:
-        """In the program's units: no design with these integers is better."""
-        return self.in_units(self.solve(values))
+    def _solve(self, x: Floats, size: float) -> Answer:
+        answer = self.solver.solve(x, x, self.state, near=x if size > LARGE else None)
+        if answer.reach < MARGIN * size:
+            return Answer(duals=answer.duals)
+        return self.solver.refine(answer, x, x, self.state) if self._may_improve(answer) else answer
+
+    def settle(self, values: Floats) -> float:
+        """Offers the best design with these integers, and gives the bound proven for them."""
+        answer = self.solve(values)
+        if answer.x is not None:
+            self.state.offer(answer.x)
+        return self.in_units(answer)
 
     def in_units(self, answer: Answer) -> float:
         """The answer's bound as an objective of the program."""
