@@ -22,7 +22,7 @@ from bnc.problems.plugins import Heuristic, Point, SolveState
 
 _STARTS = 8
 _SWEEPS = 4
-_HOSTS = 16
+_HOSTS = 32
 
 
 class TreeSearch(Heuristic):

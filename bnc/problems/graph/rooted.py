@@ -52,18 +52,26 @@ class RootedTrees:
 
 def shortest_paths(lengths: Floats, root: int) -> tuple[Floats, Ints]:
     """Each vertex's distance from the root, and its parent in a tree of shortest paths."""
-    distances = np.full(len(lengths), np.inf)
-    parents = np.full(len(lengths), NO_PARENT)
+    n = len(lengths)
+    distances, parents, settled = np.full(n, np.inf), np.full(n, NO_PARENT), np.zeros(n)
     distances[root] = 0
-    moved = np.array([root])
-    while len(moved):
-        through = lengths[moved] + distances[moved, None]
-        least = through.min(axis=0)
-        closer = np.flatnonzero(least < distances)
-        parents[closer] = moved[through[:, closer].argmin(axis=0)]
-        distances[closer] = least[closer]
-        moved = closer
+    _dijkstra(lengths, root, distances, parents, settled)
     return distances, parents
+
+
+@njit(cache=True)
+def _dijkstra(
+    lengths: Floats, nearest: int, distances: Floats, parents: Ints, settled: Floats
+) -> None:
+    while nearest != NO_PARENT:
+        last, nearest, least = nearest, NO_PARENT, np.inf
+        settled[last] = 1
+        for v in range(len(lengths)):
+            if not settled[v]:
+                if distances[last] + lengths[last, v] < distances[v]:
+                    distances[v], parents[v] = distances[last] + lengths[last, v], last
+                if distances[v] < least:
+                    nearest, least = v, distances[v]
 
 
 def central_trees(resistances: Floats) -> list[tuple[int, Ints]]:

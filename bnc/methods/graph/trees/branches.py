@@ -56,7 +56,11 @@ def explore(
     blame = stack[-1].blame
     while stack and solved < budget and not contest.should_stop():
         region, columns, watch, _, child = stack.pop()
-        caps = region.caps(resistances, max(contest.target, level))
+        target = max(contest.target, level)
+        caps = region.caps(resistances, target)
+        if caps and not len(columns):
+            region = region.without_detours(resistances, caps)
+            caps = region.caps(resistances, target)
         if caps is None:
             continue
         # Duals that ignore the loads are mostly 0, which keeps the lists short: try them first.

@@ -84,6 +84,7 @@ def list_subtrees(
         if not stale[top]:
             continue
         stale[top] = 0
+        work += 8 * n
         cap, own, needed = caps.inner[top], watch.bits[top], watch.reports[top]
         for child in order:
             later[child] = needed
@@ -98,6 +99,7 @@ def list_subtrees(
             # The choices for this child: choice 0 leaves it out.
             twigs[0, MASK], loads[0] = 0, 0.0
             choices, kinds = 1, none
+            work += 8 * lengths[child]
             for i in range(lengths[child]):
                 twig, mask = lists[child, i, LABEL], lists[child, i, MASK]
                 room = 1 / values[twig, MASS] - strains[child, top]
@@ -105,7 +107,7 @@ def list_subtrees(
                     break
                 worth = values[twig, PRIZE] - slope / room
                 if worth > grain and not mask & own:
-                    work += 8 + kinds
+                    work += kinds
                     now = _admit(classes, records, kinds, mask & compared, worth, grain)
                     if now:
                         twigs[choices, LABEL], twigs[choices, MASK] = twig, mask
@@ -122,7 +124,7 @@ def list_subtrees(
                 j, mass = heap[0], keys[0]
                 i = cursors[j]
                 stem, twig = old[i, LABEL], twigs[j, LABEL]
-                work += 16 + kinds
+                work += 32 + kinds
                 if work > work_limit or made == LIST_LENGTH:
                     return TOO_LONG, work
                 if not old[i, MASK] & twigs[j, MASK]:

@@ -36,6 +36,7 @@ class Partition:
         self._lp.addRows(n, lower, np.ones(n), 0, rows[:0], rows[:0], np.zeros(0))
         self.penalty = 4.0 if caps.low else 1.0
         self._append(np.full(n, self.penalty), rows, rows, np.ones(n))
+        self._pivots = 1000
         self._known: set[bytes] = set()
         self.columns = no_columns(n)
         self.value = np.inf
@@ -72,12 +73,20 @@ class Partition:
         self.penalty *= 8
         self._lp.changeColsCost(self._size, self._rows, np.full(self._size, self.penalty))
 
-    def solve(self) -> None:
-        """Sets `value` and `duals`. No bound rests on them, so a failed solve only costs time."""
+    def solve(self) -> bool:
+        """Sets `value` and `duals`; False if it paused so that the caller can look at the clock.
+
+        No bound rests on their accuracy, so a failed solve only costs time.
+        """
+        self._lp.setOptionValue("simplex_iteration_limit", self._pivots)
         self._lp.run()
         self._solution = self._lp.getSolution()
         self.value = self._lp.getObjectiveValue() + self._caps.low
         self.duals = np.nan_to_num(self._solution.row_dual)
+        paused = self._lp.getModelStatus() == highspy.HighsModelStatus.kIterationLimit
+        # Longer each time, in case resuming loses progress.
+        self._pivots += 100 * paused
+        return not paused
 
     def amounts(self) -> tuple[float, Floats]:
         """How much of the rows the last solution leaves uncovered, and its amount by column."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -38,7 +39,14 @@ class Priced(NamedTuple):
     work: int
 
 
-def price(labels: Labels, caps: Caps, duals: Floats, watch: Watch, grain: float = 0.0) -> Priced:
+def price(
+    labels: Labels,
+    caps: Caps,
+    duals: Floats,
+    watch: Watch,
+    should_stop: Callable[[], bool],
+    grain: float = 0.0,
+) -> Priced:
     """Prices with a dual per vertex, where the root's is that of the special branch's row.
 
     A partition costs the sum of the vertices' duals plus its branches' reduced costs. It has at
@@ -52,7 +60,7 @@ def price(labels: Labels, caps: Caps, duals: Floats, watch: Watch, grain: float 
         if ending == listing.COMPLETE:
             break
         wider = None
-        if ending != listing.TOO_LONG:
+        if ending != listing.TOO_LONG and not should_stop():
             oversized = np.full((1, 3, 2 * n), END, np.int16)
             _unfold(labels.shapes, ending, oversized[0])
             wider = watch.widened(oversized)

@@ -67,6 +67,15 @@ class Region:
         caps = Caps(strains, np.empty((2, n)), np.empty(n), order, self.low, self.root)
         return caps if _propagate(caps, self.high) else None
 
+    def without_detours(self, resistances: Floats, caps: Caps) -> Region:
+        """Keeps the arcs that the caps allow and that pass the shortcut rule at every ancestor."""
+        arcs = np.isfinite(caps.strains)
+        usable = arcs[:, :-1].copy()
+        usable[:, self.root] |= arcs[:, -1]
+        downward = np.where(usable, resistances, np.inf).T.copy()
+        _drop_detours(arcs, downward, resistances, self.root)
+        return replace(self, arcs=arcs)
+
     def split_excess(self, at: float) -> tuple[Region, Region]:
         """The trees with less excess than this, and those with more."""
         return replace(self, high=at), replace(self, low=at)
@@ -127,3 +136,34 @@ def _propagate(caps: Caps, high: float) -> bool:
             elif cap > inner[child]:
                 inner[child] = cap
     return True
+
+
+@njit(cache=True)
+def _drop_detours(arcs: Bools, downward: Floats, resistances: Floats, root: int) -> None:
+    """Drops c → p if every way up from p passes c, or a vertex that c reaches as well directly.
+
+    A vertex's slack is the resistance that c may spend on reaching it, on the best way up.
+    """
+    n = len(resistances)
+    slacks, settled = np.empty(n), np.empty(n, np.int64)
+    for child in range(n):
+        for v in range(n):
+            slacks[v], settled[v] = 0.0, v == child
+        best = root
+        slacks[root] = np.inf
+        while best >= 0:
+            last, best = best, -1
+            settled[last] = 1
+            passed = resistances[child, last]
+            if slacks[last] < passed:
+                passed = slacks[last]
+            most = 0.0
+            for v in range(n):
+                if not settled[v]:
+                    if passed - downward[last, v] > slacks[v]:
+                        slacks[v] = passed - downward[last, v]
+                    if slacks[v] > most:
+                        best, most = v, slacks[v]
+        for parent in range(n):
+            if resistances[child, parent] >= slacks[parent]:
+                arcs[child, parent] = False

@@ -51,17 +51,19 @@ def relax(
     everything = Watch.everything(n)
     work = 0
     while True:
-        partition.solve()
+        finished = partition.solve()
         if should_stop():
             break
+        if not finished:
+            continue
         if partition.value > TOLERANCE:
             # Heuristic pricing is enough for as long as even its bound would not refute.
             grain = _GRAIN * min(partition.value, 1)
-            guess = price(labels, caps, partition.duals, everything, grain)
+            guess = price(labels, caps, partition.duals, everything, should_stop, grain)
             added = partition.add(guess.columns, watch)
             if added and guess.bound + caps.low <= TOLERANCE:
                 continue
-            found, bound, watch, work = price(labels, caps, partition.duals, watch)
+            found, bound, watch, work = price(labels, caps, partition.duals, watch, should_stop)
             if bound + caps.low > TOLERANCE:
                 return Refuted(partition.duals)
             if partition.add(found, watch) or added:

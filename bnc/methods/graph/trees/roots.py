@@ -11,7 +11,7 @@ from bnc.methods.graph.trees.contest import Contest
 from bnc.problems.base import Floats
 from bnc.problems.graph.rooted import central_trees
 
-_CAP_BISECTIONS = 6
+_CAP_BISECTIONS = 8
 _FIRST_BUDGET = 16
 _PROBE_SHARE = 0.1
 """Of the nodes, so many go to lowering the bound that a stopped run reports."""
@@ -61,16 +61,23 @@ def search_roots(
 
 def open_roots(resistances: Floats, contest: Contest, ceiling: float) -> list[Root]:
     """The roots that the caps alone do not rule out, the most central first."""
-    roots = []
+    roots: list[Root] = []
+    highest = 0.0
     for vertex, _ in central_trees(resistances):
         node = Node.first(resistances, vertex)
-        low, high = contest.target, ceiling
-        if node.region.caps(resistances, low):
-            for _ in range(0 if contest.should_stop() else _CAP_BISECTIONS):
-                middle = math.sqrt(low) * math.sqrt(high)
+        if contest.should_stop():
+            roots.append(Root([node], ceiling))
+            continue
+        if not node.region.caps(resistances, contest.target):
+            continue
+        # Only the highest ceiling shows in the bound, so a root below it is not worth bisecting.
+        if not highest or node.region.caps(resistances, highest):
+            low, highest = max(highest, contest.target), ceiling
+            for _ in range(_CAP_BISECTIONS):
+                middle = math.sqrt(low) * math.sqrt(highest)
                 fits = node.region.caps(resistances, middle)
-                low, high = (middle, high) if fits else (low, middle)
-            roots.append(Root([node], high))
+                low, highest = (middle, highest) if fits else (low, middle)
+        roots.append(Root([node], highest))
     return roots
 
 
