@@ -2,16 +2,23 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from bnc.engine.run import Run
 from bnc.methods.choice import Choice
 from bnc.methods.water.auto.designers import ChosenDesigners, DefaultDesigners
-from bnc.methods.water.auto.search import FlowBox, Search
+from bnc.methods.water.auto.path_turns import PathTurns
+from bnc.methods.water.auto.search import Search
 from bnc.problems.water.network import PipeNetwork
 
-__all__ = ["FlowBox", "Search", "solve"]
 
-
-def solve(problem: PipeNetwork, run: Run, choice: Choice) -> None:
+def solve(
+    problem: PipeNetwork,
+    run: Run,
+    choice: Choice,
+    make_search: Callable[[PipeNetwork, Run], Search] = Search,
+    make_designers: Callable[[PipeNetwork, Run], DefaultDesigners] = DefaultDesigners,
+) -> None:
     if choice.cuts is not None:
         from bnc.methods.water import hull
 
@@ -19,18 +26,20 @@ def solve(problem: PipeNetwork, run: Run, choice: Choice) -> None:
         hull.solve(problem, run, choice)
         return
     designers = (
-        DefaultDesigners(problem, run)
+        make_designers(problem, run)
         if choice.heuristics is None
         else ChosenDesigners(problem, run, choice)
     )
     designers.start()
     if run.should_stop():
         return
-    search = Search(problem, run)
+    search = make_search(problem, run)
+    paths = PathTurns(problem, run, search.model)
     for node in search.steps():
         run.tighten(search.bound)
         run.add_nodes(1)
         designers.visit(node, search.work)
+        paths.visit(node, search.work)
         if run.should_stop():
             break
     run.tighten(search.bound)

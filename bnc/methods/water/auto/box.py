@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bnc.engine.compiled import compiled
-from bnc.methods.water.auto.model import MARGIN, Model, flow_at, loss_at
+from bnc.methods.water.auto.model import MARGIN, REACH_MARGIN, Model, flow_at, loss_at
 from bnc.problems.base import Floats, Ints
 from bnc.problems.water.bounds import Bounds
 
@@ -42,7 +42,7 @@ def whole_box(model: Model, bounds: Bounds) -> Box:
     heads = np.column_stack([bounds.lowest_head, bounds.highest_head]) - model.datum
     margin = np.array([-MARGIN, MARGIN])
     options = np.arange(len(flows), dtype=np.int64)
-    return Box(options, flows + margin, heads / model.head_unit + margin)
+    return Box(options, flows * (1 + REACH_MARGIN) + margin, heads / model.head_unit + margin)
 
 
 @compiled

@@ -12,6 +12,7 @@ from bnc.methods.water.auto.relaxation import Node, Relaxation
 _RELIABLE = 4
 _TRIALS = 12
 _PATIENCE = 4
+_LEAST_GAIN = 1e-4
 
 
 def halves(model: Model, box: Box, split: int, where: float) -> tuple[Box, Box]:
@@ -47,19 +48,21 @@ class Brancher:
         scores = expected[:, 0] * expected[:, 1]
         order = np.argsort(-scores, kind="stable")[:_TRIALS].tolist()
         best, best_score, idle = None, -1.0, 0
-        for rank, split in enumerate(order):
+        for split in order:
             if not scores[split] > 0:
                 break
-            if rank and self._trials[split] >= _RELIABLE:
+            if best and self._trials[split] >= _RELIABLE:
                 continue
             children, gains = self._try(node, split, node.splits[split, WHERE], cutoff, room)
             if len(children) < 2:
                 return children
             score = (gains[0] + 1e-3) * (gains[1] + 1e-3)
-            best, best_score, idle = (
-                (children, score, 0) if score > best_score else (best, best_score, idle + 1)
-            )
-            if idle >= _PATIENCE:
+            # Only splits of options are sure to end, so one of a flow has to gain something.
+            gained = max(child.bound for child in children) - node.bound > _LEAST_GAIN * room
+            idle += 1
+            if score > best_score and (gained or split < len(node.rounded)):
+                best, best_score, idle = children, score, 0
+            if best and idle >= _PATIENCE:
                 break
         if best is None:
             return self._try(node, *self._fallback(node), cutoff, room)[0]
@@ -77,7 +80,7 @@ class Brancher:
         self._trials[split] += 1
         for side, gain in enumerate(gains):
             self._gains[split, side] += gain * room
-            self._distances[split, side] += node.splits[split, 1 + side] * cutoff + 1e-300
+            self._distances[split, side] += max(node.splits[split, 1 + side], 1e-6) * (cutoff or 1)
             self._rates[split, side] = (
                 1e-3 + self._gains[split, side] / self._distances[split, side]
             )

@@ -26,7 +26,8 @@ _SMALL = 50
 _TURN = 250_000_000
 """The search's work between two turns: a second or two."""
 _FIRST_SLICES, _SLICES_PER_DOUBLING, _DOUBLINGS, _SLICES_PER_TURN = 800, 250, 4, 8
-_TIME_SHARE = 0.6
+_SLICES_BEFORE_ROOT = 200
+_TIME_SHARE = 0.4
 
 
 class DefaultDesigners:
@@ -44,7 +45,7 @@ class DefaultDesigners:
     def start(self) -> None:
         self._run.draw("velocity", lambda: size_by_velocity(self._network))
         if len(self._network.pipes) > _SMALL:
-            self._anneal_until(_FIRST_SLICES)
+            self._anneal_until(_SLICES_BEFORE_ROOT)
 
     def visit(self, node: Node, work: int) -> None:
         network, run = self._network, self._run

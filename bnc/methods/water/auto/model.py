@@ -17,6 +17,8 @@ CELLS = 128
 _SAMPLES = 32
 MARGIN = 1e-11
 """Every derived range is widened by this much, in scaled units, to absorb round-off."""
+REACH_MARGIN = 1e-7
+"""The share by which an option's greatest flow is raised, as an iteration found it."""
 
 
 class Model(NamedTuple):
@@ -55,10 +57,10 @@ class Model(NamedTuple):
 def model_of(network: PipeNetwork, bounds: Bounds) -> Model:
     junctions, losses = len(network.junctions), network.losses
     reach = np.maximum(bounds.forward_flow, bounds.backward_flow)
-    flow_unit = float(np.abs(network.demand).sum() or reach.max() or 1.0)
+    flow_unit = float(max(np.abs(network.demand).sum(), 1e-3 * reach.max()) or 1.0)
     head_unit, datum = network.head_scale, float(network.min_head[junctions:].max())
 
-    step = (reach + 100 * MARGIN * flow_unit) / CELLS
+    step = (reach * (1 + 2 * REACH_MARGIN) + 100 * MARGIN * flow_unit) / CELLS
     options = np.arange(len(step))[:, None]
     grid = step[:, None] * np.arange(2 * CELLS + 1) / 2
     loss = losses.loss(options, grid[:, ::2])
@@ -68,7 +70,8 @@ def model_of(network: PipeNetwork, bounds: Bounds) -> Model:
     error = sag.clip(min=0) + losses.defect
     for option in np.flatnonzero(losses.defect > 1e-3 * head_unit).tolist():
         error[option] = min(error[option], _sampled_error(losses, option, step[option]))
-    error += 1e-9 * loss[:, -1]
+    # An analysis, which decides what is feasible, leaves errors of its own in the heads.
+    error += 1e-9 * loss[:, -1] + 1e-10 * np.abs(network.min_head).max()
 
     fixed_head = network.min_head - datum
     fixed_head[:junctions] = 0.0

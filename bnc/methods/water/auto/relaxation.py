@@ -18,10 +18,13 @@ from bnc.methods.water.auto.model import Model
 from bnc.problems.base import Floats, Ints
 
 _WORK_PER_CALL = 30_000_000
+"""A tenth of a second or so."""
 _ROUNDS = 4
-_REPEATS = 3
-_WORTH_REPEATING = 0.8
+"""Of new points in one LP."""
 _ACCURACY = 0.15
+"""The share of the distance to the cutoff by which a bound may fall short of its LP."""
+_REPEATS, _WORTH_REPEATING = 3, 0.8
+"""A box is bounded again if less than this share of its ranges is left."""
 
 
 class Stopped(Exception):
@@ -74,7 +77,7 @@ class Relaxation:
             value = self._maximise(box, count, basis, unit, limit)
             if value > limit:
                 return None
-            bound, basis = max(bound, value * unit), np.empty_like(basis)
+            bound, basis = max(bound, value * unit), np.empty(basis.shape)
             save(self._iterate, self._points, basis)
             count, left = discard_dear(model, box, count, limit - value, unit, *self._prices)
             if left > _WORTH_REPEATING:
@@ -82,18 +85,10 @@ class Relaxation:
         count = propagate(model, box, count, self._ranges, self._by_node)
         if not count:
             return None
-        splits, rounded, flows = (
-            np.empty((2 * len(model.start), 3)),
-            np.empty_like(model.start),
-            np.empty(len(model.start)),
-        )
-        lp = self._iterate, self._points
-        read_mixtures(
-            model, box, count, *lp, self._prices[0], self._ranges, unit, splits, rounded, flows
-        )
-        return Node(
-            min(bound, cutoff), value * unit, box.first(count), basis, splits, rounded, flows
-        )
+        pipes, lp = len(model.start), (self._iterate, self._points, self._prices[0])
+        readings = np.empty((2 * pipes, 3)), np.empty(pipes, np.int64), np.empty(pipes)
+        read_mixtures(model, box, count, *lp, self._ranges, unit, *readings)
+        return Node(min(bound, cutoff), value * unit, box.first(count), basis, *readings)
 
     def _maximise(self, box: Box, count: int, basis: Floats, unit: float, limit: float) -> float:
         """Improves the multipliers until they are good enough. Returns their bound."""
@@ -121,7 +116,8 @@ class Relaxation:
             self._check()
             value = lagrangian(model, box, count, iterate.multipliers, unit, *self._prices)
             if not math.isfinite(value):
-                iterate.multipliers[:] = 0.0
+                iterate.multipliers[:] = iterate.x[:] = 0.0
+                iterate.basis[:], iterate.weights[:] = np.arange(rows), 1.0
                 return lagrangian(model, box, count, iterate.multipliers, unit, *self._prices)
             rounds += 1
             wanted = max(_ACCURACY * (limit - value), 1e-6)

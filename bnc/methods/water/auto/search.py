@@ -10,7 +10,6 @@ import contextlib
 import math
 import time
 from collections.abc import Generator, Iterator
-from typing import NamedTuple
 
 import numpy as np
 
@@ -18,7 +17,7 @@ from bnc.engine.run import Run
 from bnc.methods.water.auto.box import whole_box
 from bnc.methods.water.auto.branching import Brancher
 from bnc.methods.water.auto.frontier import MEMORY_BYTES, Frontier
-from bnc.methods.water.auto.model import MARGIN, model_of
+from bnc.methods.water.auto.model import model_of
 from bnc.methods.water.auto.relaxation import Node, Relaxation, Stopped
 from bnc.methods.water.auto.targets import Targets
 from bnc.problems.base import Floats
@@ -30,45 +29,28 @@ _FIRST_STEP = 0.01
 _TIE = OPTIMAL_GAP / 10
 
 
-class FlowBox(NamedTuple):
-    """The designs whose flows lie in these ranges, by pipe and in the network's units."""
-
-    low: Floats
-    high: Floats
-
-
 class Search:
-    """Offers its designs to the run. Its bound holds for its own box, so it keeps that itself."""
+    """Offers its designs to the run, and keeps its bound for the caller to report."""
 
-    def __init__(
-        self,
-        network: PipeNetwork,
-        run: Run,
-        within: FlowBox | None = None,
-        memory: int = MEMORY_BYTES,
-    ) -> None:
+    def __init__(self, network: PipeNetwork, run: Run, memory: int = MEMORY_BYTES) -> None:
         self._network, self._run, self._memory = network, run, memory
         bounds = bounds_of(network)
         self.model = model = model_of(network, bounds)
         self._box = whole_box(model, bounds)
-        if within is not None:
-            low, high = (np.asarray(side)[network.pipe_of] / model.flow_unit for side in within)
-            self._box.flows[:, 0] = np.maximum(self._box.flows[:, 0], low - MARGIN)
-            self._box.flows[:, 1] = np.minimum(self._box.flows[:, 1], high + MARGIN)
         self.relaxation = Relaxation(model, len(network.nodes), run.should_stop)
         self._brancher = Brancher(self.relaxation)
         self._base = model.base_cost
         self._grain = grain_of(model.extra_cost)
         self.finished = False
         self.bound = self._base
-        """No design in the box is cheaper than both this and the run's incumbent."""
+        """No design is cheaper than both this and the run's incumbent."""
 
     @property
     def work(self) -> int:
         return self.relaxation.work
 
     def steps(self) -> Iterator[Node]:
-        """Yields each box as it is dealt with, until the search is over or the run must stop."""
+        """Yields the root, then each box as it is dealt with, until the end or a stop."""
         with contextlib.suppress(Stopped):
             root = self.relaxation.bound(self._box.copy(), self._ceiling())
             if root is None:
@@ -88,25 +70,37 @@ class Search:
                 pace = (self.work - work + 1) / (time.perf_counter() - started + 1e-9)
                 affordable = pace * self._run.seconds_left
 
+    def new_frontier(self) -> Frontier:
+        return Frontier(self._memory)
+
+    def advance(self, frontier: Frontier, target: float) -> Node | None:
+        """Replaces the frontier's next box by its parts. None if it was already too dear.
+
+        Boxes are plain data: any search of the same network can take them.
+        """
+        node = frontier.take()
+        self._try_rounding(node)
+        target = min(target, self._ceiling())
+        if node.bound > target:
+            return None
+        if len(node.box.options) > len(node.rounded):  # Else `rounded` was its only design.
+            frontier.add(self._brancher.children(node, target))
+        return node
+
     def _pass(self, root: Node, target: float, targets: Targets) -> Generator[Node, None, float]:
         """Offers every design up to the target, or a lower one, and returns that."""
-        relaxation, frontier = self.relaxation, Frontier(self._memory)
-        started, widest = relaxation.work, 0
-        top = relaxation.bound(root.box.copy(), target, root)
+        frontier, started, widest = self.new_frontier(), self.work, 0
+        top = self.relaxation.bound(root.box.copy(), target, root)
         frontier.add([top] if top else [])
         while frontier:
-            node = frontier.take()
-            self._try_rounding(node)
-            target = min(target, self._ceiling())
-            if node.bound > target:
-                continue
-            if len(node.box.options) > len(node.rounded):  # Else `rounded` was its only design.
-                frontier.add(self._brancher.children(node, target))
-            self._reach(min(frontier.bound, target), inclusive=frontier.bound > target)
+            node = self.advance(frontier, target)
+            target, least = min(target, self._ceiling()), frontier.bound
+            self._reach(min(least, target), inclusive=least > target)
             widest = max(widest, len(frontier))
-            if relaxation.work - started > targets.allowance and len(frontier) > 0.9 * widest:
+            if self.work - started > targets.allowance and len(frontier) > 0.9 * widest:
                 target = targets.retreat(target, self.bound - self._base)
-            yield node
+            if node is not None:
+                yield node
         return target
 
     def _try_rounding(self, node: Node) -> None:

@@ -1,0 +1,44 @@
+"""The parts of the pipe-sizing search, set up for a small network."""
+
+import numpy as np
+import pytest
+
+import bnc
+from bnc.methods.water.auto.box import whole_box
+from bnc.methods.water.auto.model import model_of
+from bnc.problems.water.bounds import bounds_of
+from tests.support.networks import brute_force, feasible_designs, random_network
+
+
+def assert_solves(network, **how):
+    """The solve agrees with enumeration, and its design passes the independent check."""
+    result, optimum = bnc.solve(network, **how), brute_force(network)
+    assert result.status == ("infeasible" if optimum is None else "optimal")
+    assert result.objective == pytest.approx(optimum)
+    assert bnc.verify(network, result).accepted
+    return result
+
+
+def solvable_networks(law, count, **shape):
+    """Seeded networks, each with its feasible designs from the cheapest up."""
+    for seed in range(count):
+        network = random_network(seed, law, **shape)
+        if designs := feasible_designs(network):
+            yield network, sorted(designs, key=network.cost_of)
+
+
+def model_and_box(network):
+    bounds = bounds_of(network)
+    model = model_of(network, bounds)
+    return model, whole_box(model, bounds)
+
+
+def holds(network, model, box, design):
+    """Whether the design's options, flows and heads are all in the box."""
+    analysis, options = network.analyse(design), network.chosen(design)
+    if box is None or not np.isin(options, box.options).all():
+        return False
+    ranges = np.vstack([box.flows[np.searchsorted(box.options, options)], box.heads])
+    heads = (analysis.heads - model.datum) / model.head_unit
+    values = np.concatenate([analysis.flows / model.flow_unit, heads])
+    return bool((ranges[:, 0] <= values).all() and (values <= ranges[:, 1]).all())
