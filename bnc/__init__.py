@@ -18,10 +18,13 @@ if TYPE_CHECKING:
     from bnc.problems.conic import ConicProgram
     from bnc.problems.graph import GraphProblem
     from bnc.problems.water import PipeNetwork
+    from bnc.report.plots import plot
     from bnc.report.verify import verify
     from bnc.result import Result
+    from bnc.study import Configuration, compare
 
 __all__ = [
+    "Configuration",
     "ConicProgram",
     "GraphProblem",
     "InputError",
@@ -29,6 +32,8 @@ __all__ = [
     "Result",
     "__version__",
     "bound",
+    "compare",
+    "plot",
     "read",
     "read_result",
     "solve",
@@ -38,12 +43,15 @@ __all__ = [
 
 # Each name is imported on first use, so that no problem pays for another's libraries.
 _HOMES = {
+    "Configuration": "study",
     "ConicProgram": "problems.conic",
     "GraphProblem": "problems.graph",
     "InputError": "errors",
     "PipeNetwork": "problems.water",
     "Result": "result",
     "bound": "api",
+    "compare": "study",
+    "plot": "report.plots",
     "read": "instances.reading",
     "read_result": "instances.result_file",
     "solve": "api",
