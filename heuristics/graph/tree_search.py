@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 from numba import njit
 
+from bnc.heuristics.graph.tree_annealing import annealed
 from bnc.problems.base import Design, Floats, Ints
 from bnc.problems.graph import GraphProblem
 from bnc.problems.graph.rooted import (
@@ -21,6 +22,9 @@ from bnc.problems.graph.rooted import (
 from bnc.problems.plugins import Heuristic, Point, SolveState
 
 _STARTS = 8
+_LARGE = 70
+"""From so many vertices on, annealing saves the proof more time than it takes."""
+_LARGE_STARTS = 4
 _SWEEPS = 4
 _HOSTS = 32
 
@@ -42,9 +46,16 @@ class TreeSearch(Heuristic):
         ):
             return
         trees = RootedTrees(problem.candidates)
-        for _, parents in central_trees(trees.resistances)[:_STARTS]:
-            yield trees.design(parents)
-            yield trees.design(improved(trees.resistances, parents))
+        resistances, large = trees.resistances, problem.size >= _LARGE
+        for _, start in central_trees(resistances)[: _LARGE_STARTS if large else _STARTS]:
+            best = start
+            yield trees.design(best)
+            for tree in annealed(resistances, start, state.rng) if large else ():
+                best = tree
+                if state.should_stop():
+                    yield trees.design(best)
+                    return
+            yield trees.design(improved(resistances, best))
 
 
 def improved(resistances: Floats, parents: Ints) -> Ints:
