@@ -123,8 +123,9 @@ def line_key(label: str, width: float, colour: str = INK, **style: Any) -> Line2
     return Line2D([], [], lw=width, color=colour, label=label, solid_capstyle="butt", **style)
 
 
-def mark_key(label: str, marker: str, colour: str = INK) -> Line2D:
-    return Line2D([], [], ls="", marker=marker, ms=7, color=colour, label=label)
+def mark_key(label: str, marker: str, colour: str = INK, *, hollow: bool = False) -> Line2D:
+    face = "none" if hollow else colour
+    return Line2D([], [], ls="", marker=marker, ms=7, color=colour, mfc=face, label=label)
 
 
 def add_key(ax: Axes, entries: Sequence[Artist]) -> None:

@@ -93,6 +93,8 @@ def _draw_nodes(
     if len(points) <= canvas.MOST_NAMED:
         named = list(range(len(points)))
     canvas.add_names(ax, {k: network.nodes[k].id for k in named}, points, _links(network))
-    least = canvas.mark_key(f"least spare: {spare[critical]:.2f} {unit.name}", "o", _CRITICAL)
-    least.set_markerfacecolor("none")
-    return [canvas.mark_key("source", "s", _SOURCE), least]
+    least = f"least spare: {spare[critical]:.2f} {unit.name}"
+    return [
+        canvas.mark_key("source", "s", _SOURCE),
+        canvas.mark_key(least, "o", _CRITICAL, hollow=True),
+    ]
