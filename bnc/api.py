@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import signal
 import sys
 from contextlib import nullcontext
 
-from bnc.engine.interrupts import stop_on
 from bnc.engine.limits import Limits
 from bnc.engine.progress import show_progress
 from bnc.engine.run import Run
+from bnc.engine.watchdog import supervised
 from bnc.methods.choice import Choice, Picks
 from bnc.methods.dispatch import Method, find_method, find_relaxation, start_from
 from bnc.problems.base import Problem
@@ -28,17 +27,21 @@ def solve(
     heuristics: str | Picks[Heuristic] | None = None,
     start: Result | None = None,
     seed: int = 0,
+    workers: int | None = None,
+    scheduler: str | None = None,
     verbose: bool = False,
 ) -> Result:
     """Finds the best design and proves it so. Any stop, Ctrl-C too, gives a design and a bound.
 
     `cuts` and `heuristics` replace the method's own; an empty list means none. `start` is an
     earlier result whose design to begin with. `verbose` shows progress on standard error.
+    `workers` processes, or those of a Dask `scheduler`, share the search for a tree or pipe sizes.
     """
     run = Run(problem, Limits.of(time_limit, node_limit, gap), seed)
     if start is not None:
         start_from(run, start)
-    execute(find_method(problem, method), run, Choice.of(cuts, heuristics), verbose=verbose)
+    function = find_method(problem, method, workers, scheduler)
+    execute(function, run, Choice.of(cuts, heuristics), verbose=verbose)
     return run.result(method)
 
 
@@ -57,5 +60,5 @@ def bound(
 
 
 def execute(method: Method, run: Run, choice: Choice, *, verbose: bool) -> None:
-    with stop_on(run, signal.SIGINT), show_progress(run, sys.stderr) if verbose else nullcontext():
+    with supervised(run), show_progress(run, sys.stderr) if verbose else nullcontext():
         method(run.problem, run, choice)

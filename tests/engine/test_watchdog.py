@@ -1,0 +1,30 @@
+import os
+import signal
+import time
+
+import numpy as np
+import pytest
+
+from bnc.engine import watchdog
+from bnc.engine.limits import Limits
+from bnc.engine.run import Run
+from tests.support.knapsack import BallKnapsack
+
+
+@pytest.mark.parametrize("status", ["time_limit", "interrupted"])
+def test_a_step_that_never_asks_is_abandoned(status, monkeypatch):
+    """The result keeps the design and the bound that the method had reached."""
+    monkeypatch.setattr(watchdog, "GRACE_SECONDS", 0.05)
+    run = Run(BallKnapsack(0), Limits(seconds=0.05 if status == "time_limit" else 1e9))
+    before = signal.getsignal(signal.SIGINT)
+    with watchdog.supervised(run):
+        run.offer(np.zeros(10))
+        run.tighten(99)
+        if status == "interrupted":
+            os.kill(os.getpid(), signal.SIGINT)
+        for _ in range(3000):
+            time.sleep(0.01)
+        pytest.fail("the step ran to its end")
+    result = run.result()
+    assert (result.status, result.objective, result.bound) == (status, 5, 99)
+    assert signal.getsignal(signal.SIGINT) is before
