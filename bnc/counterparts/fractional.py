@@ -1,0 +1,107 @@
+"""A matrix inequality that is rational in the perturbation.
+
+Each function guards F + LΔ(I − DΔ)⁻¹R + its transpose ⪰ 0, where F is `nominal`, L is `left`,
+R is `right` and D is `feedback`. F and L may hold variables. I − DΔ must be invertible throughout.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import cvxpy as cp
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.linalg import block_diag
+
+from bnc.counterparts.arguments import Affine, affine, checked_radius, constant, ranges, symmetric
+from bnc.counterparts.counterpart import Counterpart
+from bnc.errors import InputError
+from bnc.problems.base import Floats
+
+
+def structured_lmi(
+    nominal: Affine,
+    left: Affine,
+    right: ArrayLike,
+    multiplier: Affine,
+    *,
+    feedback: ArrayLike | None = None,
+) -> Counterpart:
+    """For any set of Δ that the user describes by a multiplier M: Theorem 3.1. Safe.
+
+    The user's own constraints on M must give [q; Δq]ᵀM[q; Δq] ≥ 0 for every q and every Δ.
+    """
+    base, outer, inner, loop = _parts(nominal, left, right, feedback)
+    order, inputs = outer.shape
+    lift = np.block([[inner, loop], [np.zeros((inputs, order)), np.eye(inputs)]])
+    weight = symmetric(multiplier, "multiplier", len(lift))
+    whole = cp.bmat([[base, outer], [outer.T, np.zeros((inputs, inputs))]])
+    return Counterpart([whole - lift.T @ weight @ lift >> 0], None)
+
+
+def fractional_lmi(
+    nominal: Affine,
+    left: Affine,
+    right: ArrayLike,
+    *,
+    feedback: ArrayLike | None = None,
+    repeats: Sequence[int] | None = None,
+    blocks: Sequence[int] | None = None,
+    radius: float = 1.0,
+) -> Counterpart:
+    """For Δ = diag(δ₁I, δ₂I, …), each block of δ at most `radius` long: Corollary 3.1. Safe.
+
+    δᵢ is on the diagonal `repeats[i]` times, by default once. `blocks` is as in `affine_lmi`.
+    The multiplier is diag(ρ²T, −S): S ⪰ 0 has a square for each block, and T keeps its squares
+    for each δᵢ. Then qᵀΔSΔq = |Σ δᵢS^½qᵢ|² ≤ ρ² Σ qᵢᵀSᵢᵢqᵢ.
+    """
+    _, outer, inner, _ = _parts(nominal, left, right, feedback)
+    size, radius = len(inner), checked_radius(radius)
+    if outer.shape[1] != size:
+        raise InputError(f"left has {outer.shape[1]} columns, but right has {size} rows")
+    scalars = ranges([1] * size if repeats is None else repeats, size, "repeats")
+    squares, weight = [], 0
+    for piece in ranges(blocks, len(scalars), "blocks"):
+        place = np.eye(size)[scalars[piece[0]].start : scalars[piece[-1]].stop]
+        squares.append(cp.Variable((len(place), len(place)), symmetric=True))
+        weight += place.T @ squares[-1] @ place
+    own = block_diag(*(np.ones((len(scalar), len(scalar))) for scalar in scalars))
+    zero = np.zeros((size, size))
+    multiplier = cp.bmat([[radius**2 * cp.multiply(own, weight), zero], [zero, -weight]])
+    guard = structured_lmi(nominal, left, right, multiplier, feedback=feedback)
+    return Counterpart([*guard, *(square >> 0 for square in squares)], 1.0 if size == 1 else None)
+
+
+def norm_bounded_lmi(
+    nominal: Affine,
+    left: Affine,
+    right: ArrayLike,
+    *,
+    feedback: ArrayLike | None = None,
+    radius: float = 1.0,
+) -> Counterpart:
+    """For every matrix Δ of spectral norm at most `radius`: Theorem 4.1. Exact."""
+    base, outer, inner, loop = _parts(nominal, left, right, feedback)
+    reach = checked_radius(radius) * np.linalg.norm(loop, 2)
+    if reach >= 1:
+        raise InputError(f"feedback: its norm times the radius is {reach:g}, and must be below 1")
+    if not radius or not inner.any():
+        return Counterpart([base >> 0], 1.0)
+    signs = np.diag(np.repeat([radius**2, -1.0], loop.shape))
+    multiplier = cp.Variable(nonneg=True) * signs
+    return Counterpart(structured_lmi(base, outer, inner, multiplier, feedback=loop), 1.0)
+
+
+def _parts(
+    nominal: Affine, left: Affine, right: ArrayLike, feedback: ArrayLike | None
+) -> tuple[cp.Expression, cp.Expression, Floats, Floats]:
+    base, outer, inner = symmetric(nominal, "nominal"), affine(left, "left"), constant(right, "right")
+    order = base.shape[0]
+    outer = affine(outer, "left", (order, outer.shape[1] if outer.ndim == 2 else 1))
+    if inner.ndim != 2 or inner.shape[1] != order:
+        raise InputError(f"right: expected {order} columns, found the shape {inner.shape}")
+    shape = (len(inner), outer.shape[1])
+    loop = np.zeros(shape) if feedback is None else constant(feedback, "feedback")
+    if loop.shape != shape:
+        raise InputError(f"feedback: expected the shape {shape}, found {loop.shape}")
+    return base, outer, inner, loop

@@ -1,0 +1,62 @@
+"""Methods for trusses and resistor networks."""
+
+from __future__ import annotations
+
+import importlib
+import math
+
+from bnc.cuts.robust import CUTS
+from bnc.engine.run import Run
+from bnc.heuristics.robust import HEURISTICS
+from bnc.methods.choice import Choice
+from bnc.methods.dispatch import Method
+from bnc.methods.robust.ground import first_members, prove_uncarried
+from bnc.problems.robust import Structure
+from bnc.problems.robust.continuous import Sizing
+
+
+def _relax(module: str, structure: Structure, run: Run) -> Sizing | None:
+    """The continuous problem, by a module that is imported when it is needed."""
+    members = first_members(structure)
+    if prove_uncarried(structure, members, run) or run.should_stop():
+        return None
+    sizing: Sizing | None = importlib.import_module(f"{__name__}.{module}").relax(
+        structure, members, run
+    )
+    if sizing is not None:
+        run.tighten(sizing.inequality.bound(structure.usable_budget))
+    return sizing
+
+
+def _method(module: str, search: str) -> Method:
+    """The continuous optimum first, and then the named search if the design is discrete."""
+
+    def method(structure: Structure, run: Run, choice: Choice) -> None:
+        choice.check_names(CUTS, HEURISTICS)
+        sizing = _relax(module, structure, run)
+        if sizing is None:
+            return
+        if math.isfinite(sizing.compliance):
+            run.offer(sizing.sizes)
+        if structure.is_discrete and not run.should_stop():
+            discrete = importlib.import_module(f"{__name__}.discrete")
+            getattr(discrete, search)(structure, sizing, run, choice)
+        if run.incumbent is None and run.settled:
+            run.note(f"no design within the limits carries the {structure.words.load}s as required")
+        elif not run.should_stop():
+            run.note("rounding errors kept the gap from closing")
+
+    return method
+
+
+def _continuous_bound(structure: Structure, run: Run, choice: Choice) -> None:
+    _relax("auto", structure, run)
+
+
+METHODS: dict[str, Method] = {
+    "auto": _method("auto", "search_fastest"),
+    "cuts": _method("auto", "search_by_cuts"),
+    "paper": _method("paper", "search_as_published"),
+    "primal": _method("primal", "search_as_published"),
+}
+RELAXATIONS: dict[str, Method] = {"continuous": _continuous_bound}

@@ -1,0 +1,96 @@
+"""Sizes from a catalogue, or a limit on the number of members."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from bnc.cuts.robust import CUTS
+from bnc.engine.master import Master
+from bnc.engine.run import Run
+from bnc.engine.search import Goal, Tuning, branch_and_cut
+from bnc.heuristics.robust import HEURISTICS
+from bnc.methods.choice import Choice
+from bnc.methods.robust.stiffness import stiffness_run
+from bnc.problems.base import Floats
+from bnc.problems.robust import Structure
+from bnc.problems.robust.continuous import Sizing
+from bnc.problems.robust.layout import Layout
+from bnc.problems.robust.structure import ROUNDING
+
+TUNING = Tuning(parameters={"separating/maxrounds": 2, "separating/maxroundsroot": 100})
+OBJECTIVE_SCALE = 1e3
+
+
+def search_by_cuts(
+    structure: Structure,
+    relaxation: Sizing,
+    run: Run,
+    choice: Choice,
+    cuts: Sequence[str] = tuple(CUTS),
+    heuristics: Sequence[str] = tuple(HEURISTICS),
+) -> None:
+    master, layout = build_master(structure, relaxation)
+    part = stiffness_run(structure, run)
+    from_catalogue = structure.catalogue is not None
+
+    def leaf_bound(values: Floats) -> float:
+        used = np.flatnonzero(values[layout.steps[:, 0]] > 0.5)
+        if not len(used):
+            return 0.0
+        sizing = layout.best_sizes(used, part)
+        least = sizing.inequality.bound(structure.usable_budget, used)
+        return 1 / least if least else math.inf
+
+    branch_and_cut(
+        master,
+        part,
+        layout.decode,
+        choice.make_cuts(CUTS, cuts, layout),
+        choice.make_heuristics(HEURISTICS, heuristics, layout),
+        goal=Goal.DESIGN if from_catalogue else Goal.MIXED_DESIGN,
+        leaf_bound=None if from_catalogue else leaf_bound,
+        tuning=TUNING,
+    )
+
+
+def search_as_published(structure: Structure, relaxation: Sizing, run: Run, choice: Choice) -> None:
+    """The papers stop at continuous sizes. This is their matrix inequality under plain cuts."""
+    search_by_cuts(structure, relaxation, run, choice, ("eigenvector", "support"), ("rounding",))
+
+
+def search_fastest(structure: Structure, relaxation: Sizing, run: Run, choice: Choice) -> None:
+    """The compiled tree, unless cuts are asked for, there is a cap, or its nodes would be slow."""
+    from bnc.methods.robust.tree.search import TreeSearch, suits
+
+    if choice.cuts is not None or not suits(structure):
+        search_by_cuts(structure, relaxation, run, choice)
+        return
+    _, layout = build_master(structure, relaxation)
+    part = stiffness_run(structure, run)
+    TreeSearch(layout, part, choice.make_heuristics(HEURISTICS, HEURISTICS, layout)).search()
+
+
+def build_master(structure: Structure, relaxation: Sizing) -> tuple[Master, Layout]:
+    count, catalogue = len(structure), structure.catalogue
+    unit_stiffness = 1 / relaxation.inequality.bound(structure.usable_budget)
+    unit_size = structure.usable_budget / count
+    master = Master("max", scale=unit_stiffness / OBJECTIVE_SCALE)
+    stiffness = int(master.add_variables(1, cost=OBJECTIVE_SCALE)[0])
+    sizes = master.add_variables(count, upper=count * (1 + ROUNDING))
+    levels = 1 if catalogue is None else len(catalogue) - 1
+    steps = master.add_variables(count * levels, integer=True).reshape(count, levels)
+    layout = Layout(structure, relaxation, unit_size, unit_stiffness, stiffness, sizes, steps)
+    slack = -math.inf if catalogue is None else 0.0
+    for size, own, rises in zip(sizes, steps, np.diff(layout.ladder) / unit_size, strict=True):
+        master.add_row([size, *own], [1.0, *-rises], slack, 0.0)
+        for lower, higher in itertools.pairwise(own):
+            master.add_row([lower, higher], [1.0, -1.0], 0.0)
+    master.add_row(sizes, 1.0, upper=count * (1 + ROUNDING))
+    if structure.max_members < count:
+        master.add_row(steps[:, 0], 1.0, upper=structure.max_members)
+    master.add_rows([layout.row(relaxation.inequality, np.ones(len(master)))])
+    return master, layout

@@ -1,0 +1,1 @@
+"""Discrete designs by branch and bound on the semidefinite relaxation itself."""

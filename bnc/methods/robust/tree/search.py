@@ -1,0 +1,150 @@
+"""Runs the compiled search in short turns, each from the open node with the best bound."""
+
+from __future__ import annotations
+
+import heapq
+import itertools
+import math
+import os
+from collections.abc import Sequence
+
+import numpy as np
+
+from bnc.engine.run import Run
+from bnc.methods.robust.tree.descent import CEILING, LEAF, START, Rules, Stack, descend
+from bnc.methods.robust.tree.relaxation import ITERATIONS, Model, Proof
+from bnc.problems.base import Floats, Ints
+from bnc.problems.plugins import Heuristic, Point
+from bnc.problems.robust.layout import Layout
+from bnc.problems.robust.scaled import Scaled
+from bnc.problems.robust.structure import ROUNDING, Structure
+from bnc.problems.robust.symmetry import symmetries
+from bnc.result import OPTIMAL_GAP
+
+DEPTH = 64
+SOFTEST = 1e-12
+"""A design this much softer than an even one, at the thinnest size, counts as a mechanism."""
+WORK_PER_TURN = 4e8
+P = np.array([0.03, 0.95, 0.1, 0.2, 0.95, 0.1, 0.6, 1.0, 1.0, 1e-5, 0.9, 1.0, 0, 0, 0, 0])
+
+
+class TreeSearch:
+    """The run maximises stiffness. The compiled code's figures are in the units of `Scaled`."""
+
+    def __init__(self, layout: Layout, run: Run, heuristics: Sequence[Heuristic]) -> None:
+        self.layout, self.run, self.heuristics = layout, run, heuristics
+        structure, count = layout.structure, len(layout.structure)
+        self.scaled = scaled = Scaled(structure, np.arange(count))
+        centres, axes = scaled.loads.centres, scaled.loads.axes
+        self.model = Model(
+            np.ascontiguousarray(scaled.columns.T),
+            np.ascontiguousarray(np.einsum("ij,kj->jik", centres, centres)),
+            axes @ axes.T,
+            count * (1 + 1.001 * ROUNDING),
+            P,
+        )
+        roofs = layout.ladder / scaled.unit_size
+        floors = roofs if structure.catalogue is not None else np.zeros_like(roofs)
+        if structure.catalogue is None:
+            roofs = 2 * roofs
+        self.rules = Rules(floors, roofs, structure.max_members, symmetries(scaled))
+        self.stack = Stack(
+            np.zeros((DEPTH, 2, count), np.int64),
+            np.zeros((DEPTH, count)),
+            np.zeros((DEPTH, *self.model.centres.shape)),
+            np.zeros((DEPTH, 5)),
+        )
+        self.proof = Proof(np.zeros(count), np.arange(count), np.zeros(4))
+        self.history = np.zeros((2, count + 1, 2))
+        self.history[:, -1] = 0.01, 1.0
+        self.open: list[tuple[float, int, Ints]] = []
+        self.unsettled = 0.0
+        """The best bound among the leaves that were not closed."""
+        self._tickets = itertools.count()
+
+    @property
+    def target(self) -> float:
+        """A node that cannot be stiffer than this is closed."""
+        if self.run.objective is None:
+            return SOFTEST * min(1.0, float(self.rules.roofs[:, 1].min()))
+        gap = min(self.run.limits.gap, 1.0)
+        gap *= 0.1 if gap <= OPTIMAL_GAP else 0.99
+        return self.run.objective * self.scaled.unit_compliance * (1 + gap)
+
+    def search(self) -> None:
+        run, unit = self.run, self.scaled.unit_compliance
+        for heuristic in self.heuristics:
+            if heuristic.at_start:
+                run.try_heuristic(heuristic)
+        levels = np.zeros_like(self.stack.levels[0])
+        levels[1] = self.rules.roofs.shape[1] - 1
+        self._push(self.layout.unit_stiffness * unit, levels)
+        most = max(1, int(WORK_PER_TURN / _work(self.layout.structure)))
+        if not self.open:
+            run.tighten(self.target / unit)
+        turns = 0
+        while self.open and not run.should_stop():
+            self._turn(min(most, 1 + run.statistics.nodes))
+            best = max(-self.open[0][0] if self.open else 0.0, self.unsettled)
+            if run.objective is None and not best:
+                run.exhaust()
+            run.tighten(max(best, self.target) / unit)
+            turns += 1
+            if turns & (turns - 1) == 0 and turns > 8 or turns % 32 == 0:
+                self._try_heuristics()
+        if os.environ.get("V"):
+            print("  iters/node", self.proof.figures[ITERATIONS] / run.statistics.nodes)
+
+    def _turn(self, most_nodes: int) -> None:
+        stack, run = self.stack, self.run
+        negated, _, stack.levels[0] = heapq.heappop(self.open)
+        stack.records[0] = 0.0
+        stack.records[0, [CEILING, START]] = -negated
+        stack.sizes[0], stack.duals[0] = 1.0, np.eye(stack.duals.shape[-1])
+        top, reason = 1, LEAF
+        while reason == LEAF and not run.should_stop():
+            allowed = int(min(most_nodes, run.nodes_left))
+            reason, top, nodes = descend(
+                self.model, self.rules, stack, top, self.target, allowed, self.proof, self.history
+            )
+            most_nodes -= nodes
+            run.add_nodes(nodes)
+            if reason == LEAF:
+                self._settle(stack.levels[top, 0], stack.records[top, CEILING])
+        for place in range(top):
+            self._push(stack.records[place, CEILING], stack.levels[place])
+
+    def _settle(self, levels: Ints, ceiling: float) -> None:
+        """A leaf is judged by the problem's own analysis."""
+        layout, structure = self.layout, self.layout.structure
+        if structure.catalogue is not None:
+            self.run.offer(structure.lengths * structure.catalogue[levels])
+        elif levels.any():
+            used = np.flatnonzero(levels)
+            least = layout.best_sizes(used, self.run).inequality.bound(structure.budget, used)
+            proven = self.scaled.unit_compliance / least if least else math.inf
+            self.unsettled = max(self.unsettled, min(proven, ceiling))
+
+    def _push(self, ceiling: float, levels: Ints) -> None:
+        if ceiling > self.target:
+            heapq.heappush(self.open, (-ceiling, next(self._tickets), levels.astype(np.int16)))
+
+    def _try_heuristics(self) -> None:
+        layout = self.layout
+        values: Floats = np.zeros(layout.steps.max() + 1)
+        values[layout.sizes] = self.stack.sizes[0]
+        for heuristic in self.heuristics:
+            if heuristic.every:
+                self.run.try_heuristic(heuristic, Point(values, False, self.run))
+
+
+def suits(structure: Structure) -> bool:
+    """Whether a node is quick enough for the solve to stop on time."""
+    return not structure.cap and _work(structure) <= WORK_PER_TURN / 2
+
+
+def _work(structure: Structure) -> float:
+    """Roughly, the multiplications in one step of the interior-point method."""
+    size, count = structure.matrix.shape
+    loads = structure.loads.centres.shape[1]
+    return count**3 / 6 + loads * (12 * size**3 + size * count * (count + 4 * size)) + 1e5

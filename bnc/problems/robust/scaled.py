@@ -1,0 +1,52 @@
+"""A structure in units where nothing depends on the user's."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from bnc.problems.base import Floats, Ints
+from bnc.problems.robust.flexibility import Flexibility
+from bnc.problems.robust.inequality import EnergyInequality
+from bnc.problems.robust.structure import Structure
+
+
+class Scaled:
+    """Some of the members, in coordinates where the design that shares the budget evenly among
+    them has every size 1, the stiffness matrix I, and worst compliance 1.
+    """
+
+    def __init__(self, structure: Structure, members: Ints) -> None:
+        self.structure = structure
+        self.members = members
+        self.unit_size = structure.usable_budget / len(members)
+        columns = structure.matrix[:, members].toarray()
+        self.even = even = Flexibility(columns, np.full(len(members), self.unit_size))
+        self.unit_compliance = even.worst(structure.loads).compliance
+        self.columns: Floats = even.root @ columns * math.sqrt(self.unit_size)
+        self.loads = structure.loads.mapped(even.root / math.sqrt(self.unit_compliance))
+        self.cap_axes: Floats | None = None
+        """The cap holds if the stiffness matrix is at least QQᵀ, for this Q."""
+        self.carries = math.isfinite(self.unit_compliance)
+        if cap := structure.cap:
+            self.cap_axes = even.root @ cap.loads.axes / math.sqrt(cap.limit)
+            self.carries &= math.isfinite(even.worst(cap.loads).compliance)
+
+    def sizes(self, scaled_sizes: Floats) -> Floats:
+        """A design that uses the whole budget, in the given proportions."""
+        shares, sizes = np.maximum(scaled_sizes, 0.0), np.zeros(len(self.structure))
+        sizes[self.members] = shares * (self.structure.usable_budget / shares.sum())
+        return sizes
+
+    def inequality(
+        self, fields: Iterable[Floats], cap_fields: Floats | None = None
+    ) -> EnergyInequality:
+        """From displacement fields in these coordinates."""
+        back = self.even.root.T
+        return EnergyInequality.of(
+            self.structure,
+            (back @ field for field in fields),
+            None if cap_fields is None else back @ cap_fields,
+        )
