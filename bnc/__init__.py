@@ -17,7 +17,6 @@ if TYPE_CHECKING:
     from bnc.instances.result_file import read_result
     from bnc.problems.conic import ConicProgram
     from bnc.problems.graph import GraphProblem
-    from bnc.problems.water import PipeNetwork
     from bnc.report.plots import plot
     from bnc.report.verify import verify
     from bnc.result import Result
@@ -28,7 +27,6 @@ __all__ = [
     "ConicProgram",
     "GraphProblem",
     "InputError",
-    "PipeNetwork",
     "Result",
     "__version__",
     "bound",
@@ -47,7 +45,6 @@ _HOMES = {
     "ConicProgram": "problems.conic",
     "GraphProblem": "problems.graph",
     "InputError": "errors",
-    "PipeNetwork": "problems.water",
     "Result": "result",
     "bound": "api",
     "compare": "study",
