@@ -11,7 +11,6 @@ from bnc.problems.graph.spectrum import lowest
 
 _ALL_MODES = 40
 _MODES = 8
-_COLUMNS = 64
 
 
 class LowRankModel:
@@ -19,8 +18,8 @@ class LowRankModel:
 
     With U the scaled incidence vectors of k added and k dropped edges, let
     S = diag(±1) + Uᵀ(L − γI)⁻¹U. The exchange leaves ν + (S's positive eigenvalues) − k
-    eigenvalues below γ, where ν were before. On a large graph the high modes enter as at γ = 0,
-    so a verdict there is a close estimate.
+    eigenvalues below γ, where ν were before. On a large graph the high modes enter to first
+    order in γ, so a verdict there is a close estimate.
     """
 
     def __init__(self, graph: Edges) -> None:
@@ -28,27 +27,27 @@ class LowRankModel:
         self._solve = pseudo_inverse(graph) if graph.size > _ALL_MODES else None
         modes = _MODES if self._solve else graph.size
         self.values, self.vectors = lowest(graph, modes, self._solve)
-        self._modes = self._rest = np.zeros((1, 1))
+        self._modes = self._rest = self._rest_slope = np.zeros((1, 1))
 
     def focus(self, edges: Edges) -> None:
         """Prepares for exchanges among these edges. The position after the last is no edge."""
-        modes = edges.differences(self.vectors)
-        rest = np.zeros((len(edges) + 1,) * 2)
-        if self._solve:
-            for start in range(0, len(edges), _COLUMNS):
-                some = np.arange(start, min(start + _COLUMNS, len(edges)))
-                currents = np.zeros((self._size, len(some)), order="F")
-                currents[edges.tails[some], some - start] = np.sqrt(edges.weights[some])
-                currents[edges.heads[some], some - start] = -np.sqrt(edges.weights[some])
-                rest[:-1, some] = edges.differences(self._solve(currents))
-            rest[:-1, :-1] -= modes / self.values @ modes.T
-        self._modes, self._rest = np.vstack([modes, np.zeros(len(self.values))]), rest
+        none = np.zeros((1, len(self.values)))
+        self._modes = np.vstack([edges.differences(self.vectors), none])
+        if self._solve is None:
+            return
+        currents, each = np.zeros((self._size, len(edges) + 1), order="F"), np.arange(len(edges))
+        currents[edges.tails, each] = np.sqrt(edges.weights)
+        currents[edges.heads, each] = -np.sqrt(edges.weights)
+        potentials = self._solve(currents) - self.vectors @ (self._modes / self.values).T
+        self._rest = np.pad(edges.differences(potentials), ((0, 1), (0, 0)))
+        self._rest_slope = potentials.T @ potentials
 
     def exceeds(self, moves: Ints, level: float) -> Bools:
         """Whether λ₂ exceeds the level after each move: a row of k edges to add, then k to drop."""
         width = moves.shape[1]
         with np.errstate(all="ignore"):
-            response = self._rest + self._modes / (self.values - level) @ self._modes.T
+            response = self._modes / (self.values - level) @ self._modes.T
+            response += self._rest + level * self._rest_slope
             lower = [
                 [response[moves[:, i], moves[:, j]] for j in range(i + 1)] for i in range(width)
             ]

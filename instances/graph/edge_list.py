@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-from bnc.errors import unknown_name
+from collections import Counter
+
+from bnc.instances.numerals import Numerals
 from bnc.instances.source import Source
-from bnc.instances.table import Record, Table, column_name
+from bnc.instances.table import NO, YES, Record, Table
+from bnc.instances.words import parse_number
 from bnc.problems.graph import GraphProblem
 
-_REQUIRED = ("from", "to", "weight")
-_OPTIONAL = ("cost", "existing")
-_YES = frozenset(["true", "t", "yes", "y", "x", "existing"])
-_NO = frozenset(["false", "f", "no", "n", ""])
+REQUIRED = ("from", "to", "weight")
+OPTIONAL = ("cost", "existing")
+ALIASES = {"source": "from", "target": "to"}
+"""As networkx and Gephi write them."""
 
 
 def read(
@@ -24,13 +27,14 @@ def read(
 ) -> GraphProblem:
     """Node names stay text. A repeated pair is a parallel edge, and a weight of 0 is no edge."""
     table = Table(source)
-    _check_header(table)
+    records = table.records(REQUIRED, OPTIONAL, ALIASES)
+    numerals = table.numerals(r.cells.get(name, "") for r in records for name in ("weight", "cost"))
     nodes: dict[str, None] = {}
     candidates, existing, priced = [], [], []
-    for record in table.records(_REQUIRED, _OPTIONAL):
+    for record in records:
         tail, head = _ends(source, record)
         nodes.update({tail: None, head: None})
-        laid, weight = _is_existing(table, record), _amount(table, record, "weight")
+        laid, weight = _is_existing(numerals, record), _amount(numerals, record, "weight")
         if weight and laid:
             existing.append((tail, head, weight))
         elif weight:
@@ -38,11 +42,12 @@ def read(
             priced.append(record)
     if not nodes:
         raise source.error(None, "there are no edges under the header")
+    _refuse_both_directions(source, candidates + existing)
     has_costs = any(record.cells.get("cost") for record in priced)
     return GraphProblem.from_edges(
         candidates,
         existing=existing,
-        costs=[_amount(table, record, "cost") for record in priced] if has_costs else None,
+        costs=[_amount(numerals, record, "cost") for record in priced] if has_costs else None,
         nodes=nodes,
         budget=budget,
         cost_budget=cost_budget,
@@ -52,15 +57,11 @@ def read(
     )
 
 
-def _check_header(table: Table) -> None:
-    """Names a misspelt column, where the table alone would only miss the header."""
-    if table.header(_REQUIRED):
-        return
-    for missing in _REQUIRED:
-        header = table.header([name for name in _REQUIRED if name != missing])
-        for name in map(column_name, header.cells) if header else ():
-            if header and name and name not in _REQUIRED + _OPTIONAL:
-                raise table.source.error(header.number, unknown_name("column", name, _REQUIRED))
+def _refuse_both_directions(source: Source, edges: list[tuple[str, str, float]]) -> None:
+    counts = Counter(edges)
+    if len(counts) > 2 and all(counts[j, i, w] == count for (i, j, w), count in counts.items()):
+        cause = "every edge is listed in both directions, which would double it; list each once"
+        raise source.error(None, cause)
 
 
 def _ends(source: Source, record: Record) -> tuple[str, str]:
@@ -72,17 +73,19 @@ def _ends(source: Source, record: Record) -> tuple[str, str]:
     return tail, head
 
 
-def _amount(table: Table, record: Record, column: str) -> float:
-    amount = table.number(record.line, column, record.cells[column])
+def _amount(numerals: Numerals, record: Record, column: str) -> float:
+    amount = numerals.number(record.line, column, record.cells[column])
     if amount < 0:
-        raise table.source.error(f"line {record.line}, column {column}", f"{amount:g} is negative")
+        raise numerals.source.error(
+            f"line {record.line}, column {column}", f"{amount:g} is negative"
+        )
     return amount
 
 
-def _is_existing(table: Table, record: Record) -> bool:
+def _is_existing(numerals: Numerals, record: Record) -> bool:
     text = record.cells.get("existing", "").casefold()
-    number = table.parse(text)
-    if text in _YES or text in _NO or number in (0, 1):
-        return text in _YES or number == 1
+    number = parse_number(text.replace(",", "."))
+    if text in YES or text in NO or number in (0, 1):
+        return text in YES or number == 1
     cause = f"expected 1, 0, true, false, yes or no, found {text[:40]!r}"
-    raise table.source.error(f"line {record.line}, column existing", cause)
+    raise numerals.source.error(f"line {record.line}, column existing", cause)

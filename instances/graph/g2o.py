@@ -9,7 +9,7 @@ from bnc.instances.source import Source
 from bnc.problems.graph import GraphProblem
 
 _FIELDS = {"VERTEX_SE2": 5, "VERTEX_SE3:QUAT": 9, "EDGE_SE2": 12, "EDGE_SE3:QUAT": 31}
-_NO_PART = ("FIX", "PARAMS_", "#")
+_NO_PART = ("FIX", "PARAMS_")
 """Lines that say nothing about which poses are joined."""
 
 
@@ -26,23 +26,25 @@ def read(
 
     The weight is the precision of the measured rotation. Nodes keep their ids.
     """
-    declared: set[int] = set()
+    declared: dict[int, int] = {}
     edges: list[tuple[int, int, float]] = []
     first_use: dict[int, int] = {}
-    for line, fields in enumerate(map(str.split, source.text.split("\n")), start=1):
+    for line, text in enumerate(source.text.split("\n"), start=1):
+        fields = text.partition("#")[0].split()
         if not fields or fields[0].upper().startswith(_NO_PART):
             continue
         tag = _tag(source, line, fields)
         tail = _pose(source, line, fields[1])
+        figures = [source.number(line, field) for field in fields[2:]]
         if tag.startswith("VERTEX"):
             if tail in declared:
                 raise source.error(line, f"pose {tail} is declared twice")
-            declared.add(tail)
+            declared[tail] = line
             continue
         head = _pose(source, line, fields[2])
         if tail == head:
             raise source.error(line, f"the edge joins pose {tail} to itself")
-        edges.append((tail, head, _rotation_precision(source, line, tag, fields)))
+        edges.append((tail, head, _rotation_precision(source, line, tag, figures)))
         first_use.setdefault(tail, line)
         first_use.setdefault(head, line)
     if not edges:
@@ -50,6 +52,9 @@ def read(
     for pose, line in first_use.items():
         if declared and pose not in declared:
             raise source.error(line, f"pose {pose} is unknown: no VERTEX line declares it")
+    for pose, line in declared.items():
+        if pose not in first_use:
+            raise source.error(line, f"pose {pose} has no edge; is the file cut off?")
     poses = sorted(declared or first_use)
     rank = {pose: k for k, pose in enumerate(poses)}
     return GraphProblem.from_edges(
@@ -79,15 +84,14 @@ def _pose(source: Source, line: int, text: str) -> int:
     return int(text)
 
 
-def _rotation_precision(source: Source, line: int, tag: str, fields: list[str]) -> float:
+def _rotation_precision(source: Source, line: int, tag: str, figures: list[float]) -> float:
     """I₃₃ in 2-D; in 3-D, 3 / (2·trace of the inverse of the rotation's information block)."""
     if tag == "EDGE_SE2":
-        precision = source.number(line, fields[-1])
-        if precision > 0:
-            return precision
+        if figures[-1] > 0:
+            return figures[-1]
     else:
-        xx, xy, xz, yy, yz, zz = (source.number(line, text) for text in fields[-6:])
+        xx, xy, xz, yy, yz, zz = figures[-6:]
         eigenvalues = np.linalg.eigvalsh([[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]])
-        if eigenvalues[0] > 1e-300:
+        if 1e-300 < eigenvalues[0] < 1e300:
             return float(1.5 / (1 / eigenvalues).sum())
     raise source.error(line, "the rotation's information must be positive definite")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from bnc.instances.document import Node, parse
-from bnc.instances.graph.sizes import MAX_NODES
+from bnc.instances.limits import most_declared
 from bnc.instances.source import Source
 from bnc.problems.graph import GraphProblem
 
@@ -21,12 +21,12 @@ def read(
     fields = parse(source).fields(
         ["num_nodes", "edges_to_augment"], ["edges_existing", "augment_budget"]
     )
-    size = fields["num_nodes"].integer()
-    if not 2 <= size <= MAX_NODES:
-        raise fields["num_nodes"].error(f"expected 2 to {MAX_NODES:,} nodes, found {size}")
+    size, most = fields["num_nodes"].integer(), most_declared(source.text)
+    if not 2 <= size <= most:
+        cause = f"a file of this size may declare 2 to {most:,} nodes, not {size:,.12g}"
+        raise fields["num_nodes"].error(cause)
     if "augment_budget" in fields:
-        fields["augment_budget"].non_negative()
-        own = fields["augment_budget"].integer()
+        own = fields["augment_budget"].count()
         budget = own if budget is None else budget
     return GraphProblem.from_edges(
         _edges(fields["edges_to_augment"], size),

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from bnc.cuts.graph import FAMILIES
 from bnc.engine.run import Run
@@ -15,13 +16,18 @@ from bnc.methods.graph.screening import ceiling, screen
 from bnc.problems.graph import GraphProblem
 from bnc.problems.plugins import Heuristic, Point
 
+if TYPE_CHECKING:
+    from bnc.methods.graph.trees import Search
+
 _FEW_DESIGNS = 10_000
 """SCIP is through so few before the compiled search has loaded."""
 
 _RELAXATION_ROUNDS = 300
 
 
-def auto(problem: GraphProblem, run: Run, choice: Choice) -> None:
+def auto(
+    problem: GraphProblem, run: Run, choice: Choice, *, tree_search: Search | None = None
+) -> None:
     """Effective masses for a plain spanning tree, and else the covering search.
 
     The cutting-plane master takes over from either, and runs alone when the user picks its cuts.
@@ -33,7 +39,7 @@ def auto(problem: GraphProblem, run: Run, choice: Choice) -> None:
     if not screen(problem, run):
         return
     run.tighten(ceiling(problem))
-    if problem.is_plain_tree and _solve_tree(problem, run, choice):
+    if problem.is_plain_tree and _solve_tree(problem, run, choice, tree_search):
         return
     heuristics = choice.make_heuristics(HEURISTICS, scip.ALL_HEURISTICS, scip.plain_layout(problem))
     _start(problem, run, heuristics)
@@ -45,14 +51,14 @@ def auto(problem: GraphProblem, run: Run, choice: Choice) -> None:
     )
 
 
-def _solve_tree(problem: GraphProblem, run: Run, choice: Choice) -> bool:
+def _solve_tree(problem: GraphProblem, run: Run, choice: Choice, search: Search | None) -> bool:
     from bnc.methods.graph import trees
 
     if choice.heuristics:
         for heuristic in choice.make_heuristics(HEURISTICS, (), scip.plain_layout(problem)):
             if heuristic.at_start:
                 run.try_heuristic(heuristic)
-    return trees.solve(problem, run, local_search=choice.heuristics is None)
+    return trees.solve(problem, run, local_search=choice.heuristics is None, search=search)
 
 
 def _start(problem: GraphProblem, run: Run, heuristics: Sequence[Heuristic]) -> None:
@@ -65,10 +71,11 @@ def _start(problem: GraphProblem, run: Run, heuristics: Sequence[Heuristic]) -> 
     if run.should_stop():
         return
     rounds = min(_RELAXATION_ROUNDS, 3 * problem.size)
-    values = relax(problem, run, rounds=rounds, tolerance=1e-4)
+    values = relax(problem, run, rounds=rounds, tolerance=1e-4, share=0.3)
+    point = None if values is None else Point(values, False, run)
     for heuristic in heuristics:
-        if heuristic.every:
-            run.try_heuristic(heuristic, None if values is None else Point(values, False, run))
+        while heuristic.every and run.try_heuristic(heuristic, point):
+            pass
 
 
 def _has_few_designs(problem: GraphProblem) -> bool:

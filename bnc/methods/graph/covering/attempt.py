@@ -6,7 +6,8 @@ import time
 
 from bnc.engine.run import Run
 from bnc.methods.graph.covering import tree
-from bnc.methods.graph.covering.condensed import Condensed, condense
+from bnc.methods.graph.covering.condensed import Condensed, condense, condensing_seconds
+from bnc.methods.graph.covering.lanes import LANES
 from bnc.methods.graph.covering.pool import remember
 from bnc.methods.graph.covering.rules import rule_sets
 from bnc.methods.graph.covering.separation import new_separator
@@ -28,15 +29,18 @@ def target(run: Run) -> float:
 def slots_for(problem: GraphProblem, modes: int) -> int:
     """How many rows a node's LP may hold."""
     degree_rows = problem.size if problem.is_cycle or problem.limits.max_degree is not None else 0
-    return min(48 + 3 * modes + degree_rows, 256)
+    return min(48 + 3 * modes + degree_rows, 256) // LANES * LANES
 
 
 class Attempt:
     """The level rises with the incumbent, which keeps valid all that was pruned before."""
 
-    def __init__(self, problem: GraphProblem, run: Run, level: float, model: Condensed) -> None:
+    def __init__(
+        self, problem: GraphProblem, run: Run, level: float, model: Condensed, unit: float
+    ) -> None:
         self.problem, self.run = problem, run
-        self.level = self.unit = self._model_level = level
+        self.level, self.model = level, model
+        self.unit = self._model_level = unit
         self.rounds = 0
         """The work done, in rounds of cuts."""
         self.finished = False
@@ -44,7 +48,7 @@ class Attempt:
         self._separator = new_separator(model, problem.budget + self._slots, run.seed)
         self._rule_sets = rule_sets(problem)
         self._rules = next(self._rule_sets)
-        self._tree = tree.new_tree(len(problem.candidates), problem.budget, self._slots)
+        self._tree = tree.new_tree(problem.candidates.weights / level, problem.budget, self._slots)
         self._rejected = False
         self._misses = 0
         self._slice = 10
@@ -104,6 +108,8 @@ class Attempt:
     def _recondense(self) -> None:
         """The responses are exact only at the level for which they were computed."""
         self._misses, self._model_level = 0, self.level
+        if condensing_seconds(self.problem) > self.run.seconds_left:
+            return
         model = condense(self.problem, self.level, self.unit)
         if model is not None:
             fresh = new_separator(model, self.problem.budget + self._slots, self.run.seed)

@@ -1,4 +1,4 @@
-"""How the search's inner loops are compiled."""
+"""How the search is compiled."""
 
 from numba import njit
 
@@ -15,3 +15,9 @@ entry = njit(cache=True, nogil=True, **_OPTIONS)
 
 inner = njit(no_cpython_wrapper=True, **_OPTIONS)
 """For one that only compiled code calls. It is cached as part of its caller."""
+
+small = njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)
+"""For one so short that passing its arrays would cost more than its work."""
+
+folded = njit(inline="always", **_OPTIONS)
+"""For one with a single caller, into which it is folded."""

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnc.methods.graph.covering.compiled import inner
+from bnc.methods.graph.covering.compiled import folded, inner
 from bnc.methods.graph.covering.condensed import Condensed
+from bnc.methods.graph.covering.lanes import LANES, add_multiple, dot, padded
 from bnc.problems.base import Floats, Ints
 
 _MODULUS = 2**31 - 1
@@ -31,7 +32,7 @@ def workspace(model: Condensed, most_support: int, seed: int) -> Workspace:
     support = most_support if len(model.norm) > modes else 0
     return Workspace(
         np.zeros((support, support)),
-        np.zeros((modes, support)),
+        np.zeros((modes, most_support + LANES)),
         np.zeros((modes, modes)),
         np.zeros((modes, modes)),
         np.zeros(modes + support),
@@ -47,16 +48,16 @@ def soft_vector(
     support: Ints,
     amounts: Floats,
     level: float,
-    steps: int,
+    exact: bool,
     energies: Floats,
 ) -> float:
-    """Seeks the least eigenvector, with each edge of the support at its amount.
+    """Seeks the least eigenvector by inverse iteration, with the support at these amounts.
 
     Fills in the candidates' energies at unit length, and returns the existing edges' energy.
     """
     modes, vector = len(space.matrix), space.coefficients
     count = _reduce(model, space, support, amounts, level)
-    shift = 0.1 * level if steps < 5 else 0.01 * level
+    shift = level * (0.01 if exact else 0.2)
     for _ in range(40):
         if _cholesky(space.matrix, space.factor, modes, shift):
             break
@@ -64,7 +65,7 @@ def soft_vector(
     for i in range(modes):
         space.random[0] = space.random[0] * 48271 % _MODULUS
         vector[i] = space.random[0] / _MODULUS - 0.5
-    for _ in range(steps):
+    for _ in range(12 if exact else 4):
         _forward(space.factor, vector, modes)
         _backward(space.factor, vector, modes)
         largest = 1e-100
@@ -83,49 +84,42 @@ def soft_vector(
     return _measure(model, space.members[: modes + count], vector, energies)
 
 
-@inner
+@folded
 def _reduce(
     model: Condensed, space: Workspace, support: Ints, amounts: Floats, level: float
 ) -> int:
     """Writes L − level on the modes, as a Schur complement. Returns how many responses it took."""
-    modes, matrix = len(space.matrix), space.matrix
-    for i in range(modes):
-        for j in range(modes):
-            matrix[i, j] = model.energy[i, j]
-        matrix[i, i] -= level
-    if not len(space.flexibility):
-        for k in range(len(support)):
-            stretch = model.by_edge[support[k]]
-            for i in range(modes):
-                pull = amounts[k] * stretch[i]
-                for j in range(modes):
-                    matrix[i, j] += pull * stretch[j]
-        return 0
-    count = min(len(support), len(space.flexibility))
-    for k in range(count):
+    modes, coupling, flexibility = len(space.matrix), space.coupling, space.flexibility
+    count = min(len(support), coupling.shape[1] - LANES)
+    responses = count if len(flexibility) else 0
+    for k in range(responses):
         for j in range(k + 1):
-            space.flexibility[k, j] = model.differences[modes + support[k], support[j]]
-        space.flexibility[k, k] += 1.0 / amounts[k]
-    if not _cholesky(space.flexibility, space.flexibility, count, 1e-12):
-        return 0
+            flexibility[k, j] = model.differences[modes + support[k], support[j]]
+        flexibility[k, k] += 1.0 / (amounts[k] + 1e-15)
+    if not _cholesky(flexibility, flexibility, responses, 1e-12):
+        responses = 0
+    for k in range(count):
+        root, stretch = 1.0 if responses else np.sqrt(amounts[k]), model.by_edge[support[k]]
+        for i in range(modes):
+            coupling[i, k] = root * stretch[i]
     for i in range(modes):
-        for k in range(count):
-            space.coupling[i, k] = model.by_edge[support[k], i]
-        _forward(space.flexibility, space.coupling[i], count)
+        for k in range(count, padded(count)):
+            coupling[i, k] = 0.0
+        _forward(flexibility, coupling[i], responses)
         for j in range(i + 1):
-            matrix[i, j] += _dot(space.coupling[i], space.coupling[j], count)
-    return count
+            space.matrix[i, j] = model.energy[i, j] + dot(coupling[i], coupling[j], padded(count))
+        space.matrix[i, i] -= level
+    return responses
 
 
-@inner
+@folded
 def _measure(model: Condensed, members: Ints, vector: Floats, energies: Floats) -> float:
     for e in range(len(energies)):
         energies[e] = 0.0
     energy = norm = energy_size = norm_size = 0.0
     for k in range(len(members)):
         i, weight = members[k], vector[k]
-        for e in range(len(energies)):
-            energies[e] += weight * model.differences[i, e]
+        add_multiple(energies, model.differences[i], weight, len(energies))
         for j in range(len(members)):
             energy += weight * vector[j] * model.energy[i, members[j]]
             norm += weight * vector[j] * model.norm[i, members[j]]
@@ -146,8 +140,8 @@ def _cholesky(matrix: Floats, factor: Floats, size: int, shift: float) -> bool:
     """Factors the lower triangle, keeping the diagonal inverted. False if it is not definite."""
     for i in range(size):
         for j in range(i):
-            factor[i, j] = (matrix[i, j] - _dot(factor[i], factor[j], j)) * factor[j, j]
-        pivot = matrix[i, i] + shift - _dot(factor[i], factor[i], i)
+            factor[i, j] = (matrix[i, j] - dot(factor[i], factor[j], j)) * factor[j, j]
+        pivot = matrix[i, i] + shift - dot(factor[i], factor[i], i)
         if pivot <= 1e-3 * shift:
             return False
         factor[i, i] = 1.0 / np.sqrt(pivot)
@@ -157,7 +151,7 @@ def _cholesky(matrix: Floats, factor: Floats, size: int, shift: float) -> bool:
 @inner
 def _forward(factor: Floats, vector: Floats, size: int) -> None:
     for i in range(size):
-        vector[i] = (vector[i] - _dot(factor[i], vector, i)) * factor[i, i]
+        vector[i] = (vector[i] - dot(factor[i], vector, i)) * factor[i, i]
 
 
 @inner
@@ -166,11 +160,3 @@ def _backward(factor: Floats, vector: Floats, size: int) -> None:
         vector[i] *= factor[i, i]
         for j in range(i):
             vector[j] -= factor[i, j] * vector[i]
-
-
-@inner
-def _dot(first: Floats, second: Floats, count: int) -> float:
-    total = 0.0
-    for k in range(count):
-        total += first[k] * second[k]
-    return total

@@ -15,6 +15,9 @@ Singles = NDArray[np.float32]
 _ROUND_UP = 1 + 6.1e-8
 """Single precision then errs upwards, which only weakens a row."""
 
+_RAMP = 0.15
+"""The rounded row that is scored climbs to 1/2 over so much of a share, and again at its end."""
+
 
 class Pool(NamedTuple):
     energies: Singles
@@ -56,8 +59,8 @@ def remember(pool: Pool, energies: Floats, existing: float) -> None:
 
 
 @inner
-def score(pool: Pool, level: float, fixed: Ints, free: Ints, values: Floats, ramp: float) -> None:
-    """Scores every vector's clipped row and one stepped row, to find the few worth building."""
+def score(pool: Pool, level: float, fixed: Ints, free: Ints, values: Floats) -> None:
+    """Scores every vector's clipped row and one rounded row, to find the few worth building."""
     scales, scores, stepped = pool.scales, pool.scores, pool.stepped
     zero, one = np.float32(0.0), np.float32(1.0)
     for p in range(len(scales)):
@@ -70,12 +73,12 @@ def score(pool: Pool, level: float, fixed: Ints, free: Ints, values: Floats, ram
     for p in range(len(scales)):
         scores[p] = stepped[p] = zero if scales[p] > least else np.float32(9.0)
         scales[p] = one / max(scales[p], least)
-    low, high = np.float32(ramp), np.float32(1 - ramp)
+    low, high = np.float32(_RAMP), np.float32(1 - _RAMP)
     for e in free:
         energies, value, half = (
             pool.energies[e],
             np.float32(values[e]),
-            np.float32(values[e] / (2 * ramp)),
+            np.float32(values[e] / (2 * _RAMP)),
         )
         for p in range(len(scales)):
             share = energies[p] * scales[p]
@@ -86,3 +89,20 @@ def score(pool: Pool, level: float, fixed: Ints, free: Ints, values: Floats, ram
             )
     for p in range(len(scales)):
         scores[p] = scores[p] if scores[p] < stepped[p] else stepped[p]
+
+
+@inner
+def lowest_scores(scores: Singles, best: Ints, ceiling: float) -> int:
+    """Fills in the places of the lowest scores below the ceiling, in order, and counts them."""
+    count = 0
+    for p in range(len(scores)):
+        if scores[p] < ceiling:
+            count = min(count + 1, len(best))
+            k = count - 1
+            while k > 0 and scores[best[k - 1]] > scores[p]:
+                best[k] = best[k - 1]
+                k -= 1
+            best[k] = p
+            if count == len(best):
+                ceiling = scores[best[count - 1]]
+    return count

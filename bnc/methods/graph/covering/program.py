@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnc.methods.graph.covering.compiled import inner
+from bnc.methods.graph.covering.compiled import folded, inner, small
+from bnc.methods.graph.covering.lanes import LANES, add_multiple, dot, padded
 from bnc.problems.base import Floats, Ints
 
 _HUGE = 1e30
@@ -39,10 +40,10 @@ class Program(NamedTuple):
 
 
 def allocate(depths: int, slots: int, edges: int) -> Program:
-    """Room for an LP of `slots` rows at each depth."""
+    """Room for an LP of `slots` rows, a multiple of the lanes, at each depth."""
     variables = (depths, edges + slots)
     return Program(
-        np.zeros((depths, slots, edges)),
+        np.zeros((depths, slots, -(-edges // LANES) * LANES)),
         np.zeros((depths, slots)),
         np.zeros((depths, slots, slots)),
         np.zeros((depths, slots), np.int64),
@@ -55,7 +56,12 @@ def allocate(depths: int, slots: int, edges: int) -> Program:
     )
 
 
-@inner
+@small
+def edge_count(lp: Program) -> int:
+    return len(lp.values) - len(lp.sides)
+
+
+@small
 def at_depth(stack: Program, depth: int) -> Program:
     return Program(
         stack.rows[depth],
@@ -73,14 +79,14 @@ def at_depth(stack: Program, depth: int) -> Program:
 
 @inner
 def copy_program(source: Program, target: Program) -> None:
-    used, edges = source.used[0], source.rows.shape[1]
+    used, edges = source.used[0], edge_count(source)
     target.used[0] = used
     for i in range(used):
         target.sides[i] = source.sides[i]
         target.basis[i] = source.basis[i]
         for j in range(edges):
             target.rows[i, j] = source.rows[i, j]
-        for j in range(used):
+        for j in range(padded(used)):
             target.inverse[i, j] = source.inverse[i, j]
     for j in range(edges + used):
         target.place[j] = source.place[j]
@@ -103,7 +109,7 @@ def clear_rows(lp: Program, cost: Floats) -> None:
 @inner
 def add_row(lp: Program, row: Floats, side: float) -> bool:
     """Adds row · x ≥ side. False if every slot holds a row that binds."""
-    used, edges = lp.used[0], lp.rows.shape[1]
+    used, edges = lp.used[0], edge_count(lp)
     slot, slackest = -1, _FEASIBLE
     for i in range(used):
         if lp.place[edges + i] >= 0 and lp.values[edges + i] > slackest:
@@ -113,22 +119,22 @@ def add_row(lp: Program, row: Floats, side: float) -> bool:
             return False
         slot = used
         for i in range(used):
-            lp.inverse[i, slot] = 0.0
+            for j in range(used, padded(used + 1)):
+                lp.inverse[i, j] = 0.0
         lp.basis[slot], lp.place[edges + slot] = edges + slot, slot
         used += 1
         lp.used[0] = used
     position = lp.place[edges + slot]
-    slack = -side
+    slack = dot(row, lp.values, edges) - side
     for j in range(edges):
         lp.rows[slot, j] = row[j]
-        slack += row[j] * lp.values[j]
     lp.sides[slot], lp.values[edges + slot], lp.reduced[edges + slot] = side, slack, 0.0
     target = lp.inverse[position]
-    for i in range(used):
+    for i in range(padded(used)):
         target[i] = 0.0
     for p in range(used):
         if lp.basis[p] < edges and row[lp.basis[p]] != 0.0:
-            _add_multiple(target, lp.inverse[p], row[lp.basis[p]], used)
+            add_multiple(target, lp.inverse[p], row[lp.basis[p]], padded(used))
     target[slot] = -1.0
     return True
 
@@ -138,20 +144,19 @@ def optimise(lp: Program, cost: Floats, limit: float, work: Floats, picks: Ints)
     """Pivots until the LP is solved or its value passes the limit. Returns that value."""
     value = 0.0
     for _ in range(8 * len(lp.sides)):
-        value, position, worst = 0.0, -1, _FEASIBLE**2
-        for j in range(len(cost)):
-            value += cost[j] * lp.values[j]
+        value, position, worst = dot(cost, lp.values, len(cost)), -1, 0.0
         if value > limit:
             break
+        count, excesses = 0, work[0]
         for p in range(lp.used[0]):
             j = lp.basis[p]
-            excess = max(lp.lower[j] - lp.values[j], lp.values[j] - lp.upper[j])
-            if excess > _FEASIBLE:
-                length = 1e-12
-                for i in range(lp.used[0]):
-                    length += lp.inverse[p, i] ** 2
-                if position < 0 or excess * excess > worst * length:
-                    position, worst = p, excess * excess / length
+            picks[count] = p
+            excesses[p] = max(lp.lower[j] - lp.values[j], lp.values[j] - lp.upper[j])
+            count += excesses[p] > _FEASIBLE
+        for p in picks[:count]:
+            steepness = excesses[p] ** 2 / dot(lp.inverse[p], lp.inverse[p], padded(lp.used[0]))
+            if steepness > worst:
+                position, worst = p, steepness
         if position < 0:
             break
         if not _pivot(lp, position, work, picks):
@@ -159,34 +164,40 @@ def optimise(lp: Program, cost: Floats, limit: float, work: Floats, picks: Ints)
     return value
 
 
-@inner
+@folded
 def _pivot(lp: Program, position: int, work: Floats, picks: Ints) -> bool:
     """Takes one variable out of the basis. False if none can enter: the LP is infeasible."""
-    used, edges = lp.used[0], lp.rows.shape[1]
-    alpha, column = work[0], work[1]
+    used, edges = lp.used[0], edge_count(lp)
+    alpha, column, width = work[0], work[1], padded(used)
     leaving = lp.basis[position]
     sign = 1.0 if lp.values[leaving] < lp.lower[leaving] else -1.0
     goal = lp.lower[leaving] if sign > 0 else lp.upper[leaving]
-    for j in range(edges):
+    for j in range(padded(edges)):
         alpha[j] = 0.0
+    # Only the rows that bind have a part in it. They are listed first, so as not to branch.
+    count = 0
+    for i in range(used):
+        picks[count] = i
+        count += (lp.place[edges + i] < 0) | (edges + i == leaving)
+    for i in picks[:count]:
+        add_multiple(alpha, lp.rows[i], sign * lp.inverse[position, i], padded(edges))
     for i in range(used):
         alpha[edges + i] = -sign * lp.inverse[position, i]
-        if lp.inverse[position, i] != 0.0:
-            _add_multiple(alpha, lp.rows[i], sign * lp.inverse[position, i], edges)
     entering, step, flips = _ratio_test(lp, alpha, abs(goal - lp.values[leaving]), column, picks)
-    _add_multiple(lp.reduced, alpha, step, edges + used)
+    add_multiple(lp.reduced, alpha, step, edges + used)
     if entering < 0:
         return False
     for k in range(flips + 1):
-        j = picks[k]
+        j, entries = picks[k], alpha
+        for i in range(width):
+            entries[i] = 0.0
+        if j < edges:
+            for i in range(used):
+                entries[i] = lp.rows[i, j]
+        else:
+            entries[j - edges] = -1.0
         for p in range(used):
-            entry = 0.0
-            if j < edges:
-                for i in range(used):
-                    entry += lp.inverse[p, i] * lp.rows[i, j]
-            else:
-                entry = -lp.inverse[p, j - edges]
-            column[p] = entry
+            column[p] = dot(lp.inverse[p], entries, width)
         change = 1.0 - 2.0 * lp.values[j]
         if k == flips:
             change = (lp.values[leaving] - goal) / column[position]
@@ -195,32 +206,37 @@ def _pivot(lp: Program, position: int, work: Floats, picks: Ints) -> bool:
             lp.values[lp.basis[p]] -= change * column[p]
     lp.values[leaving], lp.reduced[entering] = goal, 0.0
     lp.place[leaving], lp.place[entering], lp.basis[position] = -1, position, entering
-    pivot_row, scale = lp.inverse[position], 1.0 / column[position]
-    for i in range(used):
-        pivot_row[i] *= scale
+    pivot_row, scale = alpha, 1.0 / column[position]
+    for i in range(width):
+        pivot_row[i] = lp.inverse[position, i] * scale
+    column[position] -= 1.0
     for p in range(used):
-        if p != position and column[p] != 0.0:
-            _add_multiple(lp.inverse[p], pivot_row, -column[p], used)
+        add_multiple(lp.inverse[p], pivot_row, -column[p], width)
     return True
 
 
-@inner
+@folded
 def _ratio_test(
     lp: Program, alpha: Floats, excess: float, ratios: Floats, picks: Ints
 ) -> tuple[int, float, int]:
     """The entering variable, the dual step, and how many of `picks` flip to their other bound."""
-    edges, count = lp.rows.shape[1], 0
+    edges, count = edge_count(lp), 0
     for j in range(edges + lp.used[0]):
-        rate = alpha[j] * (2.0 * lp.values[j] - 1.0)
-        picks[count] = j
-        count += (rate > _PIVOT) & (lp.place[j] < 0) & (lp.lower[j] < lp.upper[j])
+        movable = (lp.place[j] < 0) & (lp.lower[j] < lp.upper[j])
+        ratios[j] = alpha[j] * (2.0 * lp.values[j] - 1.0) * movable
+    for j in range(edges + lp.used[0]):
+        picks[np.uint64(count)] = j
+        count += ratios[j] > _PIVOT
     for k in range(count):
-        ratios[k] = (abs(lp.reduced[picks[k]]) + 1e-11) / abs(alpha[picks[k]])
+        at = np.uint64(picks[k])
+        ratios[k] = (abs(lp.reduced[at]) + 1e-11) / abs(alpha[at])
     for flips in range(count):
-        best = flips
-        for k in range(flips + 1, count):
-            if ratios[k] < ratios[best]:
-                best = k
+        best, least = flips, _HUGE
+        for k in range(flips, count):
+            best, least = (
+                k if ratios[k] < least else best,
+                ratios[k] if ratios[k] < least else least,
+            )
         j = picks[best]
         picks[best], ratios[best], picks[flips] = picks[flips], ratios[flips], j
         excess -= abs(alpha[j])
@@ -240,13 +256,7 @@ def proven_bound(lp: Program, cost: Floats, reduced: Floats) -> float:
         if 1e-12 < multiplier < _HUGE:
             # The last term covers rounding, in rows whose entries are at most 1.
             bound += multiplier * (lp.sides[i] - 1e-13 * edges)
-            _add_multiple(reduced, lp.rows[i], -multiplier, edges)
+            add_multiple(reduced, lp.rows[i], -multiplier, edges)
     for j in range(edges):
         bound += min(reduced[j] * lp.lower[j], reduced[j] * lp.upper[j])
     return bound
-
-
-@inner
-def _add_multiple(target: Floats, source: Floats, factor: float, count: int) -> None:
-    for j in range(count):
-        target[j] += factor * source[j]

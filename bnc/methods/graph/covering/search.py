@@ -15,7 +15,7 @@ from bnc.problems.plugins import Heuristic
 
 _MOST_STACK_BYTES = 600e6
 _MOST_RESPONSE_ENTRIES = 3e7
-_BOUND_SHARE = 1 / 8
+_BOUND_SHARE = 1 / 12
 _RESCALE = 1e3
 """The search starts again, in new units, when the incumbent has grown so much."""
 
@@ -28,8 +28,7 @@ def solve(problem: GraphProblem, run: Run, heuristics: Sequence[Heuristic] = ())
     """
     turn = max(100, 2_000_000 // (len(problem.candidates) + 10 * problem.budget))
     proof, ladder = None, _Ladder(problem, run)
-    turns = 0
-    due = wait = first_wait = 4 + problem.size // 100
+    turns, due, wait = 0, 4, 4
     while not run.should_stop():
         if proof is None or target(run) > _RESCALE * proof.unit:
             proof = _attempt(problem, run, target(run))
@@ -44,17 +43,18 @@ def solve(problem: GraphProblem, run: Run, heuristics: Sequence[Heuristic] = ())
         if turns >= due:
             # Heuristics that keep failing are asked ever more rarely.
             gains = [run.try_heuristic(each) for each in heuristics if each.at_start]
-            wait = first_wait if any(gains) else 2 * wait
+            wait = 1 if any(gains) else wait + wait // 2 + 1
             due = turns + wait
     return True
 
 
 class _Ladder:
-    """Proves falling bounds, in steps chosen so that each takes about twice the work of the last."""
+    """Proves falling bounds, in steps that each take about twice the work of the last."""
 
     def __init__(self, problem: GraphProblem, run: Run) -> None:
         self.problem, self.run = problem, run
         self._attempt: Attempt | None = None
+        self._previous: Attempt | None = None
         self._step = math.log((run.bound or target(run)) / target(run)) / 4
         self._last_rounds = 1000
 
@@ -64,7 +64,7 @@ class _Ladder:
             if self._attempt is None or self._attempt.level <= target(run):
                 bound = run.bound or math.inf
                 level = max(bound * math.exp(-self._step), math.sqrt(bound * target(run)))
-                self._attempt = _attempt(self.problem, run, level)
+                self._attempt = _attempt(self.problem, run, level, self._previous)
             attempt = self._attempt
             if attempt is None:
                 return
@@ -75,10 +75,14 @@ class _Ladder:
                 work = max(attempt.rounds, 1000)
                 growth = math.log(max(work / self._last_rounds, 1.5))
                 self._step *= max(math.log(2) / growth, 0.5)
-                self._attempt, self._last_rounds = None, work
+                self._attempt, self._previous, self._last_rounds = None, attempt, work
 
 
-def _attempt(problem: GraphProblem, run: Run, level: float) -> Attempt | None:
+def _attempt(
+    problem: GraphProblem, run: Run, level: float, previous: Attempt | None = None
+) -> Attempt | None:
+    if previous is not None and condensing_seconds(problem) > 1 and previous.unit < 1.3 * level:
+        return Attempt(problem, run, level, previous.model, previous.unit)
     edges = len(problem.candidates)
     if len(problem.existing) and max(problem.size, 2 * edges) * edges > _MOST_RESPONSE_ENTRIES:
         return None
@@ -90,7 +94,7 @@ def _attempt(problem: GraphProblem, run: Run, level: float) -> Attempt | None:
     slots = slots_for(problem, model.by_edge.shape[1])
     if 8 * (problem.budget + 1) * (slots + 6) * (edges + slots) > _MOST_STACK_BYTES:
         return None
-    return Attempt(problem, run, level, model)
+    return Attempt(problem, run, level, model, level)
 
 
 def _wait_for(task: Callable[[], None], run: Run) -> None:

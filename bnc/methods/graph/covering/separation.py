@@ -2,8 +2,7 @@
 
 For a unit v ⊥ 1, a design with λ₂ ≥ γ has Σ w·(vᵢ − vⱼ)² ≥ γ. Take off the existing edges and
 those fixed at the node, and divide by what is left: Σ aₑxₑ ≥ 1 over the free edges. As x is
-integer, Σ f(aₑ)xₑ ≥ 1 for every nondecreasing subadditive f with f(1) = 1. The f here climbs to 1
-in k equal steps, each a ramp of width g: mixed-integer rounding. With k = 1 it is min(a, 1).
+binary, each share aₑ may be clipped at 1, and the row may then be rounded: see `rounded`.
 """
 
 from __future__ import annotations
@@ -12,12 +11,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnc.methods.graph.covering.compiled import inner
+from bnc.methods.graph.covering.compiled import folded, inner, small
 from bnc.methods.graph.covering.condensed import Condensed
 from bnc.methods.graph.covering.directions import Workspace, soft_vector, workspace
-from bnc.methods.graph.covering.pool import Pool, empty_pool, remember, score
+from bnc.methods.graph.covering.pool import Pool, empty_pool, lowest_scores, remember, score
 from bnc.methods.graph.covering.program import Program, add_row
 from bnc.problems.base import Floats, Ints
+
+UNROUNDED = 0.5
+"""A multiplier at which `rounded` only clips."""
+
+_POOL_SIZE = 256
+_POOL_ROWS = 6
+_NEW_VECTORS = 2
+"""Sought only while a round has fewer rows than this."""
+
+_MOST_CREDIT = 2
+_FINEST_SHARE = 0.45
+"""Rounding by smaller shares gains nothing."""
 
 
 class Separator(NamedTuple):
@@ -26,17 +37,9 @@ class Separator(NamedTuple):
     pool: Pool
     support: Ints
     """The edges fixed at 1, then the free ones in use."""
-    chosen: Ints
-    amounts: Floats
-    energies: Floats
-    shares: Floats
-    row: Floats
+    scratch: Floats
     best: Ints
-    T: Floats
-
-
-TUNE = np.array([0.15, 0.03, 1.1, 2, 2, 2, 3, 0.25, 1, 0, 1, 0.08, 2, 1, 0.001] + [0] * 15, float)
-SIZES = [256, 4]
+    """The places of the pool's most violated vectors."""
 
 
 def new_separator(model: Condensed, most_support: int, seed: int) -> Separator:
@@ -45,109 +48,88 @@ def new_separator(model: Condensed, most_support: int, seed: int) -> Separator:
     return Separator(
         model,
         workspace(model, min(most_support, edges), seed),
-        empty_pool(edges, SIZES[0]),
+        empty_pool(edges, _POOL_SIZE),
         np.zeros(edges + 1, np.int64),
-        np.zeros(edges, np.int64),
-        np.zeros(edges),
-        np.zeros(edges),
-        np.zeros(2 * edges),
-        np.zeros(edges),
-        np.zeros(SIZES[1], np.int64),
-        TUNE,
+        np.zeros((4, edges)),
+        np.zeros(_POOL_ROWS, np.int64),
     )
 
 
-@inner
-def separate(separator: Separator, lp: Program, level: float, integral: bool) -> int:
-    """Adds rows that the LP's point violates, and counts them."""
-    pool, energies, T = separator.pool, separator.energies, separator.T
-    fixed, free = _split_support(lp, separator.support)
-    score(pool, level, fixed, free, lp.values, T[0])
-    enough = 1 - (1e-8 if integral else T[1])
-    added = 0
-    count = _lowest_scores(pool, separator.best, T[2])
-    for p in separator.best[:count]:
-        for e in range(len(energies)):
-            energies[e] = pool.energies[e, p]
-        need = _need(level - pool.existing[p], energies, fixed)
-        if need <= 0:
-            continue
-        activity, steps, ramp = _best_shape(energies, need, free, lp.values, separator.shares, T)
-        if activity < enough and _add(separator, lp, need, steps, ramp):
-            pool.credit[p] = min(pool.credit[p] + 1, T[3])
-            added += 1
-    if added >= T[4]:
-        return added
-    for attempt in range(int(T[5])):
-        need, steps, ramp = 0.0, 1, 1.0
-        if attempt < count and not integral:
-            p = separator.best[attempt]
-            for e in free:
-                energies[e] = pool.energies[e, p]
-            for e in fixed:
-                energies[e] = pool.energies[e, p]
-            need = _need(level - pool.existing[p], energies, fixed)
-            if need > 0:
-                activity, steps, ramp = _best_shape(
-                    energies, need, free, lp.values, separator.shares, T
-                )
-        if attempt >= T[8]:
-            need = 0.0
-        support = separator.chosen[: _linearise(separator, lp, fixed, free, need, steps, ramp)]
-        existing = soft_vector(
-            separator.model,
-            separator.space,
-            support,
-            separator.amounts,
-            level,
-            12 if integral else int(T[6]),
-            energies,
-        )
-        need = _need(level - existing, energies, fixed)
-        if need > 0:
-            activity, steps, ramp = _best_shape(
-                energies, need, free, lp.values, separator.shares, T
+@small
+def rounded(share: float, multiplier: float) -> float:
+    """The mixed-integer rounding of the clipped row times the multiplier, scaled back to 1.
+
+    It is nondecreasing and subadditive in the share, so edges that meet the row still do.
+    """
+    steps = np.floor(multiplier)
+    scaled = multiplier * (share if share < 1.0 else 1.0)
+    whole = np.floor(scaled)
+    part = (scaled - whole) / (multiplier - steps)
+    return (whole + (part if part < 1.0 else 1.0)) / (steps + 1.0)
+
+
+@folded
+def separate(separator: Separator, lp: Program, level: float, depth: float) -> int:
+    """Adds rows that the LP's point violates by this depth, from the pool or from new vectors."""
+    pool, values = separator.pool, lp.values
+    energies, amounts, row = separator.scratch[0], separator.scratch[1], separator.scratch[2]
+    fixed_count, count = _find_support(lp.lower, lp.upper, values, separator.support)
+    support = separator.support[:count]
+    fixed, free = support[:fixed_count], support[fixed_count:]
+    score(pool, level, fixed, free, values)
+    pooled = lowest_scores(pool.scores, separator.best, 1.0)
+    exact = depth < 1e-4
+    added, existing, place = 0, 0.0, 0
+    for trial in range(pooled + _NEW_VECTORS):
+        if trial < pooled:
+            place = separator.best[trial]
+            existing = pool.existing[place]
+            for e in range(len(energies)):
+                energies[e] = pool.energies[e, place]
+        elif added >= _NEW_VECTORS:
+            break
+        else:
+            # The first new vector refines the pool's best; the next is the point's own.
+            if trial > pooled or exact or not pooled:
+                for k in range(count):
+                    amounts[k] = values[support[k]]
+            existing = soft_vector(
+                separator.model, separator.space, support, amounts, level, exact, energies
             )
-            if activity < enough and _add(separator, lp, need, steps, ramp):
-                remember(pool, energies, existing)
-                added += 1
-                if added >= T[4]:
-                    break
+        need = _need(level - existing, energies, fixed)
+        activity, multiplier = _best_rounding(
+            energies, need, free, values, row, separator.scratch[3]
+        )
+        if trial == 0:
+            _linearise(energies, need, multiplier, support, fixed_count, values, amounts)
+        if activity >= 1 - depth:
+            continue
+        for e in range(len(row)):
+            row[e] = rounded(energies[e] / need, multiplier) * (lp.upper[e] - lp.lower[e])
+        added += add_row(lp, row, 1.0 - 1e-10)
+        if trial < pooled:
+            pool.credit[place] = min(pool.credit[place] + 1, _MOST_CREDIT)
+        else:
+            remember(pool, energies, existing)
     return added
 
 
 @inner
-def _split_support(lp: Program, support: Ints) -> tuple[Ints, Ints]:
+def _find_support(lower: Floats, upper: Floats, values: Floats, support: Ints) -> tuple[int, int]:
     fixed = 0
-    for e in range(lp.rows.shape[1]):
+    for e in range(len(support) - 1):
         support[fixed] = e
-        fixed += lp.lower[e] > 0
+        fixed += lower[e] > 0
     count = fixed
-    for e in range(lp.rows.shape[1]):
+    for e in range(len(support) - 1):
         support[count] = e
-        count += (lp.lower[e] < lp.upper[e]) & (lp.values[e] > 1e-9)
-    return support[:fixed], support[fixed:count]
-
-
-@inner
-def _lowest_scores(pool: Pool, best: Ints, ceiling: float) -> int:
-    count, scores = 0, pool.scores
-    for p in range(len(scores)):
-        if scores[p] < ceiling:
-            count = min(count + 1, len(best))
-            k = count - 1
-            while k > 0 and scores[best[k - 1]] > scores[p]:
-                best[k] = best[k - 1]
-                k -= 1
-            best[k] = p
-            if count == len(best):
-                ceiling = scores[best[count - 1]]
-    return count
+        count += (lower[e] < upper[e]) & (values[e] > 1e-9)
+    return fixed, count
 
 
 @inner
 def _need(missing: float, energies: Floats, fixed: Ints) -> float:
-    """The energy that the free edges must bring, less a margin for rounding."""
+    """The energy that the free edges must bring, less a margin for rounding; or 0."""
     missing -= 1e-11 * abs(missing)
     for e in fixed:
         missing -= energies[e]
@@ -155,79 +137,49 @@ def _need(missing: float, energies: Floats, fixed: Ints) -> float:
 
 
 @inner
-def _shape(share: float, steps: int, ramp: float) -> float:
-    if share >= 1.0 or steps == 1:
-        return min(share, 1.0)
-    stride = (1.0 - ramp) / (steps - 1)
-    whole = np.floor(share / stride)
-    return (whole + min((share - whole * stride) / ramp, 1.0)) / steps
-
-
-@inner
-def _best_shape(
-    energies: Floats, need: float, free: Ints, values: Floats, shares: Floats, T: Floats
-) -> tuple[float, int, float]:
-    """The least left side among the roundings that put one edge's share at the foot of a step."""
-    least, best_steps, best_ramp = 0.0, 1, 1.0
-    whole = 0.0
-    count = 0
-    weights = shares[len(free) :]
-    for e in free:
-        share = energies[e] / need
-        least += values[e] * min(share, 1.0)
-        if share >= 1:
-            whole += values[e]
-        elif share > 1e-9:
-            shares[count], weights[count] = share, values[e]
-            count += 1
-    for k in range(count):
-        stride = shares[k]
-        if stride < T[7]:
-            continue
-        steps = int(1.0 / stride) + 1
-        ramp = 1.0 - (steps - 1) * stride
-        if ramp < 1e-4:
-            continue
-        activity = 0.0
-        for j in range(count):
-            passed = np.floor(shares[j] / stride)
-            activity += weights[j] * (passed + min((shares[j] - passed * stride) / ramp, 1.0))
-        activity = whole + activity / steps
-        if activity < least - T[9]:
-            least, best_steps, best_ramp = activity, steps, ramp
-    return least, best_steps, best_ramp
-
-
-@inner
-def _add(separator: Separator, lp: Program, need: float, steps: int, ramp: float) -> bool:
-    row = separator.row
-    for e in range(len(row)):
-        row[e] = _shape(separator.energies[e] / need, steps, ramp) * (lp.upper[e] - lp.lower[e])
-    return add_row(lp, row, 1.0 - 1e-10)
+def _best_rounding(
+    energies: Floats, need: float, free: Ints, values: Floats, shares: Floats, weights: Floats
+) -> tuple[float, float]:
+    """The least left side, among the multipliers that make one edge's share whole."""
+    if need <= 0:
+        return 1.0, UNROUNDED
+    least, best = 0.0, UNROUNDED
+    for k in range(len(free)):
+        shares[k], weights[k] = min(energies[free[k]] / need, 1.0), values[free[k]]
+        least += weights[k] * shares[k]
+    for k in range(len(free)):
+        if _FINEST_SHARE < shares[k] < 1:
+            multiplier, activity = 1 / shares[k], 0.0
+            for j in range(len(free)):
+                activity += weights[j] * rounded(shares[j], multiplier)
+            if activity < least and multiplier - np.floor(multiplier) > 1e-4:
+                least, best = activity, multiplier
+    return least, best
 
 
 @inner
 def _linearise(
-    separator: Separator, lp: Program, fixed: Ints, free: Ints, need: float, steps: int, ramp: float
-) -> int:
-    """Amounts at which a soft vector violates a row of this shape: edges on a flat count no more."""
-    chosen, amounts, count = separator.chosen, separator.amounts, 0
-    for e in fixed:
-        chosen[count], amounts[count] = e, 1.0
-        count += 1
+    energies: Floats,
+    need: float,
+    multiplier: float,
+    support: Ints,
+    fixed_count: int,
+    values: Floats,
+    amounts: Floats,
+) -> None:
+    """Amounts of the edges at which a soft vector violates a row rounded like this one.
+
+    An edge whose share lies on a flat of the rounding adds a constant, whatever its energy.
+    """
     rest = 1.0
-    for e in free:
-        slope = 1.0
-        if need > 0:
-            share = separator.energies[e] / need
-            height = _shape(share, steps, ramp)
-            slope = (
-                1.0 / (steps * ramp) if height > _shape(share - 1e-7, steps, ramp) + 1e-9 else 0.0
-            )
-            rest -= lp.values[e] * (height - slope * share)
-        if slope > 0:
-            chosen[count], amounts[count] = e, slope * lp.values[e]
-            count += 1
-    for k in range(len(fixed), count):
+    for k in range(len(support)):
+        e = support[k]
+        amounts[k] = values[e]
+        if k >= fixed_count and need > 0:
+            share = energies[e] / need
+            height = rounded(share, multiplier)
+            slope = max(height - rounded(share - 1e-7, multiplier), 0.0) * 1e7
+            rest -= values[e] * (height - slope * share)
+            amounts[k] *= slope + 1e-6
+    for k in range(fixed_count, len(support)):
         amounts[k] /= max(rest, 0.01)
-    return count

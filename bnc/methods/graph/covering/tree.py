@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnc.methods.graph.covering.compiled import entry, inner
+from bnc.methods.graph.covering.compiled import entry, folded, inner, small
 from bnc.methods.graph.covering.program import (
     Program,
     add_row,
@@ -14,6 +14,7 @@ from bnc.methods.graph.covering.program import (
     at_depth,
     clear_rows,
     copy_program,
+    edge_count,
     optimise,
     proven_bound,
 )
@@ -26,27 +27,44 @@ DEPTH, NODES, ROWS, ROUNDS = range(4)
 """The entries of `Tree.counters`."""
 
 _INTEGRAL = 1e-7
+_MOST_ROUNDS = 60
+_SHALLOW = 0.09
+"""At a fractional point, rows violated by less are not worth their pivots."""
+
+_STALL = 0.06
+"""A node branches once a round of cuts closes less than this share of its gap."""
+
+_CLOSING_GAIN = 2.0
+_MEMORY = 0.98
+"""What a branching's recorded gain keeps of its weight when the next is recorded."""
 
 
 class Tree(NamedTuple):
-    """The LP at each depth is that of the branch which still waits there, or of the current node."""
+    """The deepest LP is the current node's. Each above it is a branch that still waits."""
 
     stack: Program
     origins: Floats
     """By depth: the edge last branched on, how far it moved, and the parent's bound."""
     gains: Floats
-    """By direction and edge: the sum of the bound's gains per unit moved, and their number."""
+    """By direction and edge: the sum of the bound's gains, and of the distances moved."""
+    appeal: Floats
+    """By edge: a standing preference for branching on it."""
     counters: Ints
     work: Floats
     picks: Ints
 
 
-def new_tree(edges: int, budget: int, slots: int) -> Tree:
-    """At the root. Each level down fixes one more edge at 1, so the budget limits the depth."""
+def new_tree(stiffness: Floats, budget: int, slots: int) -> Tree:
+    """At the root. `stiffness` is each weight over the level: stiff edges decide the most.
+
+    Each step down fixes one more edge at 1, so the budget limits the depth.
+    """
+    edges = len(stiffness)
     return Tree(
         allocate(budget + 1, slots, edges),
         np.zeros((budget + 1, 3)),
         np.ones((2, edges, 2)),
+        np.clip(stiffness, 0.1, 3.0) ** 3,
         np.zeros(4, np.int64),
         np.zeros((2, edges + slots)),
         np.zeros(edges + slots + 1, np.int64),
@@ -55,14 +73,14 @@ def new_tree(edges: int, budget: int, slots: int) -> Tree:
 
 def restart(tree: Tree) -> None:
     """Back to the root, keeping what was learnt about branching."""
-    edges = tree.stack.rows.shape[2]
+    edges = len(tree.appeal)
     tree.stack.lower[0, :edges], tree.stack.upper[0, :edges] = 0.0, 1.0
     tree.stack.used[0] = tree.origins[0] = tree.counters[DEPTH] = 0
 
 
 def current_design(tree: Tree) -> Bools:
     """The LP's point, once `advance` has said that it is a design."""
-    stack, at = tree.stack, (tree.counters[DEPTH], slice(tree.stack.rows.shape[2]))
+    stack, at = tree.stack, (tree.counters[DEPTH], slice(len(tree.appeal)))
     return (stack.lower[at] > 0) | ((stack.upper[at] > 0) & (stack.values[at] > 0.5))
 
 
@@ -86,26 +104,27 @@ def advance(
             continue
         counters[NODES] += 1
         bound = _bound_node(tree, lp, rules, separator, level)
-        _learn(tree, lp, min(bound, rules.limit + separator.T[13]))
+        _learn(tree, lp, min(bound, rules.limit + _CLOSING_GAIN))
         if bound > rules.limit:
             counters[DEPTH] -= 1
             continue
-        edge = _choose(tree, lp, rules.limit - bound, separator.T)
+        edge = _choose(tree, lp)
         if edge < 0:
             return DESIGN
         _branch(tree, lp, edge, bound)
     return EXHAUSTED
 
 
-@inner
+@folded
 def _bound_node(tree: Tree, lp: Program, rules: Rules, separator: Separator, level: float) -> float:
     """Cuts while that pays, and fixes the edges that the reduced costs decide."""
-    T = separator.T
     cost, limit, reduced = rules.cost, rules.limit, tree.work[0]
     if not lp.used[0]:
         clear_rows(lp, cost)
     previous, bound = -1e9, 0.0
-    for round in range(200):
+    # With many edges left, a row that is a little violated asks for a good part of one.
+    depth = min(_SHALLOW, 1.5 / limit)
+    for round in range(_MOST_ROUNDS):
         tree.counters[ROUNDS] += 1
         value = optimise(lp, cost, limit, tree.work, tree.picks)
         if value > limit:
@@ -114,16 +133,14 @@ def _bound_node(tree: Tree, lp: Program, rules: Rules, separator: Separator, lev
                 return bound
             # Rounding has spoilt the basis.
             clear_rows(lp, cost)
-            if round >= 100:
-                break
             continue
-        if _add_rules(lp, rules, separator.row):
+        if _add_rules(lp, rules, separator.scratch[2]):
             continue
         integral = _is_integral(lp)
-        if not integral and round > T[10] and value - previous < T[11] * (limit - value):
+        if not integral and round > 1 and value - previous < _STALL * (limit - value):
             break
         previous = value
-        added = separate(separator, lp, level, integral)
+        added = separate(separator, lp, level, 1e-8 if integral else depth)
         tree.counters[ROWS] += added
         if not added:
             break
@@ -134,7 +151,7 @@ def _bound_node(tree: Tree, lp: Program, rules: Rules, separator: Separator, lev
     return bound
 
 
-@inner
+@folded
 def _add_rules(lp: Program, rules: Rules, row: Floats) -> bool:
     added = False
     for i in range(len(rules.sides)):
@@ -150,10 +167,10 @@ def _add_rules(lp: Program, rules: Rules, row: Floats) -> bool:
     return added
 
 
-@inner
+@small
 def _is_fractional(lp: Program, variable: int) -> bool:
     return (
-        variable < lp.rows.shape[1]
+        variable < edge_count(lp)
         and lp.lower[variable] < lp.upper[variable]
         and _INTEGRAL < lp.values[variable] < 1 - _INTEGRAL
     )
@@ -167,19 +184,19 @@ def _is_integral(lp: Program) -> bool:
     return True
 
 
-@inner
+@folded
 def _learn(tree: Tree, lp: Program, bound: float) -> None:
     origin = tree.origins[tree.counters[DEPTH]]
     if origin[1] > 0.0:
         edge = int(origin[0])
         gain = tree.gains[int(lp.lower[edge]), edge]
-        gain[0] += max(bound - origin[2], 0.0)
-        gain[1] += origin[1]
+        gain[0] = _MEMORY * gain[0] + max(bound - origin[2], 0.0)
+        gain[1] = _MEMORY * gain[1] + origin[1]
         origin[1] = 0.0
 
 
-@inner
-def _choose(tree: Tree, lp: Program, gap: float, T: Floats) -> int:
+@folded
+def _choose(tree: Tree, lp: Program) -> int:
     """The fractional edge with the best product of expected gains, or −1."""
     best, best_score = -1, -1.0
     for p in range(lp.used[0]):
@@ -188,7 +205,7 @@ def _choose(tree: Tree, lp: Program, gap: float, T: Floats) -> int:
             x = lp.values[e]
             down = x * tree.gains[0, e, 0] / tree.gains[0, e, 1]
             up = (1 - x) * tree.gains[1, e, 0] / tree.gains[1, e, 1]
-            score = (down + T[14]) ** T[12] * (up + T[14])
+            score = (down + 1e-3) ** 1.5 * (up + 1e-3) * tree.appeal[e]
             if score > best_score:
                 best, best_score = e, score
     return best
@@ -197,7 +214,7 @@ def _choose(tree: Tree, lp: Program, gap: float, T: Floats) -> int:
 @inner
 def _any_free(lp: Program) -> int:
     best = -1
-    for e in range(lp.rows.shape[1]):
+    for e in range(edge_count(lp)):
         if lp.lower[e] < lp.upper[e] and (best < 0 or lp.values[e] > lp.values[best]):
             best = e
     return best

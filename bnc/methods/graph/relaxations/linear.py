@@ -8,7 +8,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from bnc.engine.master import Master
-from bnc.problems.base import Floats
+from bnc.problems.base import Floats, Ints
 from bnc.problems.plugins import Row
 
 
@@ -27,6 +27,8 @@ class LinearRelaxation:
         highs.addVars(len(master), np.array(master.lower), np.array(master.upper))
         every = np.arange(len(master), dtype=np.int32)
         highs.changeColsCost(len(master), every, -np.array(master.cost))
+        self._idle: Ints = np.zeros(0, np.int64)
+        """For how many solves running each row has not been binding."""
         self.add(master.rows)
 
     def add(self, rows: Iterable[Row]) -> int:
@@ -46,7 +48,20 @@ class LinearRelaxation:
         if highs.getModelStatus() != self._status.kOptimal:
             return None, math.inf
         solution = highs.getSolution()
-        return np.array(solution.col_value), self._lagrangian(-np.array(solution.row_dual))
+        multipliers = -np.array(solution.row_dual)
+        self._idle = np.where(
+            multipliers, 0, 1 + np.pad(self._idle, (0, len(multipliers) - len(self._idle)))
+        )
+        return np.array(solution.col_value), self._lagrangian(multipliers)
+
+    def forget(self, idle: int) -> None:
+        """Drops the cuts that have not been binding for so many solves. Dense rows are slow."""
+        stale = np.flatnonzero(self._idle >= idle)
+        stale = stale[stale >= len(self._master.rows)]
+        self._highs.deleteRows(len(stale), stale.astype(np.int32))
+        self._idle = np.delete(self._idle, stale)
+        for index in stale[::-1]:
+            del self._rows[index]
 
     def _lagrangian(self, multipliers: Floats) -> float:
         """A bound for any multipliers, so it does not rest on the solver's tolerances."""

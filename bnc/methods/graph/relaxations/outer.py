@@ -16,8 +16,7 @@ from bnc.problems.graph import GraphProblem
 from bnc.problems.plugins import Point
 
 _VECTORS = 4
-_MOST_ENTRIES = 1e7
-"""The rows are dense, so this limits their number."""
+_IDLE = 15
 
 
 def relax(
@@ -27,25 +26,30 @@ def relax(
     rounds: int,
     tolerance: float,
     vectors: Iterable[Floats] = (),
+    share: float = 1.0,
 ) -> Floats | None:
     """Tightens the run's bound towards (2.11), and returns the best fractional design met.
 
     Cutting at the LP's own point zigzags, so each round cuts at a point between it and the best
-    one so far. Cutset cuts stand for the flow rows. `vectors` give the first eigenvector cuts.
+    one so far. Cutset cuts stand for the flow rows. `vectors` give the first eigenvector cuts,
+    and `share` is how much of the remaining time it may take.
     """
+    deadline = run.seconds + share * run.seconds_left
     top = ceiling(problem)
     master, layout = formulate(problem, max(run.objective or floor(problem), top / RANGE), top)
     lp, matrix, cutsets = LinearRelaxation(master), layout.matrix, CutsetCuts(layout)
     lp.add([*cutsets.initial(), *map(matrix.row, vectors)])
     lp.add(map(matrix.row, layout.spectrum(np.ones(len(master)), _VECTORS).vectors.T))
     best, reached, reach = None, 0.0, 0.3
-    for _ in range(min(rounds, int(_MOST_ENTRIES / _VECTORS / len(master)))):
-        if run.should_stop():
+    for round in range(rounds):
+        if run.should_stop() or run.seconds > deadline:
             break
         values, bound = lp.solve(run.seconds_left)
         run.tighten(bound)
         if values is None or bound <= reached * (1 + tolerance):
             break
+        if round % 5 == 0:
+            lp.forget(_IDLE)
         if lp.add(cutsets.separate(Point(values, False, run))):
             continue
         probe = values if best is None else best + reach * (values - best)

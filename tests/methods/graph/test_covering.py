@@ -1,0 +1,73 @@
+from itertools import product
+
+import numpy as np
+import pytest
+
+import bnc
+from bnc.engine.run import Run
+from bnc.methods.graph.covering.search import solve
+from bnc.methods.graph.covering.separation import rounded
+from tests.support.graphs import (
+    best_of_few,
+    chain_with_shortcuts,
+    feasible_designs,
+    random_problem,
+)
+
+
+@pytest.mark.parametrize("spread", [None, 8])
+def test_from_the_worst_design_to_the_best(spread):
+    """With no heuristic, under any mix of limits, the search ends at brute force's optimum."""
+    for seed in range(60):
+        problem = random_problem(seed, edges=12, spread=spread)
+        masks, values = feasible_designs(problem)
+        if len(masks):
+            run = Run(problem)
+            run.offer(masks[values.argmin()])
+            assert solve(problem, run)
+            assert run.result().status == "optimal"
+            assert run.objective == pytest.approx(values.max(), rel=1e-6, abs=0)
+
+
+@pytest.mark.parametrize(("size", "broken"), [(60, False), (60, True), (170, False), (170, True)])
+def test_condensed_graphs(size, broken):
+    """A few modes and the edges' responses lose nothing of a larger graph, whole or in parts."""
+    problem = chain_with_shortcuts(size, size, 9, broken=broken, budget=3)
+    run = Run(problem)
+    designs = (np.isin(np.arange(9), [k, k + 1, k + 2]) for k in range(7))
+    assert any(run.offer(design) for design in designs)
+    assert solve(problem, run)
+    assert run.result().status == "optimal"
+    assert run.objective == pytest.approx(best_of_few(problem), rel=1e-6)
+
+
+def test_rounded_rows_keep_every_cover():
+    """Whatever edges meet a row also meet each of its roundings."""
+    rng = np.random.default_rng(0)
+    picks = np.array(list(product([0, 1], repeat=7)))
+    for _ in range(200):
+        shares, multiplier = rng.random(7) ** 2 * 1.2, rng.uniform(0.5, 4)
+        heights = np.array([rounded.py_func(share, multiplier) for share in shares])
+        assert (picks[picks @ shares >= 1] @ heights >= 1 - 1e-12).all()
+
+
+def test_eight_nodes_with_ten_edges():
+    """The optimum that the cutting-plane master also reaches, by the same path for one seed."""
+    first, second = (bnc.solve(bnc.read("n8-1", budget=10)) for _ in range(2))
+    assert (first.status, first.objective) == ("optimal", pytest.approx(45.9095, abs=2e-3))
+    assert (first.solution, first.stats["nodes"]) == (second.solution, second.stats["nodes"])
+
+
+@pytest.mark.parametrize("limits", [{"node_limit": 200}, {"node_limit": 9000}, {"gap": 0.1}])
+def test_a_stopped_search_keeps_a_valid_bound(limits):
+    """The bound lies above a design known to exist."""
+    result = bnc.solve(bnc.read("n10-1", budget=12), heuristics="greedy", **limits)
+    assert result.status == ("gap_limit" if "gap" in limits else "node_limit")
+    assert result.objective < 77.74 and result.bound > 77.73
+
+
+@pytest.mark.parametrize(("budget", "optimum"), [(2, 0.332618), (3, 0.421272), (4, 0.488421)])
+def test_csail(public, budget, optimum):
+    """The optima found by enumeration."""
+    result = bnc.solve(bnc.read(public / "slam" / "CSAIL.json", budget=budget), heuristics="greedy")
+    assert (result.status, result.objective) == ("optimal", pytest.approx(optimum, abs=1e-6))
