@@ -1,0 +1,54 @@
+"""What each problem's file gives the soak."""
+
+from collections.abc import Callable, Iterable
+from contextlib import nullcontext
+from dataclasses import dataclass
+
+import numpy as np
+
+from bnc.problems.base import Design, Problem
+
+
+@dataclass(frozen=True)
+class Case:
+    """An instance and what enumeration knows of it."""
+
+    problem: Problem
+    optimum: float | None
+    """None if there is no design."""
+    runner_up: Design | None = None
+    """The best design that cannot pass for optimal. From it, only a valid bound leads further."""
+    doubt: float = 0.0
+    """How far the optimum itself may be off, beyond rounding."""
+    large: bool = False
+    """Too large for a weak choice of cuts, which would enumerate."""
+
+
+@dataclass(frozen=True)
+class Kind:
+    package: str
+    """Under bnc.methods."""
+    cases: Callable[[int], tuple[Case, Case]]
+    """From a seed: an instance, and the same one relabelled and in other units."""
+    cuts: Callable[[str], Iterable[str]]
+    """By method, the families that it takes."""
+    heuristics: Callable[[str], Iterable[str]]
+    surroundings: Callable = lambda seed: nullcontext()
+    """A context in which to solve that seed's instances."""
+
+
+def ranked(problem, designs, values, **fields):
+    """The case of a problem whose best feasible designs, with their objectives, are these."""
+    values = np.asarray(values, dtype=float)
+    if not len(values):
+        return Case(problem, None, **fields)
+    order = np.argsort(values if problem.sense == "min" else -values)
+    optimum = float(values[order[0]])
+    worse = order[abs(values[order] - optimum) > 3e-6 * abs(optimum) + fields.get("doubt", 0.0)]
+    return Case(problem, optimum, designs[worse[0]] if len(worse) else None, **fields)
+
+
+def twin_of(case, problem, factor):
+    """The case of an equivalent problem, whose objectives are `factor` times as large."""
+    optimum = None if case.optimum is None else case.optimum * factor
+    return Case(problem, optimum, None, case.doubt * abs(factor), case.large)

@@ -1,0 +1,71 @@
+"""One run of one plan, and every way in which its result can be false."""
+
+import time
+import traceback
+from typing import NamedTuple
+
+import bnc
+from bnc.engine.limits import Limits
+from bnc.engine.run import Run
+from bnc.methods.choice import Choice
+from bnc.methods.dispatch import find_method, find_relaxation
+
+ROUNDING = 1e-7
+"""The share by which a bound may pass the optimum: a tenth of the gap that "optimal" allows."""
+PATIENCE = 120.0
+"""Processor seconds after which a run counts as stuck. A cold compile is well within it."""
+WITHOUT_A_PROOF = ("paper-initial",)
+
+
+class Trial(NamedTuple):
+    faults: list[str]
+    polls: int = 0
+    searched: bool = False
+    """Whether the run went beyond its root."""
+
+
+def run_trial(case, plan):
+    problem = case.problem
+    run = Run(problem, Limits(gap=plan.gap), plan.seed)
+    if plan.from_runner_up and case.runner_up is not None:
+        run.offer(case.runner_up)
+    polls, deadline = 0, time.process_time() + PATIENCE
+
+    def count(run):
+        nonlocal polls
+        polls += 1
+        run.interrupted |= polls == plan.stop_at or time.process_time() > deadline
+
+    run.watchers.append(count)
+    try:
+        find = find_relaxation if plan.is_relaxation else find_method
+        find(problem, plan.method)(problem, run, Choice(plan.cuts, plan.heuristics))
+        result = run.result(plan.method)
+        faults = [*false_claims(case, result), *bnc.verify(problem, result).faults]
+    except bnc.InputError as error:
+        # A relaxation may say that an instance is beyond it.
+        return Trial([] if plan.is_relaxation else [f"refused: {error}"])
+    except Exception:
+        return Trial([traceback.format_exc(limit=-3)])
+    may_stop_short = plan.is_relaxation or plan.method in WITHOUT_A_PROOF
+    if not run.settled and plan.stop_at is None and (run.interrupted or not may_stop_short):
+        faults.append(f"no proof: {result.status}, {result.objective} against {result.bound}")
+    return Trial(faults, polls, run.statistics.nodes > 1)
+
+
+def false_claims(case, result):
+    """A bound only ever tightens, so the last one answers for all before it."""
+    optimum = case.optimum
+    if result.status == "unbounded":
+        yield "called unbounded"
+    elif optimum is None:
+        if result.solution is not None:
+            yield f"a design of {result.objective}, where there is none"
+    elif result.status == "infeasible":
+        yield f"called infeasible, but the optimum is {optimum}"
+    else:
+        sign, slack = 1 if result.sense == "min" else -1, ROUNDING * abs(optimum) + case.doubt
+        if result.bound is not None and sign * (result.bound - optimum) > slack:
+            yield f"the bound {result.bound} ({result.status}) cuts off the optimum {optimum}"
+        if result.objective is not None and sign * (optimum - result.objective) > slack:
+            yield f"a design of {result.objective} beats the optimum {optimum}"

@@ -1,0 +1,127 @@
+"""Pipe networks under every loss law."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from bnc.cuts import water
+from bnc.cuts.water import hull
+from bnc.heuristics.water import HEURISTICS
+from bnc.problems.water import PipeNetwork, PowerLaw
+from tests.soak.case import Kind, ranked, twin_of
+from tests.support.networks import LAWS, random_network
+
+
+def network_cases(seed):
+    rng = np.random.default_rng([seed, 1])
+    large = rng.random() < 0.25
+    network = random_network(
+        seed,
+        str(rng.choice(list(LAWS))),
+        junctions=int(rng.integers(4, 6) if large else rng.integers(1, 5)),
+        loops=int(rng.integers(2, 4) if large else rng.integers(0, 3)),
+    )
+    if rng.random() < 0.3:
+        network = _on_its_limits(network, rng)
+    network = _repriced(network, rng)
+    case = ranked(network, *_cheapest_designs(network), large=large)
+    return case, _disguised(case, rng)
+
+
+def _cheapest_designs(network):
+    """The feasible designs in order of cost, up to the first that is clearly not optimal."""
+    designs = np.indices(network.counts).reshape(len(network.counts), -1).T
+    costs = network.cost[network.first[:-1] + designs].sum(axis=1)
+    kept = []
+    for k in np.argsort(costs):
+        if network.evaluate(designs[k]) is not None:
+            kept.append(k)
+            if costs[k] > costs[kept[0]] * (1 + 1e-5):
+                break
+    return designs[kept], costs[kept]
+
+
+def _on_its_limits(network, rng):
+    """Some design meets many of the limits exactly."""
+    design = rng.integers(network.counts)
+    heads, speeds = network.analyse(design).heads.tolist(), network.velocities(design).tolist()
+    junctions = [
+        replace(
+            junction,
+            min_head=head if rng.random() < 0.5 else min(head, junction.min_head),
+            max_head=head if rng.random() < 0.2 else math.inf,
+        )
+        for junction, head in zip(network.junctions, heads, strict=False)
+    ]
+    pipes = [
+        replace(pipe, max_velocity=speed if speed > 1e-3 and rng.random() < 0.3 else math.inf)
+        for pipe, speed in zip(network.pipes, speeds, strict=True)
+    ]
+    return PipeNetwork(network.sources, junctions, pipes, network.law)
+
+
+def _repriced(network, rng):
+    """As priced; or with ties, near ties, prohibitive prices, or prices of every magnitude."""
+    prices = [
+        lambda pipe, size: size.cost_per_length,
+        lambda pipe, size: size.cost_per_length,
+        lambda pipe, size: round(10 * size.diameter) / pipe.length,
+        lambda pipe, size: round(10 * size.diameter) / pipe.length * (1 + 1e-4 * rng.random()),
+        lambda pipe, size: size.cost_per_length * (1e9 if rng.random() < 0.4 else 1),
+        lambda pipe, size: size.cost_per_length * 10 ** rng.uniform(-5, 5),
+    ]
+    price = prices[rng.integers(len(prices))]
+    pipes = [
+        replace(pipe, options=[replace(o, cost_per_length=price(pipe, o)) for o in pipe.options])
+        for pipe in network.pipes
+    ]
+    return PipeNetwork(network.sources, network.junctions, pipes, network.law)
+
+
+def _disguised(case, rng):
+    network, law = case.problem, case.problem.law
+    metre, flow, currency = (10 ** rng.uniform([-4, -5, -6], [6, 3, 6])).tolist()
+    if isinstance(law, PowerLaw) and not any(pipe.minor_loss for pipe in network.pipes):
+        law = replace(law, coefficient=law.coefficient * metre / flow**law.flow_exponent)
+    else:
+        metre = flow = 1.0
+    datum = float(rng.choice([0, -100, 1000]))
+    ids = [node.id for node in network.nodes]
+    names = dict(zip(ids, rng.permutation(ids).tolist(), strict=True))
+
+    def level(head):
+        return (head + datum) * metre
+
+    def turned(pipe):
+        start, end = rng.permutation([names[pipe.start], names[pipe.end]]).tolist()
+        options = [replace(o, cost_per_length=o.cost_per_length * currency) for o in pipe.options]
+        limit = pipe.max_velocity * flow
+        return replace(pipe, start=start, end=end, options=options[::-1], max_velocity=limit)
+
+    sources = [replace(s, id=names[s.id], head=level(s.head)) for s in network.sources]
+    junctions = [
+        replace(
+            j,
+            id=names[j.id],
+            demand=j.demand * flow,
+            min_head=level(j.min_head),
+            max_head=level(j.max_head),
+        )
+        for j in network.junctions
+    ]
+    pipes = list(map(turned, network.pipes))
+    for items in sources, junctions, pipes:
+        rng.shuffle(items)
+    return twin_of(case, PipeNetwork(sources, junctions, pipes, law), currency)
+
+
+def _cuts(method):
+    if method == "paper-initial":
+        return ()
+    return water.CUTS if method.startswith("paper") else hull.CUTS
+
+
+WATER = Kind(
+    "water", network_cases, _cuts, lambda method: () if method == "paper-initial" else HEURISTICS
+)
