@@ -3,7 +3,12 @@ from pathlib import Path
 
 import pytest
 
-DATA = Path(os.environ.get("BNC_DATA", Path(__file__).parents[2] / "shared" / "data"))
+ROOT = Path(__file__).parents[1]
+DATA = Path(os.environ.get("BNC_DATA", ROOT.parent / "shared" / "data"))
+
+# Processes that the tests start run this checkout too, and share its compiled code.
+os.environ["PYTHONPATH"] = str(ROOT)
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 def data_folder(name):
