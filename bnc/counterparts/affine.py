@@ -38,4 +38,6 @@ def affine_lmi(
         spent.append(corner + diagonal)
     constraints.append(2 * base - sum(spent) >> 0)
     exact = order == 1 or not radius
-    return Counterpart(constraints, 1.0 if exact else math.sqrt(min(order * len(pieces), len(terms))))
+    return Counterpart(
+        constraints, 1.0 if exact else math.sqrt(min(order * len(pieces), len(terms)))
+    )

@@ -95,7 +95,11 @@ def norm_bounded_lmi(
 def _parts(
     nominal: Affine, left: Affine, right: ArrayLike, feedback: ArrayLike | None
 ) -> tuple[cp.Expression, cp.Expression, Floats, Floats]:
-    base, outer, inner = symmetric(nominal, "nominal"), affine(left, "left"), constant(right, "right")
+    base, outer, inner = (
+        symmetric(nominal, "nominal"),
+        affine(left, "left"),
+        constant(right, "right"),
+    )
     order = base.shape[0]
     outer = affine(outer, "left", (order, outer.shape[1] if outer.ndim == 2 else 1))
     if inner.ndim != 2 or inner.shape[1] != order:

@@ -26,7 +26,9 @@ def linear(
     base = vector(nominal, "nominal")
     terms = _rows(perturbations, "perturbations", base.size)
     spreads = [
-        cp.abs(terms[piece[0]]) if len(piece) == 1 else cp.norm(terms[piece.start : piece.stop], axis=0)
+        cp.abs(terms[piece[0]])
+        if len(piece) == 1
+        else cp.norm(terms[piece.start : piece.stop], axis=0)
         for piece in ranges(blocks, terms.shape[0], "blocks")
     ]
     return Counterpart([base >= checked_radius(radius) * sum(spreads)], 1.0)

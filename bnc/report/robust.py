@@ -76,7 +76,7 @@ def _longest_squared(centre: Floats, axes: Floats) -> float:
         return float(np.linalg.norm(np.column_stack([centre, axes]), 2)) ** 2
     from scipy.optimize import minimize_scalar
 
-    both = np.linalg.qr(np.column_stack([centre, axes]), mode="r")
+    both = np.column_stack([centre, axes])
 
     def log_bound(log_odds: float) -> float:
         weights = np.full(both.shape[1], 1 + math.exp(-log_odds))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from bnc.cuts.robust.count import CountCuts
 from bnc.cuts.robust.cover import CoverCuts
 from bnc.cuts.robust.eigenvector import EigenvectorCuts
 from bnc.cuts.robust.support import SupportCuts
@@ -10,6 +11,7 @@ from bnc.problems.robust.layout import Layout
 
 CUTS: dict[str, Callable[[Layout], CutFamily]] = {
     "eigenvector": EigenvectorCuts,
+    "count": CountCuts,
     "cover": CoverCuts,
     "support": SupportCuts,
 }

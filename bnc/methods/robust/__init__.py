@@ -10,6 +10,7 @@ from bnc.engine.run import Run
 from bnc.heuristics.robust import HEURISTICS
 from bnc.methods.choice import Choice
 from bnc.methods.dispatch import Method
+from bnc.methods.robust import auto
 from bnc.methods.robust.ground import first_members, prove_uncarried
 from bnc.problems.robust import Structure
 from bnc.problems.robust.continuous import Sizing
@@ -20,9 +21,13 @@ def _relax(module: str, structure: Structure, run: Run) -> Sizing | None:
     members = first_members(structure)
     if prove_uncarried(structure, members, run) or run.should_stop():
         return None
-    sizing: Sizing | None = importlib.import_module(f"{__name__}.{module}").relax(
-        structure, members, run
-    )
+    sizing: Sizing | None = None
+    if module != "auto":
+        sizing = importlib.import_module(f"{__name__}.{module}").relax(structure, run)
+    if not (sizing and auto.is_closed(structure, sizing)) and not run.should_stop():
+        if module != "auto":
+            run.note("the published formulation lost precision, so the auto method closed the gap")
+        sizing = auto.relax(structure, members, run)
     if sizing is not None:
         run.tighten(sizing.inequality.bound(structure.usable_budget))
     return sizing

@@ -5,20 +5,21 @@ from __future__ import annotations
 import numpy as np
 
 from bnc.engine.run import Run
-from bnc.methods.robust.single_load import relax_single_load
 from bnc.problems.base import Ints
 from bnc.problems.robust import Structure
 from bnc.problems.robust.continuous import PRECISE, Sizing, best_sizes
 
 ROUGH = 1e-3
-CLOSED = 2e-7
+CLOSED = 5e-7
 """A gap that leaves room within the 1e-6 of "optimal"."""
 
 
 def relax(structure: Structure, members: Ints, run: Run) -> Sizing:
     if structure.loads.is_single and not structure.cap:
+        from bnc.methods.robust.single_load import relax_single_load
+
         sizing = relax_single_load(structure, run)
-        if sizing is not None and _is_closed(structure, sizing):
+        if sizing is not None and is_closed(structure, sizing):
             return sizing
     return _without_traces(structure, _add_members(structure, members, run), run)
 
@@ -52,10 +53,10 @@ def _without_traces(structure: Structure, sizing: Sizing, run: Run) -> Sizing:
         if len(kept) > tried:
             tidy = best_sizes(structure, kept, run.should_stop)
             tidy, tried = tidy._replace(inequality=sizing.inequality), len(kept)
-            if _is_closed(structure, tidy) or tidy.compliance < sizing.compliance:
+            if is_closed(structure, tidy) or tidy.compliance < sizing.compliance:
                 return tidy
     return sizing
 
 
-def _is_closed(structure: Structure, sizing: Sizing) -> bool:
+def is_closed(structure: Structure, sizing: Sizing) -> bool:
     return sizing.inequality.bound(structure.usable_budget) >= sizing.compliance * (1 - CLOSED)

@@ -9,18 +9,18 @@ from bnc.engine.run import Run
 from bnc.methods.robust import primal
 from bnc.methods.robust.clarabel import check_size, sizing_of, solve_program
 from bnc.methods.robust.single_load import relax_single_load
-from bnc.problems.base import Floats, Ints
+from bnc.problems.base import Floats
 from bnc.problems.robust import Structure
 from bnc.problems.robust.continuous import Sizing
 from bnc.problems.robust.inequality import EnergyInequality
 from bnc.problems.robust.scaled import Scaled
 
 
-def relax(structure: Structure, members: Ints, run: Run) -> Sizing | None:
+def relax(structure: Structure, run: Run) -> Sizing | None:
     """One load is a linear program; scenarios and ellipsoids about 0 have the compact dual."""
     loads = structure.loads
     if structure.cap or loads.is_off_centre:
-        return primal.relax(structure, members, run)
+        return primal.relax(structure, run)
     if loads.is_single:
         return relax_single_load(structure, run)
     check_size(loads.axes.shape[1] + 1, len(structure))

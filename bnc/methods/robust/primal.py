@@ -6,16 +6,15 @@ import cvxpy as cp
 import numpy as np
 
 from bnc.engine.run import Run
-from bnc.methods.robust import auto
 from bnc.methods.robust.clarabel import check_size, sizing_of, solve_program
-from bnc.problems.base import Floats, Ints
+from bnc.problems.base import Floats
 from bnc.problems.robust import Structure
 from bnc.problems.robust.continuous import Sizing
 from bnc.problems.robust.inequality import square_root
 from bnc.problems.robust.scaled import Scaled
 
 
-def relax(structure: Structure, members: Ints, run: Run) -> Sizing | None:
+def relax(structure: Structure, run: Run) -> Sizing | None:
     """The least τ with [[τI, Qᵀ], [Q, A(t)]] ⪰ 0: Ben-Tal and Nemirovski's (TDsd).
 
     For a listed load, Q is that load: Roos et al.'s (32). For f + Qz the corner is diag(τ − λ, λI)
@@ -46,10 +45,7 @@ def relax(structure: Structure, members: Ints, run: Run) -> Sizing | None:
         inequalities.append(carried(scaled.cap_axes, np.eye(scaled.cap_axes.shape[1])))
     program = cp.Problem(cp.Minimize(worst), [*inequalities, cp.sum(sizes) / count <= 1])
     if not solve_program(program, run):
-        if run.should_stop():
-            return None
-        run.note("the conic solver gave no point, so the auto method took over")
-        return auto.relax(structure, members, run)
+        return None
     fields = [square_root(lmi.dual_value[:size, :size]) for lmi in inequalities]
     cap_fields = fields.pop() if structure.cap else None
     return sizing_of(scaled, sizes.value, scaled.inequality(fields, cap_fields))

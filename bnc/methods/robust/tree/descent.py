@@ -7,23 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from bnc.methods.robust.tree.dense import combine, entry_point, kernel
-from bnc.methods.robust.tree.relaxation import BOUND, PRICE, STIFFNESS, Model, Proof, relax
+from bnc.methods.robust.tree.domain import Rules, pose, propagate, tighten
+from bnc.methods.robust.tree.proof import BOUND, STIFFNESS, Model, Node
+from bnc.methods.robust.tree.relaxation import relax
 from bnc.problems.base import Floats, Ints
 
 PAUSED, LEAF = 0, 1
 DOWN, UP = 0, 1
-
-
-class Rules(NamedTuple):
-    """Level 0 leaves a member out. A catalogue's levels each have one size."""
-
-    floors: Floats
-    """By member and level, the least size."""
-    roofs: Floats
-    """By member and level, the greatest size."""
-    most_members: int
-    symmetries: Ints
-    """Permutations of the members that change no design's objective or feasibility."""
 
 
 class Stack(NamedTuple):
@@ -33,6 +23,7 @@ class Stack(NamedTuple):
     """By node: the members' lowest levels, then their highest."""
     sizes: Floats
     duals: Floats
+    prices: Floats
     records: Floats
 
 
@@ -48,41 +39,48 @@ def descend(
     top: int,
     target: float,
     most_nodes: int,
-    proof: Proof,
+    node: Node,
     history: Floats,
 ) -> tuple[int, int, int]:
     """Discards what cannot be stiffer than `target`. Returns why it stopped, the stack's height
     and the nodes done. After LEAF, the place above the top holds levels for the caller to settle.
 
-    `history` holds, by side and member, the sum of bound lost per distance and how many times.
+    `history` holds, by side and member, the sum of the bound lost per distance and its terms.
     """
-    count, figures = len(model.rows), proof.figures
-    low, high = np.empty(count), np.empty(count)
+    members, figures = len(model.rows), node.figures
+    chosen = np.empty(len(node.needs), np.int64)
     for nodes in range(most_nodes):
         if not 0 < top < len(stack.records):
             return PAUSED, top, nodes
         top -= 1
-        lowest, highest = stack.levels[top, 0], stack.levels[top, 1]
-        x, record = stack.sizes[top], stack.records[top]
-        if record[CEILING] <= target or not _propagate(model, rules, lowest, highest, low, high):
+        levels, sizes = stack.levels[top], stack.sizes[top]
+        prices, record = stack.prices[top], stack.records[top]
+        if record[CEILING] <= target or not propagate(rules, model.budget, levels, sizes):
             continue
+        counts = pose(rules, model.budget, levels, sizes, node, chosen)
+        for r in range(counts):
+            node.prices[r] = prices[chosen[r]]
         figures[STIFFNESS] = record[START]
-        relax(model, low, high, x, stack.duals[top], target, proof)
+        relax(model, node, counts, stack.duals[top], target)
         bound = min(record[CEILING], figures[BOUND])
         if record[DISTANCE] > 0:
-            side, member = int(record[SIDE]), int(record[MEMBER])
-            loss = 1 - max(bound, target * model.P[10]) / record[CEILING]
-            for place in (member, count):
-                history[side, place, 0] += loss / record[DISTANCE] ** model.P[11]
+            side, loss = int(record[SIDE]), 1 - max(bound, 0.9 * target) / record[CEILING]
+            for place in (int(record[MEMBER]), members):
+                history[side, place, 0] += loss / record[DISTANCE]
                 history[side, place, 1] += 1
         if bound <= target:
             continue
         record[CEILING], record[START], record[DISTANCE] = bound, figures[STIFFNESS], 0.0
-        member, level = _choose(model, rules, lowest, highest, x, history)
-        if member < 0:
+        for i in range(members):
+            sizes[i] = node.x[i] + node.x[members + i]
+        for r in range(len(prices)):
+            prices[r] = 0.0
+        for r in range(counts):
+            prices[chosen[r]] = node.prices[r]
+        if _choose(rules, levels, sizes, history)[0] < 0:
             return LEAF, top, nodes + 1
-        _tighten(rules, lowest, highest, low, high, proof, figures[BOUND] - target)
-        member, level = _choose(model, rules, lowest, highest, x, history)
+        tighten(rules, levels, node, target)
+        member, level = _choose(rules, levels, sizes, history)
         if member >= 0:
             _branch(rules, stack, top, member, level)
             top += 1
@@ -91,53 +89,9 @@ def descend(
 
 
 @kernel
-def _propagate(
-    model: Model, rules: Rules, lowest: Ints, highest: Ints, low: Floats, high: Floats
-) -> bool:
-    """Applies the budget and the limit on members, and fills in the bounds. False if empty."""
-    spare, used, possible, most = model.budget, 0, 0, 0.0
-    for i in range(len(low)):
-        low[i] = rules.floors[i, lowest[i]]
-        spare -= low[i]
-        used += lowest[i] > 0
-    if spare < 0 or used > rules.most_members:
-        return False
-    for i in range(len(low)):
-        if used == rules.most_members and not lowest[i]:
-            highest[i] = 0
-        while rules.floors[i, highest[i]] - low[i] > spare:
-            highest[i] -= 1
-        high[i] = rules.roofs[i, highest[i]]
-        possible += highest[i] > 0
-        most += high[i]
-    # More of a member never hurts, so whatever no limit contests is taken.
-    for i in range(len(low)):
-        if most <= model.budget:
-            low[i] = high[i]
-        if possible <= rules.most_members and highest[i]:
-            if most <= model.budget or not rules.floors[i, highest[i]]:
-                lowest[i] = highest[i]
-    return True
-
-
-@kernel
-def _tighten(
-    rules: Rules, lowest: Ints, highest: Ints, low: Floats, high: Floats, proof: Proof, room: float
-) -> None:
-    """Removes the levels that, at the budget's price, would cost the bound more than `room`."""
-    for i in range(len(low)):
-        surplus = proof.energies[i] - proof.figures[PRICE]
-        while highest[i] > lowest[i] and -surplus * (rules.floors[i, highest[i]] - low[i]) > room:
-            highest[i] -= 1
-        while lowest[i] < highest[i] and surplus * (high[i] - rules.roofs[i, lowest[i]]) > room:
-            lowest[i] += 1
-
-
-@kernel
-def _choose(
-    model: Model, rules: Rules, lowest: Ints, highest: Ints, x: Floats, history: Floats
-) -> tuple[int, int]:
+def _choose(rules: Rules, levels: Ints, x: Floats, history: Floats) -> tuple[int, int]:
     """The member and the level to split above, by pseudo-costs. No member if all are fixed."""
+    lowest, highest = levels[0], levels[1]
     best, chosen, split, count = -1.0, -1, 0, len(x)
     for i in range(count):
         if lowest[i] == highest[i]:
@@ -149,8 +103,8 @@ def _choose(
         for side in range(2):
             usual = history[side, count, 0] / history[side, count, 1]
             rate = (history[side, i, 0] + usual) / (history[side, i, 1] + 1)
-            score *= rate * _distance(rules, i, level, side, x[i]) ** model.P[11] + model.P[9]
-        if score > best:
+            score *= rate * _distance(rules, i, level, side, x[i]) + 1e-5
+        if chosen < 0 or score > best:
             best, chosen, split = score, i, level
     return chosen, split
 
@@ -169,11 +123,16 @@ def _branch(rules: Rules, stack: Stack, top: int, member: int, level: int) -> No
     for i in range(levels.shape[2]):
         levels[top + 1, 0, i], levels[top + 1, 1, i] = levels[top, 0, i], levels[top, 1, i]
         stack.sizes[top + 1, i] = stack.sizes[top, i]
+    for r in range(stack.prices.shape[1]):
+        stack.prices[top + 1, r] = stack.prices[top, r]
     for j in range(stack.duals.shape[1]):
         combine(1.0, stack.duals[top, j], 0.0, stack.duals[top, j], stack.duals[top + 1, j])
-    up_first = _distance(rules, member, level, UP, size) < 2 * _distance(rules, member, level, DOWN, size)
+    up_first = _distance(rules, member, level, UP, size) < 2 * _distance(
+        rules, member, level, DOWN, size
+    )
     down, up = (top, top + 1) if up_first else (top + 1, top)
-    for images in rules.symmetries:
+    for row in range(len(rules.symmetries)):
+        images = rules.symmetries[row]
         symmetric = True
         for i in range(len(images)):
             image = images[i]

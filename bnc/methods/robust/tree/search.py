@@ -5,16 +5,17 @@ from __future__ import annotations
 import heapq
 import itertools
 import math
-import os
 from collections.abc import Sequence
 
 import numpy as np
 
 from bnc.engine.run import Run
-from bnc.methods.robust.tree.descent import CEILING, LEAF, START, Rules, Stack, descend
-from bnc.methods.robust.tree.relaxation import ITERATIONS, Model, Proof
+from bnc.methods.robust.tree.descent import CEILING, LEAF, START, Stack, descend
+from bnc.methods.robust.tree.domain import Rules
+from bnc.methods.robust.tree.proof import Model, Node
 from bnc.problems.base import Floats, Ints
 from bnc.problems.plugins import Heuristic, Point
+from bnc.problems.robust.counting import member_counts
 from bnc.problems.robust.layout import Layout
 from bnc.problems.robust.scaled import Scaled
 from bnc.problems.robust.structure import ROUNDING, Structure
@@ -22,10 +23,11 @@ from bnc.problems.robust.symmetry import symmetries
 from bnc.result import OPTIMAL_GAP
 
 DEPTH = 64
+TURNS_PER_HEURISTIC = 16
 SOFTEST = 1e-12
 """A design this much softer than an even one, at the thinnest size, counts as a mechanism."""
 WORK_PER_TURN = 4e8
-P = np.array([0.03, 0.95, 0.1, 0.2, 0.95, 0.1, 0.6, 1.0, 1.0, 1e-5, 0.9, 1.0, 0, 0, 0, 0])
+MOST_COUNTS = 30
 
 
 class TreeSearch:
@@ -35,29 +37,21 @@ class TreeSearch:
         self.layout, self.run, self.heuristics = layout, run, heuristics
         structure, count = layout.structure, len(layout.structure)
         self.scaled = scaled = Scaled(structure, np.arange(count))
-        centres, axes = scaled.loads.centres, scaled.loads.axes
-        self.model = Model(
-            np.ascontiguousarray(scaled.columns.T),
-            np.ascontiguousarray(np.einsum("ij,kj->jik", centres, centres)),
-            axes @ axes.T,
-            count * (1 + 1.001 * ROUNDING),
-            P,
-        )
-        roofs = layout.ladder / scaled.unit_size
-        floors = roofs if structure.catalogue is not None else np.zeros_like(roofs)
-        if structure.catalogue is None:
-            roofs = 2 * roofs
-        self.rules = Rules(floors, roofs, structure.max_members, symmetries(scaled))
+        self.model, self.rules = _model(scaled), _rules(layout, scaled)
         self.stack = Stack(
             np.zeros((DEPTH, 2, count), np.int64),
             np.zeros((DEPTH, count)),
             np.zeros((DEPTH, *self.model.centres.shape)),
+            np.zeros((DEPTH, len(self.rules.needs))),
             np.zeros((DEPTH, 5)),
         )
-        self.proof = Proof(np.zeros(count), np.arange(count), np.zeros(4))
+        low, high, x, values = np.zeros((4, 2 * count))
+        counts, (needs, prices) = np.zeros((MOST_COUNTS, count)), np.zeros((2, MOST_COUNTS))
+        order = np.arange(2 * count)
+        self.node = Node(low, high, x, counts, needs, prices, values, order, np.zeros(3))
         self.history = np.zeros((2, count + 1, 2))
         self.history[:, -1] = 0.01, 1.0
-        self.open: list[tuple[float, int, Ints]] = []
+        self.open: list[tuple[float, int, np.ndarray]] = []
         self.unsettled = 0.0
         """The best bound among the leaves that were not closed."""
         self._tickets = itertools.count()
@@ -90,22 +84,20 @@ class TreeSearch:
                 run.exhaust()
             run.tighten(max(best, self.target) / unit)
             turns += 1
-            if turns & (turns - 1) == 0 and turns > 8 or turns % 32 == 0:
+            if turns % TURNS_PER_HEURISTIC == 0:
                 self._try_heuristics()
-        if os.environ.get("V"):
-            print("  iters/node", self.proof.figures[ITERATIONS] / run.statistics.nodes)
 
     def _turn(self, most_nodes: int) -> None:
         stack, run = self.stack, self.run
         negated, _, stack.levels[0] = heapq.heappop(self.open)
-        stack.records[0] = 0.0
+        stack.records[0], stack.prices[0] = 0.0, 0.0
         stack.records[0, [CEILING, START]] = -negated
         stack.sizes[0], stack.duals[0] = 1.0, np.eye(stack.duals.shape[-1])
         top, reason = 1, LEAF
         while reason == LEAF and not run.should_stop():
             allowed = int(min(most_nodes, run.nodes_left))
             reason, top, nodes = descend(
-                self.model, self.rules, stack, top, self.target, allowed, self.proof, self.history
+                self.model, self.rules, stack, top, self.target, allowed, self.node, self.history
             )
             most_nodes -= nodes
             run.add_nodes(nodes)
@@ -136,6 +128,26 @@ class TreeSearch:
         for heuristic in self.heuristics:
             if heuristic.every:
                 self.run.try_heuristic(heuristic, Point(values, False, self.run))
+
+
+def _model(scaled: Scaled) -> Model:
+    centres, axes = scaled.loads.centres, scaled.loads.axes
+    budget = len(scaled.members) * (1 + 1.001 * ROUNDING)
+    outer = np.einsum("ij,kj->jik", centres, centres)
+    rows, columns, outer = map(np.ascontiguousarray, (scaled.columns.T, scaled.columns, outer))
+    return Model(rows, columns, outer, axes @ axes.T, budget)
+
+
+def _rules(layout: Layout, scaled: Scaled) -> Rules:
+    structure = layout.structure
+    floors = roofs = layout.ladder / scaled.unit_size
+    if structure.catalogue is None:
+        # A roof above the budget leaves an interior even to a single member.
+        floors, roofs = 0 * floors, 2 * roofs
+    counts, needs = member_counts(structure)
+    marks, tallies = np.zeros((len(structure), 3)), np.zeros((len(needs), 3))
+    most = structure.max_members
+    return Rules(floors, roofs, most, counts, needs, symmetries(scaled), marks, tallies)
 
 
 def suits(structure: Structure) -> bool:
