@@ -13,18 +13,23 @@ from bnc.methods.water.explanation import explain_failure, plain_obstacle
 from bnc.problems.water.network import PipeNetwork
 
 
+def between_shared_steps(solve: Method, network: PipeNetwork, run: Run, choice: Choice) -> None:
+    """Gives the plain bound first, and afterwards says why there is no design, if so."""
+    run.tighten(float(np.minimum.reduceat(network.cost, network.first[:-1]).sum()))
+    if obstacle := plain_obstacle(network):
+        run.note(obstacle)
+        run.exhaust()
+    solve(network, run, choice)
+    if run.incumbent is None:
+        explain_failure(network, run)
+
+
 def _method(package: str, function: str) -> Method:
     """The function, imported when it is needed, between the steps that all methods share."""
 
     def method(network: PipeNetwork, run: Run, choice: Choice) -> None:
         solve = getattr(importlib.import_module(f"{__name__}.{package}"), function)
-        run.tighten(float(np.minimum.reduceat(network.cost, network.first[:-1]).sum()))
-        if obstacle := plain_obstacle(network):
-            run.note(obstacle)
-            run.exhaust()
-        solve(network, run, choice)
-        if run.incumbent is None:
-            explain_failure(network, run)
+        between_shared_steps(solve, network, run, choice)
 
     return method
 

@@ -31,7 +31,7 @@ _TIME_SHARE = 0.4
 
 
 class DefaultDesigners:
-    """Annealing takes much of the first half minute, and a tenth of the time after that.
+    """Annealing takes much of the first half minute, and a smaller share after that.
 
     Ever more rarely, the sequential MILP and a short annealing start from a box's rounded LP.
     """

@@ -15,7 +15,8 @@ from bnc.problems.base import Floats, Ints
 # Row p of `splits` divides pipe p's options, and row pipes + p its flow. The columns: where, and
 # how far the mixture is from the lower child and from the upper one (0 if there is no split).
 WHERE, BELOW, ABOVE = range(3)
-_EDGE = 0.1
+_TOWARDS_MIDDLE = 0.35
+"""A flow is split this far along from the LP's mean to the middle of its range."""
 
 
 @compiled
@@ -32,7 +33,7 @@ def read_mixtures(
     rounded: Ints,
     flows: Floats,
 ) -> None:
-    """Fills `splits`, and `rounded` with the flat option nearest to each pipe's mean."""
+    """Fills the last three arrays: see `relaxation.Node`."""
     pipes, x = len(model.start), iterate.x
     for row in range(2 * pipes):
         splits[row, WHERE] = splits[row, BELOW] = splits[row, ABOVE] = 0.0
@@ -45,10 +46,8 @@ def read_mixtures(
 
     i = 0
     for pipe in range(pipes):
-        mean, flow = (
-            splits[pipe, WHERE] / max(splits[pipe, BELOW], 1e-9),
-            splits[pipes + pipe, WHERE],
-        )
+        mean = splits[pipe, WHERE] / max(splits[pipe, BELOW], 1e-9)
+        flow = splits[pipes + pipe, WHERE]
         splits[pipe, BELOW], flows[pipe] = 0.0, flow * model.flow_unit
         first, lower, honest = i, i, np.inf
         while i < count and model.pipe_of[box.options[i]] == pipe:
@@ -67,8 +66,8 @@ def read_mixtures(
 
     for pipe in range(pipes):
         low, high, row = ranges[pipe, 0], ranges[pipe, 1], pipes + pipe
-        edge = _EDGE * (high - low)
-        splits[row, WHERE] = min(max(splits[row, WHERE], low + edge), high - edge)
+        mean = min(max(splits[row, WHERE], low), high)
+        splits[row, WHERE] = mean + _TOWARDS_MIDDLE * ((low + high) / 2 - mean)
         if high - low < 1e-4 or splits[row, BELOW] < 1e-4:
             splits[row, BELOW] = 0.0
         splits[row, ABOVE] = splits[row, BELOW]
