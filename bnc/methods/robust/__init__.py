@@ -7,6 +7,7 @@ import math
 
 from bnc.cuts.robust import CUTS
 from bnc.engine.run import Run
+from bnc.errors import InputError
 from bnc.heuristics.robust import HEURISTICS
 from bnc.methods.choice import Choice
 from bnc.methods.dispatch import Method
@@ -14,6 +15,8 @@ from bnc.methods.robust import auto
 from bnc.methods.robust.ground import first_members, prove_uncarried
 from bnc.problems.robust import Structure
 from bnc.problems.robust.continuous import Sizing
+
+MOST_DENSE_ENTRIES = 10_000_000
 
 
 def _relax(module: str, structure: Structure, run: Run) -> Sizing | None:
@@ -38,6 +41,12 @@ def _method(module: str, search: str) -> Method:
 
     def method(structure: Structure, run: Run, choice: Choice) -> None:
         choice.check_names(CUTS, HEURISTICS)
+        entries = math.prod(structure.matrix.shape)
+        if (structure.is_discrete or module != "auto") and entries > MOST_DENSE_ENTRIES:
+            raise InputError(
+                f"members times degrees of freedom is {entries:,}; beyond "
+                f"{MOST_DENSE_ENTRIES:,} only continuous sizes by the auto method are supported"
+            )
         sizing = _relax(module, structure, run)
         if sizing is None:
             return

@@ -23,6 +23,7 @@ from bnc.problems.robust.structure import ROUNDING
 
 TUNING = Tuning(parameters={"separating/maxrounds": 2, "separating/maxroundsroot": 100})
 OBJECTIVE_SCALE = 1e3
+COMPILE_SECONDS = 25
 
 
 def search_by_cuts(
@@ -64,9 +65,14 @@ def search_as_published(structure: Structure, relaxation: Sizing, run: Run, choi
 
 def search_fastest(structure: Structure, relaxation: Sizing, run: Run, choice: Choice) -> None:
     """The compiled tree, unless cuts are asked for, there is a cap, or its nodes would be slow."""
-    from bnc.methods.robust.tree.search import TreeSearch, suits
+    from bnc.methods.robust.tree.search import TreeSearch, is_compiled, suits
 
-    if choice.cuts is not None or not suits(structure):
+    hurried = run.seconds_left < COMPILE_SECONDS and not is_compiled()
+    if hurried:
+        run.note(
+            f"the faster search compiles once, in a solve with over {COMPILE_SECONDS} s to spare"
+        )
+    if hurried or choice.cuts is not None or not suits(structure):
         search_by_cuts(structure, relaxation, run, choice)
         return
     _, layout = build_master(structure, relaxation)

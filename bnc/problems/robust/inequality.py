@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bnc.problems.base import Floats
-from bnc.problems.robust.structure import CAP_TOLERANCE, ROUNDING, Structure
+from bnc.problems.robust.structure import ROUNDING, Structure
 
 
 class EnergyInequality(NamedTuple):
@@ -35,7 +35,7 @@ class EnergyInequality(NamedTuple):
             demand += structure.loads.demand(field)
         if cap_fields is not None and structure.cap:
             energies += np.square(structure.matrix.T @ cap_fields).sum(axis=1)
-            limit = structure.cap.limit * (1 + CAP_TOLERANCE)
+            limit = structure.cap.limit * (1 + ROUNDING)
             reserve = structure.cap.loads.demand(cap_fields) / limit
         return cls(energies, demand, reserve)
 

@@ -11,7 +11,7 @@ from bnc.problems.base import Floats
 from bnc.problems.robust.inequality import EnergyInequality
 from bnc.problems.robust.loads import Cap, Loads
 from bnc.problems.robust.scaled import Scaled
-from bnc.problems.robust.structure import CAP_TOLERANCE, Structure
+from bnc.problems.robust.structure import ROUNDING, Structure
 
 BACKGROUND = 1e-8
 """The share of an even design that is added, so that a mechanism is merely very soft."""
@@ -59,6 +59,6 @@ class ModalAnalysis:
         """For one motion, against the objective's loads or else the cap's."""
         energies, field = np.square(motion @ self.columns), motion[:, None]
         if capped and self.cap:
-            limit = self.cap.limit * (1 + CAP_TOLERANCE)
+            limit = self.cap.limit * (1 + ROUNDING)
             return EnergyInequality(energies, 0.0, self.cap.loads.demand(field) / limit)
         return EnergyInequality(energies, self.loads.demand(field), 0.0)

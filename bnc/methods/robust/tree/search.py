@@ -6,6 +6,7 @@ import heapq
 import itertools
 import math
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 
@@ -23,10 +24,11 @@ from bnc.problems.robust.symmetry import symmetries
 from bnc.result import OPTIMAL_GAP
 
 DEPTH = 64
-TURNS_PER_HEURISTIC = 16
+FIRST_HEURISTIC_NODE = 2_000
 SOFTEST = 1e-12
 """A design this much softer than an even one, at the thinnest size, counts as a mechanism."""
-WORK_PER_TURN = 4e8
+WORK_PER_TURN = 1.5e9
+MOST_NODE_WORK = 2e8
 MOST_COUNTS = 30
 
 
@@ -76,15 +78,15 @@ class TreeSearch:
         most = max(1, int(WORK_PER_TURN / _work(self.layout.structure)))
         if not self.open:
             run.tighten(self.target / unit)
-        turns = 0
+        due = FIRST_HEURISTIC_NODE
         while self.open and not run.should_stop():
             self._turn(min(most, 1 + run.statistics.nodes))
             best = max(-self.open[0][0] if self.open else 0.0, self.unsettled)
             if run.objective is None and not best:
                 run.exhaust()
             run.tighten(max(best, self.target) / unit)
-            turns += 1
-            if turns % TURNS_PER_HEURISTIC == 0:
+            if run.statistics.nodes >= due:
+                due += FIRST_HEURISTIC_NODE + due // 4
                 self._try_heuristics()
 
     def _turn(self, most_nodes: int) -> None:
@@ -152,7 +154,13 @@ def _rules(layout: Layout, scaled: Scaled) -> Rules:
 
 def suits(structure: Structure) -> bool:
     """Whether a node is quick enough for the solve to stop on time."""
-    return not structure.cap and _work(structure) <= WORK_PER_TURN / 2
+    return not structure.cap and _work(structure) <= MOST_NODE_WORK
+
+
+def is_compiled() -> bool:
+    """Whether this process, or an earlier one, has compiled the search."""
+    cache = Path(descend.stats.cache_path) if hasattr(descend, "stats") else None
+    return cache is None or bool(descend.signatures) or any(cache.glob("descent.*.nbi"))
 
 
 def _work(structure: Structure) -> float:
