@@ -15,7 +15,7 @@ from bnc.problems.robust.inequality import EnergyInequality
 from bnc.problems.robust.scaled import Scaled
 
 TOLERANCE = 1e-11
-MOST_ENTRIES = 5e7
+MOST_ENTRIES = 1.5e7
 
 
 def check_size(order: int, count: int) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import cvxpy as cp
 import numpy as np
+from scipy.fft import dct
 
 from bnc.engine.run import Run
 from bnc.methods.robust import primal
@@ -34,8 +35,12 @@ def _ellipsoid_dual(structure: Structure, run: Run) -> Sizing | None:
     """
     scaled, columns, axes = _sparse_form(structure, structure.loads.axes)
     count = axes.shape[1]
-    weights = cp.Variable((count, count), symmetric=True)
-    motions, energy = cp.Variable(axes.shape), cp.Variable((1, 1))
+    # In a rotated basis every variable enters every inequality. Clarabel then eliminates the
+    # inequalities first, which leaves the small Newton system that the paper counts on.
+    rotation = dct(np.eye(count), norm="ortho")
+    weights = rotation.T @ cp.Variable((count, count), symmetric=True) @ rotation
+    motions = dct(np.eye(len(axes)), norm="ortho") @ cp.Variable(axes.shape) @ rotation
+    energy = cp.Variable((1, 1))
     strains = [column[None, :] @ motions for column in columns.T]
     bars = [cp.bmat([[weights, strain.T], [strain, energy]]) >> 0 for strain in strains]
     objective = 2 * cp.sum(cp.multiply(axes, motions)) + len(structure) * energy[0, 0]
