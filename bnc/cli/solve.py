@@ -25,6 +25,7 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument("--cuts", metavar="A,B", help="cut families, in place of the method's")
     parser.add_argument("--heuristics", metavar="A,B|none", help="likewise for heuristics")
     parser.add_argument("--start", metavar="RESULT", help="begin with this result's design")
+    flags.add_workers(parser, "share the search among N processes")
     flags.add_seed_and_output(parser)
     parser.add_argument("--plot", metavar="FILE", help="draw the design (.png, .svg or .pdf)")
     flags.add_problem_flags(parser)
@@ -33,7 +34,7 @@ def configure(parser: ArgumentParser) -> None:
 def run(arguments: Namespace) -> int:
     limits = Limits.of(arguments.time_limit, arguments.node_limit, arguments.gap)
     job = Job(arguments, limits, arguments.plot)
-    method = find_method(job.problem, arguments.method)
+    method = find_method(job.problem, arguments.method, arguments.workers, arguments.scheduler)
     if arguments.start is not None:
         start = read_result(arguments.start)
         try:

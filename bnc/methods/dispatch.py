@@ -16,8 +16,34 @@ Method: TypeAlias = Callable[[Any, Run, Choice], None]
 """Works on the run until it is settled or must stop."""
 
 
-def find_method(problem: Problem, name: str) -> Method:
-    return _find(_package(problem).METHODS, "method", name)
+_KINDS_THAT_SPLIT = ("graph", "water")
+"""Each has a module `parallel`, with `can_split(problem)` and a `solve` that takes a Staffing."""
+
+
+def find_method(
+    problem: Problem, name: str, workers: int | None = None, scheduler: str | None = None
+) -> Method:
+    method = _find(_package(problem).METHODS, "method", name)
+    if workers in (None, 1) and scheduler is None:
+        return method
+    from bnc.methods.crew import Staffing
+    from bnc.parallel import check_workers
+
+    check_workers(workers)
+
+    def with_workers(problem: Problem, run: Run, choice: Choice) -> None:
+        if name == "auto" and choice.cuts is None and problem.kind in _KINDS_THAT_SPLIT:
+            parallel = importlib.import_module(f"bnc.methods.{problem.kind}.parallel")
+            if parallel.can_split(problem):
+                parallel.solve(problem, run, choice, Staffing(workers, scheduler))
+                return
+        run.note(
+            "One worker was used: only the default method's searches "
+            "for spanning trees and pipe sizes are split."
+        )
+        method(problem, run, choice)
+
+    return with_workers
 
 
 def find_relaxation(problem: Problem, name: str | None) -> Method:

@@ -10,7 +10,8 @@ import logging
 import pickle
 import threading
 import uuid
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
 
@@ -44,7 +45,7 @@ class ClusterPool(Pool):
 
     def close(self) -> None:
         self._closed.set()
-        with suppress(OSError):
+        with _unlogged(), suppress(OSError):
             self._client.close(timeout=2)
 
     def _send(self, ticket: Any, task: bytes) -> None:
@@ -95,16 +96,23 @@ def _connect(address: str) -> Any:
         raise PoolError("a scheduler needs Dask: pip install 'bnc-solver[cluster]'") from None
     if not address.strip():
         raise PoolError("the scheduler's address is empty")
-    logger = logging.getLogger("distributed")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL)
     try:
-        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        with _unlogged():
+            return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         cause = str(error).partition("\n")[0]
         raise PoolError(f"{address}: no Dask scheduler answers: {cause}") from None
+
+
+@contextmanager
+def _unlogged() -> Iterator[None]:
+    """Dask logs a traceback for a lost connection, which the pool reports in a line."""
+    logger = logging.getLogger("distributed.client")
+    disabled, logger.disabled = logger.disabled, True
+    try:
+        yield
     finally:
-        logger.setLevel(level)
+        logger.disabled = disabled
 
 
 _idle: dict[str, list[tuple[Worker, threading.Timer]]] = {}
@@ -123,7 +131,7 @@ def _on_worker(pool: str, version: str, allowance: Allowance, task: bytes) -> by
     if timer is not None:
         timer.cancel()
     # Dask cannot stop a running task. It marks it, when the client cancels it or is gone.
-    answer = worker.call(task, abandoned=lambda: state.state == "cancelled")
+    answer = worker.call(task, lambda: state.state == "cancelled" or host.status.name == "closing")
     timer = threading.Timer(_LINGER_SECONDS, _retire, (pool, worker))
     timer.daemon = True
     with _idle_lock:

@@ -1,0 +1,28 @@
+"""The default method for pipe sizing, with workers."""
+
+from __future__ import annotations
+
+from functools import partial
+
+from bnc.engine.run import Run
+from bnc.methods.choice import Choice
+from bnc.methods.crew import Staffing
+from bnc.methods.water import auto, between_shared_steps
+from bnc.methods.water.auto.parallel import Lender
+from bnc.methods.water.auto.slices import Workshop, warm_up
+from bnc.parallel import Resident
+from bnc.problems.water.network import PipeNetwork
+
+
+def can_split(problem: PipeNetwork) -> bool:
+    return True
+
+
+def solve(problem: PipeNetwork, run: Run, choice: Choice, staffing: Staffing) -> None:
+    workshop = Resident(partial(Workshop, problem, run.limits.gap))
+    with staffing.crew(run, partial(warm_up, workshop)) as crew:
+        lender = Lender(crew, run, workshop, anneal=choice.heuristics is None)
+        crew.next_loan = lender.next_loan
+        between_shared_steps(
+            partial(auto.solve, make_search=lender.make_search), problem, run, choice
+        )
