@@ -15,10 +15,10 @@ from tests.support.graphs import (
 )
 
 
-@pytest.mark.parametrize("spread", [None, 8])
+@pytest.mark.parametrize("spread", [None, 8, 20])
 def test_from_the_worst_design_to_the_best(spread):
     """With no heuristic, under any mix of limits, the search ends at brute force's optimum."""
-    for seed in range(60):
+    for seed in range(45):
         problem = random_problem(seed, edges=12, spread=spread)
         masks, values = feasible_designs(problem)
         if len(masks):

@@ -18,6 +18,7 @@ _MARGIN = 5e-7
 """A design counts as better when it beats the incumbent by this share."""
 
 _SLICE_SECONDS = 0.1
+_MOST_UNITS = 1e3
 
 
 def target(run: Run) -> float:
@@ -53,14 +54,19 @@ class Attempt:
         self._misses = 0
         self._slice = 10
 
+    @property
+    def outgrown(self) -> bool:
+        """Whether the incumbent has left the range that the pool's single precision can hold."""
+        return target(self.run) > _MOST_UNITS * self.unit
+
     def compile(self) -> None:
         """Loads the compiled code, or compiles it, and does no work."""
         tree.advance(self._tree, self._rules, self._separator, 1.0, 0, False)
 
     def work(self, rounds: int) -> None:
-        """Goes on for so many rounds, unless it finishes or the solve must stop."""
+        """Goes on for so many rounds, unless it finishes, is outgrown, or must stop."""
         last = self.rounds + rounds
-        while self.rounds < last and not self.finished and not self.run.should_stop():
+        while self.rounds < last and not (self.finished or self.outgrown or self.run.should_stop()):
             self.level = max(self.level, target(self.run))
             status = self._advance(int(min(self._slice, last - self.rounds, self.run.nodes_left)))
             if status == tree.DESIGN:

@@ -29,6 +29,8 @@ class Condensed(NamedTuple):
     """√w·(vᵢ − vⱼ), by basis vector and candidate."""
     by_edge: Floats
     """Its transpose, for the modes."""
+    lengths: Floats
+    """The length of each candidate's differences, which limits their sums' rounding."""
     energy: Floats
     """vᵀL₀v."""
     norm: Floats
@@ -49,6 +51,7 @@ def condense(problem: GraphProblem, level: float, unit: float) -> Condensed | No
     return Condensed(
         np.ascontiguousarray(differences.T),
         np.ascontiguousarray(differences[:, : modes.shape[1]]),
+        np.linalg.norm(differences, axis=1),
         stretches.T @ stretches / unit,
         basis.T @ basis,
     )

@@ -130,8 +130,9 @@ def _measure(model: Condensed, members: Ints, vector: Floats, energies: Floats) 
     norm -= rounding * norm_size
     if not 1e-200 < norm < 1e200:
         return 1e30
+    error = 0.1 * rounding * np.sqrt(dot(vector, vector, len(members)))
     for e in range(len(energies)):
-        energies[e] *= energies[e] / norm
+        energies[e] = (abs(energies[e]) + error * model.lengths[e]) ** 2 / norm
     return (energy + rounding * energy_size) / norm
 
 

@@ -16,8 +16,6 @@ from bnc.problems.plugins import Heuristic
 _MOST_STACK_BYTES = 600e6
 _MOST_RESPONSE_ENTRIES = 3e7
 _BOUND_SHARE = 1 / 12
-_RESCALE = 1e3
-"""The search starts again, in new units, when the incumbent has grown so much."""
 
 
 def solve(problem: GraphProblem, run: Run, heuristics: Sequence[Heuristic] = ()) -> bool:
@@ -30,7 +28,7 @@ def solve(problem: GraphProblem, run: Run, heuristics: Sequence[Heuristic] = ())
     proof, ladder = None, _Ladder(problem, run)
     turns, due, wait = 0, 4, 4
     while not run.should_stop():
-        if proof is None or target(run) > _RESCALE * proof.unit:
+        if proof is None or proof.outgrown:
             proof = _attempt(problem, run, target(run))
             if proof is None:
                 return False
@@ -57,16 +55,18 @@ class _Ladder:
         self._previous: Attempt | None = None
         self._step = math.log((run.bound or target(run)) / target(run)) / 4
         self._last_rounds = 1000
+        self._too_large = False
 
     def work(self, rounds: int) -> None:
         run = self.run
-        while rounds > 0 and not run.should_stop():
+        while rounds > 0 and not self._too_large and not run.should_stop():
             if self._attempt is None or self._attempt.level <= target(run):
                 bound = run.bound or math.inf
                 level = max(bound * math.exp(-self._step), math.sqrt(bound * target(run)))
                 self._attempt = _attempt(self.problem, run, level, self._previous)
             attempt = self._attempt
             if attempt is None:
+                self._too_large = True
                 return
             before = attempt.rounds
             attempt.work(rounds)
