@@ -1,9 +1,8 @@
 """Times one solve with one worker and with several, each in a fresh process.
 
-python -m benchmarks.parallel DATA_FOLDER [--workers N] [--repeats R] [--only NAME]
+python -m benchmarks.parallel PUBLIC_FOLDER [--workers N] [--repeats R] [--only NAME]
 
-The folder holds `public` and `published`. The times include loading the compiled code, as a
-user's would. Run it on an otherwise idle machine.
+The times include loading the compiled code, as a user's would. Run it on an idle machine.
 """
 
 import argparse
@@ -19,17 +18,14 @@ from bnc.parallel import Failure, open_pool
 TIME_LIMIT = 300
 
 
-def cases(data):
-    trees, water = data / "public" / "connectivity", data / "published" / "water"
+def cases(public):
     return {
-        "60_1": partial(bnc.read, trees / "60_1.json"),
+        "60_1": partial(bnc.read, public / "connectivity" / "60_1.json"),
         "inverse-square-60": partial(inverse_square, 60, 2),
         "inverse-square-70": partial(inverse_square, 70, 1),
-        "log-normal-150": partial(log_normal, 150, 0),
-        "hanoi.inp": partial(
-            bnc.read, water / "hanoi.inp", sizes=water / "hanoi-sizes.csv", min_pressure=30
-        ),
-        "foss_iron": partial(bnc.read, data / "public" / "water" / "foss_iron.json"),
+        "log-normal-120": partial(log_normal, 120, 0),
+        "hanoi": partial(bnc.read, "hanoi"),
+        "foss_iron": partial(bnc.read, public / "water" / "foss_iron.json"),
     }
 
 
@@ -44,7 +40,7 @@ def timed(make, workers):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path)
+    parser.add_argument("public", type=Path)
     parser.add_argument("--workers", type=int, default=2)
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--only", action="append")
@@ -52,7 +48,7 @@ def main():
     workers = arguments.workers
     print(f"| Instance | 1 worker (s) | {workers} workers (s) | Speed-up | Nodes |")
     print("|---|--:|--:|--:|--:|")
-    for name, make in cases(arguments.data).items():
+    for name, make in cases(arguments.public).items():
         if arguments.only and name not in arguments.only:
             continue
         pairs = [(timed(make, 1), timed(make, workers)) for _ in range(arguments.repeats)]

@@ -93,7 +93,7 @@ def _connect(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        raise PoolError("a scheduler needs Dask: pip install 'bnc-solver[cluster]'") from None
+        raise PoolError("a scheduler needs Dask: install bnc with its `cluster` extra") from None
     if not address.strip():
         raise PoolError("the scheduler's address is empty")
     try:

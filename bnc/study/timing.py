@@ -4,15 +4,19 @@ from __future__ import annotations
 
 import pickle
 import sys
+from contextlib import nullcontext
 
 from bnc.engine.limits import Limits
 from bnc.engine.run import Run
+from bnc.engine.watchdog import supervised
 from bnc.methods.dispatch import find_method
 from bnc.result import Result
 from bnc.study.plan import Configuration
 
 _MOST_ATTEMPTS = 6
 _IMPORT_SECONDS = 1.0
+_CACHED_SECONDS = 1.0
+"""Loading compiled code takes less, and compiling it more."""
 _TOLERATED_SHARE = 0.05
 
 
@@ -23,22 +27,25 @@ def timed_run(problem: bytes, configuration: Configuration, limits: Limits, seed
     """
     from numba.core.event import install_timer
 
+    compiling: list[float] = []
     for _ in range(_MOST_ATTEMPTS):
-        fresh, modules = pickle.loads(problem), len(sys.modules)
-        compiling: list[float] = []
-        with install_timer("numba:compiler_lock", compiling.append):
-            result = attempt(Run(fresh, limits, seed), configuration)
+        run, modules = Run(pickle.loads(problem), limits, seed), len(sys.modules)
+        # Compiling that a short time limit always cut off would never end.
+        guard = nullcontext() if sum(compiling) > _CACHED_SECONDS else supervised(run)
+        compiling.clear()
+        with install_timer("numba:compiler_lock", compiling.append), guard:
+            _solve(run, configuration)
+        result = run.result(configuration.method)
         loading = sum(compiling) + _IMPORT_SECONDS * (len(sys.modules) > modules)
         if loading <= _TOLERATED_SHARE * result.stats["seconds"]:
             break
     return result
 
 
-def attempt(run: Run, configuration: Configuration) -> Result:
+def _solve(run: Run, configuration: Configuration) -> None:
     find_method(run.problem, configuration.method)(run.problem, run, configuration.choice)
-    return run.result(configuration.method)
 
 
 def rehearse(problem: bytes, configuration: Configuration) -> None:
     """With no time at all, a method only looks up the names that it was given."""
-    attempt(Run(pickle.loads(problem), Limits(seconds=0.0)), configuration)
+    _solve(Run(pickle.loads(problem), Limits(seconds=0.0)), configuration)

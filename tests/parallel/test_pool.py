@@ -121,5 +121,5 @@ def test_bad_requests_are_refused(monkeypatch):
         with pytest.raises(PoolError, match="no Dask scheduler answers"):
             open_pool(1, f"tcp://127.0.0.1:{ours.getsockname()[1]}")
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(PoolError, match=r"bnc-solver\[cluster\]"):
+    with pytest.raises(PoolError, match="`cluster` extra"):
         open_pool(1, "unused")
