@@ -35,7 +35,6 @@ INSTANCES = {
     "grid-6x3-tip": lambda: sized(grid(6, 3, occasional=0.3, occasional_nodes=[]), 0.3),
     "grid-6x3-everywhere": lambda: sized(grid(6, 3, occasional=0.1), 0.5),
     "grid-7x5-everywhere": lambda: sized(grid(7, 5, reach=1, occasional=0.1), 0.9),
-    "grid-6x3-20-bars": lambda: grid(6, 3, loads=THREE_LOADS, max_bars=20),
 }
 
 

@@ -193,9 +193,9 @@ class Structure(Problem):
     def digest(self) -> str:
         # An envelope's axes depend on the linear algebra library, and their norm does not.
         sets = [self.loads, *([self.cap.loads] if self.cap else [])]
+        strengths = np.sqrt(self.matrix.power(2).sum(axis=0))
         return digest_of(
-            [sorted(member) for member in self.members],
-            np.sqrt(self.matrix.power(2).sum(axis=0)),
+            sorted(zip(map(sorted, self.members), strengths.tolist(), strict=True)),
             sorted(zip(self.nodes.names, self.nodes.freedoms.tolist(), strict=True)),
             [sorted(self.nodes.by_name(load, zeros=False).items()) for load in self.scenarios.T],
             [float(np.linalg.norm(loads.axes)) for loads in sets],

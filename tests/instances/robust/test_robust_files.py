@@ -45,9 +45,8 @@ def test_a_perturbation_is_a_radius_or_columns(read):
 
 def test_the_digest_follows_the_data_and_not_the_layout(read):
     """Another order of nodes is the same instance; any other number is not."""
-    bars = read(TRUSS).members
     shuffled = dict(reversed(TRUSS["nodes"].items()))
-    assert read(TRUSS, nodes=shuffled, bars=bars).digest() == read(TRUSS).digest()
+    assert read(TRUSS, nodes=shuffled).digest() == read(TRUSS).digest()
     changes = [{}, {"modulus": 2}, {"occasional": 0.1}, {"areas": [1]}, {"supports": {"c": "y"}}]
     assert len({read(TRUSS, **change).digest() for change in changes}) == len(changes)
 
