@@ -62,7 +62,12 @@ def row(name, time_limit, baseline_limit):
     baseline = "cuts" if truss.is_discrete else "primal"
     theirs, their_seconds = timed(truss, baseline, baseline_limit)
     ratio = ""
-    if theirs and ours.status == "optimal":
+    # A baseline that was stopped before `auto` finished gives no ratio.
+    if (
+        theirs
+        and ours.status == "optimal"
+        and (theirs.status == "optimal" or their_seconds > seconds)
+    ):
         ratio = f"{'' if theirs.status == 'optimal' else '> '}{their_seconds / seconds:.1f}"
     objective = "none" if ours.objective is None else f"{ours.objective:.7g}"
     figures = [len(truss), objective, f"{ours.stats['nodes']:,}", outcome(ours, seconds)]
