@@ -6,6 +6,7 @@ import json
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal, TypeAlias
 
+from bnc.escapes import for_terminal
 from bnc.problems.base import Sense
 from bnc.version import VERSION
 
@@ -74,7 +75,7 @@ class Result:
             ("time", f"{self.stats.get('seconds', 0):.2f} s, {self.stats.get('nodes', 0):,} nodes"),
             *(("note", note) for note in self.notes),
         ]
-        return "\n".join(f"{label:<12} {text}" for label, text in rows)
+        return "\n".join(f"{label:<12} {for_terminal(text)}" for label, text in rows)
 
 
 def show_number(value: float | None) -> str:

@@ -3,16 +3,23 @@
 from __future__ import annotations
 
 import json
-import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from bnc.errors import InputError, unknown_name
-from bnc.instances.source import Source, parse_number
+from bnc.instances.limits import MAX_NESTING
+from bnc.instances.source import Source
+from bnc.instances.words import parse_number, plain
+
+_STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
+_NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}\n"))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Node:
     """A value and its path in the document, such as `pipes[3].length`."""
 
@@ -28,7 +35,7 @@ class Node:
         members, known = self.members(), [*required, *optional]
         for key in members:
             if key not in known:
-                raise self.error(unknown_name("key", key, known))
+                raise self.error(unknown_key(key, known))
         for key in required:
             if key not in members:
                 raise self.error(f"the key {key!r} is missing")
@@ -39,7 +46,13 @@ class Node:
         if not isinstance(self.value, dict):
             raise self._expected("an object")
         prefix = f"{self.path}." if self.path else ""
-        return {key: Node(self.source, item, prefix + key) for key, item in self.value.items()}
+        members = {
+            plain(key): Node(self.source, item, prefix + key[:100])
+            for key, item in self.value.items()
+        }
+        if len(members) < len(self.value):
+            raise self.error("two keys differ only in blanks, or in how an accent is stored")
+        return members
 
     def items(self, count: int | None = None) -> list[Node]:
         if not isinstance(self.value, list):
@@ -53,7 +66,7 @@ class Node:
         value = parse_number(self.value) if isinstance(self.value, str) else self.value
         if isinstance(value, bool) or not isinstance(value, int | float):
             raise self._expected("a number")
-        if not abs(value) < 1e300 or not math.isfinite(value):
+        if not abs(value) < 1e300:
             raise self._expected("a finite number")
         return float(value)
 
@@ -72,39 +85,87 @@ class Node:
             raise self._expected("a whole number")
         return int(self.number())
 
+    def count(self) -> int:
+        self.non_negative()
+        return self.integer()
+
     def name(self) -> str:
         """An id, written as text or as a whole number."""
-        if isinstance(self.value, str) and self.value.strip():
-            return self.value.strip()
+        if isinstance(self.value, str) and (name := plain(self.value)):
+            return name
         if isinstance(self.value, int) and not isinstance(self.value, bool):
             return str(self.value)
         raise self._expected("a name")
 
     def _expected(self, what: str) -> InputError:
         found = {"dict": "an object", "list": "a list"}.get(type(self.value).__name__)
-        return self.error(f"expected {what}, found {found or json.dumps(self.value)[:40]}")
+        shown = found or json.dumps(self.value, default=repr, ensure_ascii=False)[:40]
+        return self.error(f"expected {what}, found {shown}")
+
+
+def unknown_key(key: str, known: Sequence[str]) -> str:
+    if key.lower() in known:
+        return f"unknown key {key!r}; did you mean {key.lower()!r}?"
+    return unknown_name("key", key, known)
+
+
+class _Repeat(NamedTuple):
+    """Stands in for an object that has a key twice, until its path is known."""
+
+    key: str
 
 
 def parse(source: Source) -> Node:
     """The document's root."""
+    _check_nesting(source)
+    repeats: list[_Repeat] = []
 
-    def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any] | _Repeat:
         members: dict[str, Any] = {}
         for key, value in pairs:
             if key in members:
-                raise source.error(None, f"the key {key[:40]!r} appears twice in one object")
+                repeats.append(_Repeat(key))
+                return repeats[-1]
             members[key] = value
         return members
 
     try:
-        return Node(source, json.loads(source.text, object_pairs_hook=unique))
+        root = Node(source, json.loads(source.text, object_pairs_hook=unique))
     except json.JSONDecodeError as error:
-        cut_off = error.pos >= len(source.text.rstrip()) or "Unterminated" in error.msg
-        cause = "the file is cut off" if cut_off else f"not valid JSON: {error.msg.lower()}"
-        raise source.error(f"line {error.lineno}, column {error.colno}", cause) from None
-    except RecursionError:
-        raise source.error(None, "nested too deeply") from None
-    except InputError:
-        raise
+        raise source.error(f"line {error.lineno}, column {error.colno}", _cause(error)) from None
     except ValueError:
         raise source.error(None, "a number has too many digits") from None
+    if repeats:
+        _refuse_repeats(root)
+    return root
+
+
+def _check_nesting(source: Source) -> None:
+    outside = _STRING.sub("", source.text).encode("ascii", "ignore")
+    marks = np.frombuffer(outside.translate(None, _NOT_BRACKETS), np.uint8)
+    steps = np.zeros(256, np.int8)
+    steps[list(b"[{")], steps[list(b"]}")] = 1, -1
+    # The depth moves by one, so it meets the limit before eight bits overflow.
+    too_deep = np.cumsum(steps[marks], dtype=np.int8) > MAX_NESTING
+    if too_deep.any():
+        line = int(np.count_nonzero(marks[: too_deep.argmax()] == ord("\n"))) + 1
+        raise source.error(line, f"nested deeper than the limit of {MAX_NESTING} levels")
+
+
+def _cause(error: json.JSONDecodeError) -> str:
+    before, rest = error.doc[: error.pos].rstrip(), error.doc[error.pos :].strip()
+    if not rest or "Unterminated" in error.msg or re.fullmatch(r"-|\.|[eE][+-]?|nu?l?", rest):
+        return "the file is cut off"
+    if re.match(r",\s*[]}]", before[-1:] + rest) or re.match(r",\s*[]}]", rest):
+        return "not valid JSON: a comma follows the last item"
+    if rest.startswith(("//", "/*", "#")):
+        return "not valid JSON, which has no comments"
+    return f"not valid JSON: {error.msg.lower().removesuffix(' at')}, found {rest[:20]!r}"
+
+
+def _refuse_repeats(node: Node) -> None:
+    if isinstance(node.value, _Repeat):
+        raise node.error(f"the key {node.value.key[:40]!r} appears twice")
+    if isinstance(node.value, dict | list):
+        for child in node.items() if isinstance(node.value, list) else node.members().values():
+            _refuse_repeats(child)

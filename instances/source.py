@@ -5,18 +5,16 @@ from __future__ import annotations
 import codecs
 import gzip
 import io
-import math
 import os
 import re
 import zlib
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 
 from bnc.errors import InputError
-
-MAX_BYTES = 256 * 2**20
-"""The most that a file may hold, packed or unpacked."""
+from bnc.escapes import for_terminal
+from bnc.instances import limits
+from bnc.instances.words import STRAY_BYTES, parse_number
 
 _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
@@ -25,7 +23,24 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16-le"),
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
-_NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_NOT_TEXT = {
+    b"PK\x03\x04": "a workbook or zip archive; save the sheet as CSV, or unpack the archive",
+    b"\xd0\xcf\x11\xe0": "a workbook; save the sheet as CSV",
+    b"BZh91AY": "packed with bzip2; unpack it, or use gzip",
+    b"\xfd7zXZ": "packed with xz; unpack it, or use gzip",
+    b"\x1f\x8b": "gzipped twice; unpack it once",
+}
+_STRAY = re.compile("[\udc80-\udcff]")
+
+
+class FileError(InputError):
+    """An InputError that names its file already."""
+
+    @classmethod
+    def at(cls, name: str, place: str | int | None, cause: str) -> FileError:
+        """The place is a line number, or any text."""
+        place = f"line {place}" if isinstance(place, int) else place
+        return cls(for_terminal(": ".join(part for part in (name, place, cause) if part)))
 
 
 @dataclass(frozen=True)
@@ -41,77 +56,97 @@ class Source:
     @classmethod
     def open(cls, path: str | os.PathLike[str]) -> Source:
         name = os.fspath(path)
+        if "\0" in name or not name:
+            raise FileError.at(repr(name), None, "not a file's name")
         try:
-            with Path(name).open("rb") as file:
+            with open(name, "rb") as file:
+                _check_size(name, os.fstat(file.fileno()).st_size)
                 data = _read_capped(file, name)
             if data.startswith(b"\x1f\x8b"):
                 data = _read_capped(gzip.GzipFile(fileobj=io.BytesIO(data)), name)
         except (EOFError, zlib.error, gzip.BadGzipFile):
-            raise InputError(f"{name}: the gzip data is cut off or damaged") from None
+            raise FileError.at(name, None, "the gzip data is cut off or damaged") from None
         except OSError as error:
-            raise InputError(f"{name}: {(error.strerror or 'cannot be read').lower()}") from None
+            raise FileError.at(name, None, (error.strerror or "cannot be read").lower()) from None
         return cls.decode(name, data)
 
     @classmethod
     def decode(cls, name: str, data: bytes) -> Source:
-        mark, encoding = next((pair for pair in _MARKS if data.startswith(pair[0])), (b"", ""))
-        for candidate in [encoding] if encoding else _likely_encodings(data):
-            try:
-                text = data[len(mark) :].decode(candidate)
-            except UnicodeDecodeError:
-                continue
-            if "\0" in text.rstrip("\0"):
-                break
-            if not text.strip():
-                raise InputError(f"{name}: the file is empty")
-            return cls(name, text, candidate, mark)
-        raise InputError(f"{name}: not a text file, or cut off inside a character")
+        for start, what in _NOT_TEXT.items():
+            if data.startswith(start):
+                raise FileError.at(name, None, f"the file is {what}")
+        if max(data.count(b"\n"), data.count(b"\r")) > limits.MAX_LINES:
+            raise FileError.at(name, None, f"more than the limit of {limits.MAX_LINES:,} lines")
+        mark, marked = next((pair for pair in _MARKS if data.startswith(pair[0])), (b"", None))
+        try:
+            source = cls(name, *_decoded(data[len(mark) :], marked or _wide_encoding(data)), mark)
+        except UnicodeDecodeError:
+            raise FileError.at(name, None, "not text, or cut off inside a character") from None
+        if (zero := source.text.find("\0")) >= 0:
+            raise source.error(source.line_at(zero), "not a text file: it holds a zero byte")
+        if not source.text.strip():
+            raise source.error(None, "the file is empty")
+        return source
 
     @cached_property
     def text(self) -> str:
         """With every line ending in "\\n", and without the padding that old editors leave."""
-        return self.raw.replace("\r\n", "\n").replace("\r", "\n").rstrip("\0\x1a").lstrip("\ufeff")
+        text = self.raw.replace("\r\n", "\n").replace("\r", "\n").rstrip("\0\x1a").lstrip("\ufeff")
+        return text if text.isascii() or not _STRAY.search(text) else text.translate(STRAY_BYTES)
+
+    def line_at(self, position: int) -> int:
+        return self.text.count("\n", 0, position) + 1
 
     def encode(self, text: str) -> bytes:
         """The bytes of a file saved like this one."""
-        return self.mark + text.encode(self.encoding)
+        return self.mark + text.encode(self.encoding, "surrogateescape")
 
     def error(self, place: str | int | None, cause: str) -> InputError:
         """An error that names the file and the place in it: a line number, or any text."""
-        place = f"line {place}" if isinstance(place, int) else place
-        return InputError(": ".join(part for part in (self.name, place, cause) if part))
+        return FileError.at(self.name, place, cause)
 
     def number(self, place: str | int, text: str, what: str = "a number") -> float:
         value = parse_number(text)
         if value is None:
-            raise self.error(place, f"expected {what}, found {text[:40]!r}")
+            comma = parse_number(text.replace(",", ".")) is not None
+            hint = "; this format takes a decimal point" if comma else ""
+            raise self.error(place, f"expected {what}, found {text[:40]!r}{hint}")
         return value
 
 
-def parse_number(text: str) -> float | None:
-    """None unless the text is a plain finite number: `float` would take "nan" and "1_0" too."""
-    text = text.strip().replace("\u2212", "-")
-    if not _NUMBER.fullmatch(text):
-        return None
-    value = float(text)
-    return value if math.isfinite(value) else None
+def _check_size(name: str, size: int) -> None:
+    if size > limits.MAX_BYTES:
+        raise FileError.at(name, None, f"larger than the limit of {limits.MAX_BYTES // 2**20} MiB")
 
 
 def _read_capped(file: io.BufferedIOBase, name: str) -> bytes:
     chunks, size = [], 0
     while chunk := file.read(2**20):
         size += len(chunk)
-        if size > MAX_BYTES:
-            raise InputError(f"{name}: larger than the limit of {MAX_BYTES // 2**20} MiB")
+        _check_size(name, size)
         chunks.append(chunk)
     return b"".join(chunks)
 
 
-def _likely_encodings(data: bytes) -> list[str]:
-    head = data[:512]
-    # UTF-16 without a mark shows in the zero half of each ASCII character.
+def _wide_encoding(data: bytes) -> str | None:
+    """UTF-16 without a mark shows in the zero half of each ASCII character."""
+    head = data[:512].rstrip(b"\0")
     if head[1::2].count(0) > len(head) / 4:
-        return ["utf-16-le"]
-    if head[0::2].count(0) > len(head) / 4:
-        return ["utf-16-be"]
-    return ["utf-8", "cp1252", "latin-1"]
+        return "utf-16-le"
+    return "utf-16-be" if head[0::2].count(0) > len(head) / 4 else None
+
+
+def _decoded(data: bytes, encoding: str | None) -> tuple[str, str]:
+    """The text and its encoding. UTF-8 may hold stray bytes, where two editors have been at it."""
+    if encoding not in (None, "utf-8"):
+        return data.decode(encoding), encoding
+    text = data.decode("utf-8", "surrogateescape")
+    if encoding or text.isascii() or not _STRAY.search(text):
+        return text, "utf-8"
+    strays = len(text) - len(data.decode("utf-8", "ignore"))
+    if len(text) - len(text.encode("ascii", "ignore")) >= 2 * strays:
+        return text, "utf-8"
+    try:
+        return data.decode("cp1252"), "cp1252"
+    except UnicodeDecodeError:
+        return data.decode("latin-1"), "latin-1"

@@ -3,27 +3,36 @@
 from __future__ import annotations
 
 import csv
+import difflib
 import io
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice
 
 from bnc.errors import unknown_name
-from bnc.instances.source import Source, parse_number
+from bnc.instances.numerals import Numerals
+from bnc.instances.source import Source
+from bnc.instances.words import plain
 
 DELIMITERS = ("\t", ";", ",", "|")
-HEADER_SEARCH_ROWS = 50
-_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+TITLE_ROWS = 50
+YES = frozenset(["true", "t", "yes", "y", "x", "existing"])
+NO = frozenset(["false", "f", "no", "n", ""])
+_END = "\0"
+"""A row after the last, which only an open quote can swallow."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Line:
     number: int
     cells: list[str]
 
+    def __getitem__(self, position: int) -> str:
+        return self.cells[position] if position < len(self.cells) else ""
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, slots=True)
 class Record:
     """A row under a header."""
 
@@ -35,115 +44,129 @@ class Record:
 class Table:
     """A file's rows of trimmed cells, without comment lines and rows that are wholly empty.
 
-    `all_lines` keeps the empty ones too, for a matrix in which an empty row has a meaning.
+    `ruled` keeps the empty rows that have separators, which in a matrix can stand for a node.
     """
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: Source, *, rows: int | None = None) -> None:
         self.source = source
         text, self.delimiter = _find_delimiter(source.text)
-        self.all_lines = list(self._split(text))
-        self.lines = [line for line in self.all_lines if any(line.cells)]
-        self._decimal = self._find_decimal_mark()
+        self.ruled = list(islice(self._split(text), rows))
+        self.lines = [line for line in self.ruled if any(line.cells)]
 
-    def parse(self, text: str) -> float | None:
-        """The cell as a finite number, read with the file's own decimal mark; or None."""
-        text = re.sub(r"(?<=\d)[ \u00a0\u202f'’](?=\d{3}(?!\d))", "", text)
-        grouping = "." if self._decimal == "," else ","
-        if grouping in text:
-            grouped = rf"[+-]?[1-9]\d{{0,2}}(\{grouping}\d{{3}})+(\{self._decimal or '.'}\d*)?"
-            if self._decimal is None or not re.fullmatch(grouped, text):
-                return None
-            text = text.replace(grouping, "")
-        return parse_number(text.replace(",", "."))
+    def numerals(self, cells: Iterable[str]) -> Numerals:
+        """A reader of these cells, which hold all the file's figures and none of its names."""
+        return Numerals(self.source, cells, self.delimiter)
 
-    def number(self, line: int, column: str | int, text: str) -> float:
-        """`parse`, with an error that names the cell."""
-        value = self.parse(text)
-        if value is not None:
-            return value
-        cause = f"expected a finite number, found {text[:40]!r}"
-        if _THOUSANDS.fullmatch(text):
-            cause = f"{text!r} may be a decimal or thousands; write it with a decimal point"
-        raise self.source.error(f"line {line}, column {column}", cause)
-
-    def header(self, names: Sequence[str]) -> Line | None:
+    def header(self, names: Sequence[str], aliases: Mapping[str, str] | None = None) -> Line | None:
         """The first row that holds all these column names. What is above it is a title."""
-        for line in self.lines[:HEADER_SEARCH_ROWS]:
-            if set(names) <= {column_name(cell) for cell in line.cells}:
+        for line in self.lines[:TITLE_ROWS]:
+            if set(names) <= set(column_names(line, aliases)):
                 return line
         return None
 
-    def records(self, required: Sequence[str], optional: Sequence[str] = ()) -> Iterator[Record]:
-        """The rows under the header. An unknown column is an error, as it may be a misspelling."""
-        header = self.header(required)
+    def records(
+        self,
+        required: Sequence[str],
+        optional: Sequence[str] = (),
+        aliases: Mapping[str, str] | None = None,
+    ) -> list[Record]:
+        """The rows under the header. Of the unknown columns, only remarks are passed over."""
+        known = [*required, *optional]
+        header = self.header(required, aliases)
         if header is None:
-            raise self.source.error(None, f"no header row with {', '.join(required)}")
-        columns = self._columns(header, [*required, *optional])
-        for line in self.lines:
-            if line.number <= header.number:
-                continue
+            raise self._no_header(required, known, aliases)
+        body = [line for line in self.lines if line.number > header.number]
+        names = column_names(header, aliases)
+        columns: dict[str, int] = {}
+        for position, name in enumerate(names):
+            if name in known and columns.setdefault(name, position) != position:
+                raise self.source.error(header.number, f"the column {name!r} appears twice")
+        self._check_others(header, names, known, body)
+        self._check_last_row(header, body)
+        return [Record(row.number, {name: row[at] for name, at in columns.items()}) for row in body]
+
+    def _no_header(
+        self, required: Sequence[str], known: Sequence[str], aliases: Mapping[str, str] | None
+    ) -> Exception:
+        rows = [(line, column_names(line, aliases)) for line in self.lines[:TITLE_ROWS]]
+        for line, names in rows:
+            if len(required) > 1 and len(missing := set(required) - set(names)) == 1:
+                for name in names[:TITLE_ROWS]:
+                    if name not in known and _resembles(name, missing):
+                        return self.source.error(line.number, unknown_name("column", name, missing))
+                return self.source.error(line.number, f"the column {missing.pop()!r} is missing")
+        return self.source.error(None, f"no header row with {', '.join(required)}")
+
+    def _check_others(
+        self, header: Line, names: list[str], known: Sequence[str], body: list[Line]
+    ) -> None:
+        """An unknown column may matter if it holds figures or answers, or looks misspelt."""
+        used: set[int] = set()
+        for line in body:
             for position, cell in enumerate(line.cells):
+                name = names[position] if position < len(names) else ""
                 # An unnamed first column is the row index that data frames write.
-                if cell and position and position not in columns:
+                if not cell or name in known or not (name or position):
+                    continue
+                if not name:
                     cause = f"{cell[:40]!r} in column {position + 1} is under no header"
                     raise self.source.error(line.number, cause)
-            cells = line.cells + [""] * len(header.cells)
-            yield Record(line.number, {name: cells[at] for at, name in columns.items()})
+                if _is_datum(cell) or (position not in used and _resembles(name, known)):
+                    raise self.source.error(header.number, unknown_name("column", name, known))
+                used.add(position)
 
-    def _columns(self, header: Line, known: Sequence[str]) -> dict[int, str]:
-        columns: dict[int, str] = {}
-        for position, name in enumerate(map(column_name, header.cells)):
-            if name and name not in known:
-                raise self.source.error(header.number, unknown_name("column", name, known))
-            if name in columns.values():
-                raise self.source.error(header.number, f"the column {name!r} appears twice")
-            if name:
-                columns[position] = name
-        return columns
+    def _check_last_row(self, header: Line, body: list[Line]) -> None:
+        widths = [len(line.cells) for line in (header, *body)]
+        unfinished = not self.source.text.endswith("\n")
+        if unfinished and len(body) > 1 and widths[-1] < min(widths[:-1]):
+            cause = f"the file seems cut off: this row has {widths[-1]} of {widths[0]} cells"
+            raise self.source.error(body[-1].number, cause)
 
     def _split(self, text: str) -> Iterator[Line]:
-        reader = csv.reader(io.StringIO(text), delimiter=self.delimiter, skipinitialspace=True)
+        lines = chain(io.StringIO(text), [_END])
+        reader = csv.reader(lines, delimiter=self.delimiter, skipinitialspace=True)
+        trim, number = (str.strip if text.isascii() else plain), 1
         try:
             for cells in reader:
-                cells = [cell.strip() for cell in cells]
-                if not (cells and cells[0].startswith("#") and not any(cells[1:])):
-                    yield Line(reader.line_num, cells)
+                if cells == [_END]:
+                    return
+                if cells and cells[-1].endswith(_END):
+                    raise self.source.error(number, "a quote is never closed; is the file cut off?")
+                cells = list(map(trim, cells))
+                comment = cells and cells[0].startswith("#") and not any(cells[1:])
+                if not comment and (len(cells) > 1 or any(cells)):
+                    yield Line(number, cells)
+                number = reader.line_num + 1
         except csv.Error as error:
-            raise self.source.error(reader.line_num, f"not valid CSV: {error}") from None
-
-    def _find_decimal_mark(self) -> str | None:
-        """The mark that the cells show, or None where "1,234" could be read either way."""
-        marks, doubtful = set(), False
-        for line in self.lines:
-            for cell in line.cells:
-                found = re.fullmatch(r"[+-]?(\d[\d.,]*)?([.,])\d+([eE][+-]?\d+)?", cell)
-                if found and _THOUSANDS.fullmatch(cell):
-                    doubtful |= found[2] == ","
-                elif found and cell.count(found[2]) == 1:
-                    marks.add(found[2])
-        if marks:
-            return "," if marks == {","} else "."
-        if doubtful and self.delimiter == ";":
-            return ","
-        return None if doubtful else "."
+            raise self.source.error(number, f"not valid CSV: {error}") from None
 
 
-def column_name(cell: str) -> str:
+def column_names(line: Line, aliases: Mapping[str, str] | None = None) -> list[str]:
     """ "Cost per m", "COST-PER-M" and "cost (per m)" are all cost_per_m."""
-    return "_".join(re.findall(r"[^\W_]+", cell.casefold()))
+    names = ["_".join(re.findall(r"[^\W_]+", cell.casefold())) for cell in line.cells]
+    return [aliases.get(name, name) for name in names] if aliases else names
+
+
+def _is_datum(cell: str) -> bool:
+    figure = re.fullmatch(r"[$€£]? ?[+-]?[\d.,]+(e[+-]?\d+)? ?[a-z/%$€£]{0,4}", cell.casefold())
+    return bool(figure) or cell.casefold() in YES or cell.casefold() in NO
+
+
+def _resembles(name: str, known: Iterable[str]) -> bool:
+    return bool(difflib.get_close_matches(name[:100], list(known), n=1, cutoff=0.7))
 
 
 def _find_delimiter(text: str) -> tuple[str, str]:
     """The text, and the mark that splits most of its first rows."""
-    declared = re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE)
+    declared = re.match(r'"?sep=(.)"? *\n', text, re.IGNORECASE)
     if declared and declared[1] in DELIMITERS:
         return text[declared.end() - 1 :], declared[1]
-    filled = (line for line in io.StringIO(text) if line.strip() and line[0] != "#")
-    sample = [re.sub(r'"[^"]*"', "", line).strip(" \n") for line in islice(filled, 200)]
+    filled = (line[0][:10_000] for line in re.finditer(r"^[^#\n].*", text, re.MULTILINE))
+    sample = [re.sub(r'"[^"]*"', "", line) for line in islice(filter(str.strip, filled), 200)]
+    # Blanks at a line's end are stray, and so is a tab beside a comma.
+    sample = [re.sub(r"(?<=[,;])\t|\t(?=[,;])", "", line).strip(" ") for line in sample]
     for delimiter in DELIMITERS:
-        # Blanks at a line's end are stray, and so is a tab after a comma.
-        lines = (re.sub(r"(?<=[,;])\t", "", line).strip() for line in sample)
-        if 2 * sum(delimiter in line for line in lines) > len(sample):
+        if 2 * sum(delimiter in line.strip() for line in sample) > len(sample):
             return text, delimiter
     counts = [sum(delimiter in line for line in sample) for delimiter in DELIMITERS]
     if max(counts) > 1:

@@ -5,20 +5,15 @@ from __future__ import annotations
 import csv
 import io
 import re
-import unicodedata
 from collections.abc import Iterable, Sequence
 
+from bnc.escapes import for_terminal
+
+__all__ = ["for_terminal", "to_csv"]
+
 _PLAIN_NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
-
-
-def for_terminal(text: str) -> str:
-    """Control and direction characters become visible escapes, so that none takes effect."""
-    return "".join(
-        ascii(character)[1:-1]
-        if unicodedata.category(character) in ("Cc", "Cf", "Cs")
-        else character
-        for character in text
-    )
+# Where the list separator is a semicolon, a spreadsheet starts a new cell after each one.
+_FORMULA = re.compile(r'(^|;)(?=[\s"]*[=+\-@＝＋－＠])')
 
 
 def to_csv(rows: Iterable[Sequence[object]]) -> str:
@@ -29,8 +24,6 @@ def to_csv(rows: Iterable[Sequence[object]]) -> str:
 
 
 def _for_spreadsheet(cell: object) -> object:
-    if not isinstance(cell, str):
+    if not isinstance(cell, str) or _PLAIN_NUMBER.fullmatch(cell):
         return cell
-    text = for_terminal(cell)
-    formula = text.lstrip().startswith(("=", "+", "-", "@")) and not _PLAIN_NUMBER.fullmatch(text)
-    return "'" + text if formula else text
+    return _FORMULA.sub(r"\1'", for_terminal(cell))

@@ -10,6 +10,7 @@ from bnc.report import reporter
 from bnc.result import OPTIMAL_GAP, Result, show_gap
 
 OBJECTIVE_TOLERANCE = 1e-6
+_BOUNDED_KINDS = ("graph", "water", "robust")
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,8 @@ def verify(problem: Problem, result: Result) -> Finding:
     """
     if result.digest is not None and result.digest != problem.digest():
         return Finding(None, ["the result is for another instance: the digests differ"])
+    if result.status == "unbounded" and problem.kind in _BOUNDED_KINDS:
+        return Finding(None, ["the status is unbounded, which this problem cannot be"])
     if result.solution is None:
         return _without_design(result)
     try:
@@ -59,7 +62,8 @@ def _false_claims(problem: Problem, result: Result, objective: float) -> list[st
     if result.status == "infeasible":
         return ["the status is infeasible, but the design is feasible"]
     if result.status == "unbounded":
-        return []
+        finite = result.objective is not None or result.bound is not None
+        return ["the status is unbounded, but there is an objective or a bound"] if finite else []
     faults = []
     slack = OBJECTIVE_TOLERANCE * (abs(objective) or 1.0)
     if result.objective is None or abs(result.objective - objective) > slack:

@@ -11,12 +11,13 @@ from scipy import sparse
 from bnc.errors import unknown_name
 from bnc.instances.conic.lines import (
     CONSTANT,
-    MAX_SIZE,
     Entries,
+    check_declared,
     triangle_length,
     triangle_place,
     whole_number,
 )
+from bnc.instances.limits import MAX_DECLARED, MAX_MATRIX_ORDER
 from bnc.instances.source import Source
 from bnc.problems.conic import ConicProgram
 
@@ -31,6 +32,7 @@ COORDINATES = {
     "HCOORD": ("matrix constraint", "variable"),
     "DCOORD": ("matrix constraint",),
 }
+FILLED_BY = {"CON": ("ACOORD", "FCOORD", "BCOORD"), "PSDCON": ("HCOORD", "DCOORD")}
 SINGLE = ("VER", "OBJSENSE", "OBJBCOORD")
 LISTS = ("VAR", "CON", "INT", "PSDVAR", "PSDCON", *COORDINATES)
 UNSUPPORTED = {
@@ -59,16 +61,20 @@ class _Reader:
         )
         self.counts = {"variable": variables, "row": rows}
         self.orders = {
-            "matrix variable": self._numbers("PSDVAR", "a matrix's order", 1, MAX_SIZE),
-            "matrix constraint": self._numbers("PSDCON", "a matrix's order", 1, MAX_SIZE),
+            "matrix variable": self._numbers("PSDVAR", "a matrix's order", 1, MAX_MATRIX_ORDER),
+            "matrix constraint": self._numbers("PSDCON", "a matrix's order", 1, MAX_MATRIX_ORDER),
         }
         self.starts = {
             name: list(accumulate(map(triangle_length, self.orders[name]), initial=first))
             for name, first in (("matrix variable", variables), ("matrix constraint", rows))
         }
         self.width, self.height = (starts[-1] for starts in self.starts.values())
-        if max(self.width, self.height) > MAX_SIZE:
-            raise source.error(None, f"more than {MAX_SIZE:,} variables or rows")
+        check_declared(source, None, self.width, "variables")
+        check_declared(source, None, self.height, "rows")
+        for keyword, fillers in FILLED_BY.items():
+            if self.sections.get(keyword, [])[1:] and not self.sections.keys() & fillers:
+                cause = f"{keyword} has no {' or '.join(fillers)}; is the file cut off?"
+                raise source.error(self.sections[keyword][0][0], cause)
 
     def program(self) -> ConicProgram:
         entries = Entries(self.source)
@@ -97,10 +103,7 @@ class _Reader:
     def _entry(self, keyword: str, names: tuple[str, ...], line: Line) -> tuple[int, int, float]:
         source, (number, words) = self.source, line
         expected = len(names) + 1 + 2 * any(name in self.orders for name in names)
-        if len(words) != expected:
-            raise source.error(
-                number, f"{keyword} needs {expected} numbers a line, found {len(words)}"
-            )
+        _require_width(source, line, expected, keyword)
         row, column, value = self.height, CONSTANT, source.number(number, words[-1])
         for name, word in zip(names, words, strict=False):
             count = len(self.orders[name]) if name in self.orders else self.counts[name]
@@ -126,13 +129,14 @@ class _Reader:
                 raise source.error(number, f"{what} ({words[0][:40]}) are not supported")
             if name not in CONES:
                 raise source.error(number, unknown_name("cone", words[0], CONES))
-            least, most = {"EXP": (3, 3), "QR": (2, MAX_SIZE), "Q": (1, MAX_SIZE)}.get(
-                name, (0, MAX_SIZE)
+            _require_width(source, (number, words), 2, "a cone")
+            least, most = {"EXP": (3, 3), "QR": (2, MAX_DECLARED), "Q": (1, MAX_DECLARED)}.get(
+                name, (0, MAX_DECLARED)
             )
             cones.append(
                 (name, whole_number(source, number, words[-1], "the cone's size", least, most))
             )
-        total = whole_number(source, first, totals[0], "the total size", 0, MAX_SIZE)
+        total = whole_number(source, first, totals[0], "the total size", 0, MAX_DECLARED)
         if (covered := sum(size for _, size in cones)) != total:
             raise source.error(first, f"{keyword} declares {total}, but its cones cover {covered}")
         return cones
@@ -164,6 +168,7 @@ def _sections(source: Source) -> dict[str, list[Line]]:
                 number, f"{keyword} appears twice" if sections else "VER must come first"
             )
         first = _next(source, lines, keyword)
+        _require_width(source, first, 2 if keyword in ("VAR", "CON") else 1, keyword)
         count = 0
         if keyword in LISTS:
             count = whole_number(source, first[0], first[1][-1], "the count", 0, len(source.text))
@@ -173,6 +178,13 @@ def _sections(source: Source) -> dict[str, list[Line]]:
     if "VAR" not in sections and "PSDVAR" not in sections:
         raise source.error(None, "no VAR or PSDVAR section: the file may be cut off")
     return sections
+
+
+def _require_width(source: Source, line: Line, expected: int, what: str) -> None:
+    if len(line[1]) != expected:
+        raise source.error(
+            line[0], f"this line of {what} holds {len(line[1])} values, not {expected}"
+        )
 
 
 def _lines(source: Source) -> Iterator[Line]:

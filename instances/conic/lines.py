@@ -7,11 +7,10 @@ from array import array
 import numpy as np
 from scipy import sparse
 
+from bnc.instances.limits import most_declared
 from bnc.instances.source import Source
 from bnc.problems.base import Floats
 
-MAX_SIZE = 20_000_000
-"""The most variables, and the most rows, that a file may declare."""
 CONSTANT = -1
 
 
@@ -24,6 +23,12 @@ def whole_number(source: Source, line: int, text: str, what: str, least: int, mo
         allowed = f"from {least:,} to {most:,}" if least <= most else "absent: none is declared"
         raise source.error(line, f"{what} is {text[:40]}, but must be {allowed}")
     return int(value)
+
+
+def check_declared(source: Source, line: int | None, count: int, what: str) -> None:
+    if count > (most := most_declared(source.text)):
+        cause = f"{count:,} {what} are more than the {most:,} that a file of this size may declare"
+        raise source.error(line, cause)
 
 
 def triangle_length(order: int) -> int:

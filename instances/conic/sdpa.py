@@ -12,13 +12,15 @@ from typing import TypeAlias
 
 from bnc.instances.conic.lines import (
     CONSTANT,
-    MAX_SIZE,
     Entries,
+    check_declared,
     triangle_length,
     triangle_place,
     whole_number,
 )
+from bnc.instances.limits import MAX_DECLARED, MAX_MATRIX_ORDER
 from bnc.instances.source import Source
+from bnc.instances.words import parse_number
 from bnc.problems.conic import ConicProgram
 
 Lines: TypeAlias = Iterator[tuple[int, list[str]]]
@@ -29,19 +31,24 @@ _PUNCTUATION = str.maketrans("{}(),", "     ")
 def read(source: Source) -> ConicProgram:
     marked: list[tuple[int, str]] = []
     lines = _data_lines(source, marked)
-    count = _counts(source, lines, 1, "the number of variables", 0)[0]
-    blocks = _counts(source, lines, 1, "the number of blocks", 0)[0]
-    sizes = _counts(source, lines, blocks, "a block's size", -MAX_SIZE)
-    cost = [source.number(*word, "a cost") for word in _words(source, lines, count, "the costs")]
+    count = _counts(source, lines, 1, "the number of variables", 0, MAX_DECLARED)[0]
+    blocks = _counts(source, lines, 1, "the number of blocks", 0, MAX_DECLARED)[0]
+    sizes = _counts(source, lines, blocks, "a block's size", -MAX_DECLARED, MAX_MATRIX_ORDER)
+    costs = _words(source, lines, count, "the costs")
+    cost = [source.number(*word, "a cost") for word in costs[:count]]
+    if costs:
+        _refuse_surplus(source, costs[-1][0], [word for _, word in costs[count:]])
     starts = [0, *accumulate(-size if size < 0 else triangle_length(size) for size in sizes)]
-    if starts[-1] > MAX_SIZE:
-        raise source.error(None, f"the blocks hold more than {MAX_SIZE:,} entries")
+    check_declared(source, None, starts[-1], "entries in the blocks")
     entries, indicators = Entries(source), dict[int, int]()
+    last_variable = last_block = 0
     for line, words in lines:
         if len(words) < 5:
             raise source.error(line, "expected a variable, a block, a row, a column and a value")
+        _refuse_surplus(source, line, words[5:])
         variable = whole_number(source, line, words[0], "the variable", -count, count)
         block = whole_number(source, line, words[1], "the block", 1, blocks) - 1
+        last_variable, last_block = max(last_variable, abs(variable)), max(last_block, block + 1)
         size = sizes[block]
         i, j = (
             whole_number(source, line, word, "an index", 1, abs(size)) - 1 for word in words[2:4]
@@ -60,6 +67,10 @@ def read(source: Source) -> ConicProgram:
             raise source.error(line, "an indicator belongs in a diagonal block, one to a row")
         else:
             indicators[row] = -variable - 1
+    # Entries are sorted by variable or by block, so a file cut off lacks the last of one.
+    for what, last, declared in ("variable", last_variable, count), ("block", last_block, blocks):
+        if last < declared:
+            raise source.error(None, f"{what} {declared} has no entry; is the file cut off?")
     return ConicProgram(
         cost,
         *entries.build(starts[-1], count),
@@ -84,10 +95,12 @@ def _data_lines(source: Source, marked: list[tuple[int, str]]) -> Lines:
             marked.append((number, found[1]))
         elif words := _REMARK.sub("", line).translate(_PUNCTUATION).split():
             yield number, words
+    if line and "*INTEGER".startswith(line) and (len(line) > 1 or in_integers):
+        raise source.error(number, "the file is cut off in its list of integer variables")
 
 
 def _words(source: Source, lines: Lines, count: int, what: str) -> list[tuple[int, str]]:
-    """The next `count` numbers. Text may follow them on their last line."""
+    """The next `count` numbers, and any text that follows them on their last line."""
     found: list[tuple[int, str]] = []
     while len(found) < count:
         line, words = next(lines, (0, []))
@@ -98,9 +111,17 @@ def _words(source: Source, lines: Lines, count: int, what: str) -> list[tuple[in
                 found[-1][0], f"expected {count} numbers for {what}, found {len(found)}"
             )
         found += [(line, word) for word in words]
-    return found[:count]
+    return found
 
 
-def _counts(source: Source, lines: Lines, count: int, what: str, least: int) -> list[int]:
-    words = _words(source, lines, count, what)
-    return [whole_number(source, *word, what, least, MAX_SIZE) for word in words]
+def _refuse_surplus(source: Source, line: int, words: list[str]) -> None:
+    """A comma separates numbers here, so "2,5" would silently be read as 2."""
+    if words and all(parse_number(word) is not None for word in words):
+        raise source.error(line, "more numbers than are due; is there a decimal comma?")
+
+
+def _counts(
+    source: Source, lines: Lines, count: int, what: str, least: int, most: int
+) -> list[int]:
+    words = _words(source, lines, count, what)[:count]
+    return [whole_number(source, *word, what, least, most) for word in words]

@@ -7,10 +7,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from bnc.errors import InputError
+from bnc.instances.limits import MAX_PIPE_OPTIONS
 from bnc.instances.source import Source
 from bnc.instances.water import epanet_tables as tables
 from bnc.instances.water.epanet_model import Model
 from bnc.instances.water.epanet_units import SPEED_UNITS, pressure_units, quantity, tidy
+from bnc.instances.words import plain
 from bnc.problems.water import Junction, Pipe, PipeNetwork, Size
 
 
@@ -39,7 +41,8 @@ def read(
     if speed is not None and speed <= 0:
         raise InputError(f"--max-velocity: it must be positive, not {max_velocity}")
     catalogue = tables.read_sizes(sizes)
-    limits = None if pressures is None else tables.read_pressures(pressures, units)
+    ids = {junction.id for junction in model.junctions}
+    limits = None if pressures is None else tables.read_pressures(pressures, units, ids)
     resized, doubled = _pipe_ids(model, pipes, "--pipes"), _pipe_ids(model, parallel, "--parallel")
 
     network = PipeNetwork(
@@ -70,12 +73,14 @@ def _pipe_ids(model: Model, given: Sequence[str] | str | None, flag: str) -> lis
         return None
     if not isinstance(given, str | list | tuple | set):
         raise InputError(f"{flag}: expected a list of pipe ids")
-    names = [str(name).strip() for name in (given.split(",") if isinstance(given, str) else given)]
+    names = [plain(str(name)) for name in (given.split(",") if isinstance(given, str) else given)]
     for name in filter(None, names):
         if name not in model.pipe_entries:
             raise InputError(f"{flag}: unknown pipe {name[:40]!r}")
         if name in model.closed:
             raise InputError(f"{flag}: pipe {name!r} is closed")
+    if not any(names):
+        raise InputError(f"{flag}: it names no pipe")
     return sorted(set(filter(None, names)))
 
 
@@ -86,6 +91,12 @@ def _with_options(
     to_size, to_double = set(resized or ()), set(doubled or ())
     for name in sorted(to_size & to_double):
         raise InputError(f"pipe {name!r} is in both --pipes and --parallel")
+    count = len(model.pipes) if everything else len(to_size) + len(to_double)
+    if count * len(catalogue) > MAX_PIPE_OPTIONS:
+        raise InputError(
+            f"{count:,} pipes with {len(catalogue):,} sizes each are more than the limit of "
+            f"{MAX_PIPE_OPTIONS:,} options"
+        )
     offers = [
         (
             tidy(tables.in_si(row, tables.DIAMETER_COLUMNS)),
@@ -112,8 +123,6 @@ def _limited(
     junctions: list[Junction], low: float | None, high: float | None, rows: tables.Rows
 ) -> list[Junction]:
     own = {row["junction"]: row for row in rows}
-    for name in sorted(own.keys() - {junction.id for junction in junctions}):
-        raise InputError(f"--pressures: unknown junction {name[:40]!r}")
     limited = []
     for junction in junctions:
         row, ground = own.get(junction.id, {}), junction.elevation or 0.0

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 from bnc.errors import InputError, unknown_name
 from bnc.instances.source import Source
+from bnc.instances.words import plain
 
 SECTIONS = frozenset(
     {
@@ -59,7 +60,7 @@ def sections_of(source: Source) -> defaultdict[str, list[Entry]]:
     sections: defaultdict[str, list[Entry]] = defaultdict(list)
     current = None
     for number, line in enumerate(_LINE.finditer(source.raw), 1):
-        words = [word.strip('"') for word in _WORD.findall(line[1])]
+        words = [plain(word.strip('"')) for word in _WORD.findall(line[1])]
         if not words:
             continue
         if words[0].startswith("["):
@@ -74,8 +75,7 @@ def sections_of(source: Source) -> defaultdict[str, list[Entry]]:
         else:
             sections[current].append(Entry(source, number, words, line.span(1)))
     # [END] is optional, but a file cut off before its [OPTIONS] would silently be read in gallons.
-    if not source.text.endswith("\n") and not any(e.says("UNIT") for e in sections["OPTIONS"]):
-        raise source.error(
-            None, "the file seems cut off: it stops mid-line, with no Units or [END]"
-        )
+    if not any(entry.says("UNIT") for entry in sections["OPTIONS"]):
+        cause = "the file seems cut off: it has neither Units nor [END]; if it is whole, add [END]"
+        raise source.error(source.line_at(len(source.text.rstrip())), cause)
     return sections

@@ -7,9 +7,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from bnc.errors import unknown_name
-from bnc.instances.source import parse_number
 from bnc.instances.water.epanet_file import Entry
 from bnc.instances.water.epanet_units import FLOW_UNITS, FOOT, INCH, FlowUnit, pressure_units
+from bnc.instances.words import parse_number
 from bnc.problems.water.laws import WATER_VISCOSITY, DarcyWeisbach, LossLaw, PowerLaw
 from bnc.problems.water.units import Unit, Units
 

@@ -6,14 +6,13 @@ Each is a CSV file, or its rows as dictionaries by column name, which is how a r
 from __future__ import annotations
 
 import os
-import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from typing import Any, TypeAlias
 
 from bnc.errors import InputError
 from bnc.instances.document import Node
 from bnc.instances.source import Source
-from bnc.instances.table import Record, Table, column_name
+from bnc.instances.table import Table
 from bnc.instances.water.epanet_units import FOOT, INCH, quantity, split_unit
 
 Rows: TypeAlias = list[dict[str, Any]]
@@ -22,51 +21,41 @@ TableOrPath: TypeAlias = str | os.PathLike[str] | Sequence[Mapping[str, Any]]
 DIAMETER_COLUMNS = {"diameter_mm": 1e-3, "diameter_in": INCH}
 COST_COLUMNS = {"cost_per_m": 1.0, "cost_per_ft": 1 / FOOT}
 SIZE_COLUMNS = [*DIAMETER_COLUMNS, *COST_COLUMNS, "roughness"]
-ID_COLUMNS = ("junction", "id", "node")
+ID_ALIASES = {"id": "junction", "node": "junction"}
 LIMIT_COLUMNS = ("min_pressure", "max_pressure")
 
 
 def read_sizes(given: TableOrPath) -> Rows:
     """Each row has one diameter, one cost and perhaps a roughness, under the user's own columns."""
     if isinstance(given, str | os.PathLike):
-        table = Table(Source.open(given))
-        key = _first_header(table, [*DIAMETER_COLUMNS, *COST_COLUMNS], "diameter_mm and cost_per_m")
-        nodes = [
-            Node(
-                table.source,
-                {k: table.number(row.line, k, cell) for k, cell in row.cells.items() if cell},
-                f"line {row.line}",
-            )
-            for row in _records(table, key, SIZE_COLUMNS)
-        ]
+        nodes = _size_rows(Table(Source.open(given)))
     else:
-        nodes = _inline("sizes", given)
+        nodes = _inline("--sizes", given)
     if not nodes:
-        raise InputError(f"{given if isinstance(given, str | os.PathLike) else 'sizes'}: no sizes")
-    return [_size(node) for node in nodes]
+        raise InputError("--sizes: it lists no size")
+    return [size_row(node) for node in nodes]
 
 
-def read_pressures(given: TableOrPath, units: Mapping[str, float]) -> Rows:
+def read_pressures(
+    given: TableOrPath, units: Mapping[str, float], junctions: Container[str]
+) -> Rows:
     """Each row has a junction and one limit or both, in metres of head."""
     if isinstance(given, str | os.PathLike):
-        table = Table(Source.open(given))
-        key = _first_header(table, ID_COLUMNS, "junction and min_pressure")
-        nodes = []
-        for row in _records(table, key, LIMIT_COLUMNS):
-            cells = {"junction": row.cells[key]}
-            for name in LIMIT_COLUMNS:
-                if row.cells.get(name):
-                    cells[name] = _with_decimal_point(table, row.line, name, row.cells[name])
-            nodes.append(Node(table.source, cells, f"line {row.line}"))
+        nodes = _pressure_rows(Table(Source.open(given)))
     else:
-        nodes = _inline("pressures", given)
+        nodes = _inline("--pressures", given)
     rows: dict[str, dict[str, Any]] = {}
     for node in nodes:
         fields = node.fields(["junction"], LIMIT_COLUMNS)
-        name, place = fields.pop("junction").name(), f"{node.source.name}: {node.path}"
+        name = fields.pop("junction").name()
+        if name not in junctions:
+            raise node.error(f"unknown junction {name[:40]!r}")
         if name in rows:
             raise node.error(f"junction {name!r} is listed twice")
-        limits = {k: quantity(field.value, units, place) for k, field in fields.items()}
+        try:
+            limits = {key: quantity(field.value, units, key) for key, field in fields.items()}
+        except InputError as error:
+            raise node.error(str(error)) from None
         rows[name] = {"junction": name, **limits}
     return list(rows.values())
 
@@ -75,7 +64,7 @@ def in_si(row: Mapping[str, float], columns: Mapping[str, float]) -> float:
     return next(row[name] * unit for name, unit in columns.items() if name in row)
 
 
-def _size(node: Node) -> dict[str, float]:
+def size_row(node: Node) -> dict[str, float]:
     row = {name: field.number() for name, field in node.fields([], SIZE_COLUMNS).items()}
     for columns in DIAMETER_COLUMNS, COST_COLUMNS:
         if sum(name in row for name in columns) != 1:
@@ -86,34 +75,45 @@ def _size(node: Node) -> dict[str, float]:
     return row
 
 
-def _with_decimal_point(table: Table, line: int, column: str, cell: str) -> str:
-    number, unit = split_unit(cell)
-    # The table learns its decimal mark from plain numbers only, which a cell with a unit is not.
-    if unit and re.fullmatch(r"[+-]?\d+[.,](\d{1,2}|\d{4,})", number):
-        return cell.replace(",", ".")
-    return f"{table.number(line, column, number or cell)!r}{unit}"
+def _size_rows(table: Table) -> list[Node]:
+    key = next((name for name in SIZE_COLUMNS if table.header([name])), None)
+    if key is None:
+        raise table.source.error(None, "no header row with diameter_mm and cost_per_m")
+    records = table.records([key], [name for name in SIZE_COLUMNS if name != key])
+    if not records:
+        raise table.source.error(None, "there are no sizes under the header")
+    numerals = table.numerals(cell for row in records for cell in row.cells.values())
+    return [
+        Node(
+            table.source,
+            {
+                name: numerals.number(row.line, name, cell)
+                for name, cell in row.cells.items()
+                if cell
+            },
+            f"line {row.line}",
+        )
+        for row in records
+    ]
 
 
-def _records(table: Table, key: str, others: Sequence[str]) -> Iterator[Record]:
-    """Passes over columns of remarks. An unknown column of figures may matter, and is an error."""
-    known = list(dict.fromkeys([key, *others]))
-    header = table.header([key]) or table.lines[0]
-    figures = {
-        position
-        for line in table.lines
-        for position, cell in enumerate(line.cells)
-        if line.number > header.number and table.parse(split_unit(cell)[0]) is not None
-    }
-    remarks = [column_name(cell) for k, cell in enumerate(header.cells) if k not in figures]
-    for row in table.records([key], [*known[1:], *(name for name in remarks if name not in known)]):
-        yield Record(row.line, {name: cell for name, cell in row.cells.items() if name in known})
-
-
-def _first_header(table: Table, names: Sequence[str], example: str) -> str:
-    for name in names:
-        if table.header([name]):
-            return name
-    raise table.source.error(None, f"no header row with columns such as {example}")
+def _pressure_rows(table: Table) -> list[Node]:
+    records = table.records(["junction"], LIMIT_COLUMNS, ID_ALIASES)
+    if not records or len(records[0].cells) < 2:
+        raise table.source.error(None, "it has no rows under min_pressure or max_pressure")
+    numerals = table.numerals(
+        split_unit(row.cells.get(name, ""))[0] for row in records for name in LIMIT_COLUMNS
+    )
+    nodes = []
+    for row in records:
+        cells = {name: cell for name, cell in row.cells.items() if cell}
+        if "junction" not in cells:
+            raise table.source.error(f"line {row.line}, column junction", "the cell is empty")
+        for name in filter(cells.__contains__, LIMIT_COLUMNS):
+            number, unit = split_unit(cells[name])
+            cells[name] = f"{numerals.number(row.line, name, number or cells[name])!r}{unit}"
+        nodes.append(Node(table.source, cells, f"line {row.line}"))
+    return nodes
 
 
 def _inline(name: str, rows: Any) -> list[Node]:

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import math
 import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
 from bnc.errors import InputError, unknown_name
-from bnc.instances.source import parse_number
+from bnc.instances.words import parse_number
 from bnc.problems.water.units import Unit
 
 FOOT, INCH = 0.3048, 0.0254
@@ -55,7 +54,7 @@ def pressure_units(specific_gravity: float) -> dict[str, float]:
 
 def quantity(given: object, units: Mapping[str, float], place: str) -> float:
     """A number in SI, or text such as "40psi"."""
-    if isinstance(given, int | float) and not isinstance(given, bool) and math.isfinite(given):
+    if isinstance(given, int | float) and not isinstance(given, bool) and abs(given) < 1e300:
         return float(given)
     number, unit = split_unit(str(given))
     value, sizes = parse_number(number), {name.lower(): size for name, size in units.items()}

@@ -9,7 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bnc.errors import InputError
 from bnc.problems.base import Floats, Ints
+
+MOST_FILL = 50_000_000
+"""Steps in one factoring. A square grid of 50,000 junctions takes about so many."""
 
 
 class Topology(NamedTuple):
@@ -95,10 +99,16 @@ def _eliminate(ends: list[tuple[int, int]], junctions: int) -> dict[int, list[in
             neighbours[j].add(i)
     heap = sorted((len(neighbours[node]), node) for node in range(junctions))
     later: dict[int, list[int]] = {}
+    steps = 0
     while heap:
         degree, pivot = heapq.heappop(heap)
         if pivot in later or degree != len(neighbours[pivot]):
             continue
+        steps += degree * (degree - 1) // 2
+        if steps > MOST_FILL:
+            raise InputError(
+                f"the network is too densely looped: one analysis takes over {MOST_FILL:,} steps"
+            )
         later[pivot] = sorted(neighbours[pivot])
         for node in later[pivot]:
             neighbours[node] |= neighbours[pivot]

@@ -103,7 +103,7 @@ def test_cbf(tmp_path, name):
         ("a.dat-s", SDPA + "*9\n", "line 17: an integer variable is 9"),
         ("a.dat-s", SDPA + "1 1 2 2 nan\n", "line 17: expected a number"),
         ("a.dat-s", "2\n1\n", "cut off"),
-        ("a.dat-s", "1\n1\n9000000\n1\n", "more than"),
+        ("a.dat-s", "1\n1\n9000000\n1\n", "line 3: a block's size is 9000000"),
         ("a.cbf", CBF + "PSDVARRANK1\n1\n0\n", r"rank-one constraints \(PSDVARRANK1\)"),
         ("a.cbf", CBF + "POWCONES\n", "power cones"),
         ("a.cbf", CBF + "CHANGE\n", "CHANGE"),

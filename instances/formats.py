@@ -1,0 +1,102 @@
+"""Tells a file's format by what it holds. The extension only speaks for a damaged file."""
+
+from __future__ import annotations
+
+import difflib
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+from bnc.errors import unknown_name
+from bnc.instances.document import parse, unknown_key
+from bnc.instances.source import Source
+from bnc.instances.table import TITLE_ROWS, Table
+
+
+class Format(NamedTuple):
+    module: str
+    """Under `bnc.instances`. It is imported only when a file needs it."""
+    description: str
+
+
+MATRIX = Format("graph.matrix", "a weight matrix")
+EDGE_LIST = Format("graph.edge_list", "an edge list")
+LAPLACIAN_OPT = Format("graph.laplacian_opt", "a graph")
+G2O = Format("graph.g2o", "a pose graph")
+WATER = Format("water.network_json", "a pipe network in JSON")
+EPANET = Format("water.epanet", "an EPANET file")
+SDPA = Format("conic.sdpa", "an SDPA file")
+CBF = Format("conic.cbf", "a CBF file")
+TRUSS = Format("robust.truss", "a truss")
+RESISTOR = Format("robust.resistor", "a resistor network")
+
+BY_SUFFIX = {".inp": EPANET, ".g2o": G2O, ".cbf": CBF, ".dat-s": SDPA}
+BY_KIND = {"truss": TRUSS, "resistor": RESISTOR}
+BY_KEY = {
+    **dict.fromkeys(("num_nodes", "edges_to_augment", "edges_existing"), LAPLACIAN_OPT),
+    **dict.fromkeys(("pipes", "junctions", "sources", "headloss"), WATER),
+    **dict.fromkeys(("bars", "loads", "fixed", "volume"), TRUSS),
+    **dict.fromkeys(("arcs", "currents", "grounded", "total"), RESISTOR),
+}
+_FLAGS = re.MULTILINE | re.IGNORECASE
+BY_LINE = {
+    re.compile(r"^[ \t]*+\[(JUNCTIONS|RESERVOIRS|PIPES|TITLE)\]", _FLAGS): EPANET,
+    re.compile(r"^[ \t]*+(EDGE|VERTEX)_SE[23](:QUAT)?[ \t]++\d++[ \t]", _FLAGS): G2O,
+    re.compile(r"^[ \t]*+(VER|OBJSENSE)[ \t]*+\n\s*+([1-9]|MIN|MAX)[ \t]*$", _FLAGS): CBF,
+}
+# After comments: the numbers of variables and of blocks, each alone; later, an entry.
+_COMMENTS = r'\s*+(?:[*"].*+\s*+)*+'
+_COUNT = r'\d++[ \t]*+(?:[*"=(a-z].*+)?\n'
+_SDPA_HEAD = re.compile(2 * (_COMMENTS + _COUNT), re.IGNORECASE)
+_SDPA_ENTRY = re.compile(r"^[ \t]*+(?:\d++[ \t,]++){4}[-+.\d]", re.MULTILINE)
+
+
+def reader_of(source: Source) -> Format:
+    text, suffix = source.text, Path(source.name.lower().removesuffix(".gz")).suffix
+    if re.match(r"\s*+\{", text):
+        return _of_json(source)
+    for pattern, found in BY_LINE.items():
+        if pattern.search(text):
+            return found
+    if _SDPA_HEAD.match(text) and _SDPA_ENTRY.search(text):
+        return SDPA
+    if suffix == ".json" and (re.match(r"\s*+\[", text) or "{" in text):
+        return _of_json(source)
+    if suffix in BY_SUFFIX and not _is_tabular(text):
+        return BY_SUFFIX[suffix]
+    return _of_table(source)
+
+
+def _is_tabular(text: str) -> bool:
+    lines = [line for line in text[:100_000].split("\n") if line.strip()]
+    return 2 * sum(bool(re.search(r"\w[,;] ?\w", line)) for line in lines) > max(len(lines), 2)
+
+
+def _of_table(source: Source) -> Format:
+    from bnc.instances.graph.edge_list import ALIASES
+
+    head = Table(source, rows=2 * TITLE_ROWS)
+    # Two of the three names are enough, so that a misspelt header is reported as one.
+    if any(head.header(p, ALIASES) for p in (["from", "to"], ["from", "weight"], ["to", "weight"])):
+        return EDGE_LIST
+    if head.header(["diameter_mm"]) or head.header(["diameter_in"]):
+        raise source.error(None, "this is a price list, not an instance; it goes with --sizes")
+    return MATRIX
+
+
+def _of_json(source: Source) -> Format:
+    root = parse(source)
+    members = root.members()
+    if "status" in members and "solution" in members:
+        raise root.error("this is a result file, not an instance")
+    kind = members["kind"].name() if "kind" in members and members["kind"].value else None
+    if kind is not None and kind.lower() in BY_KIND:
+        return BY_KIND[kind.lower()]
+    if votes := [BY_KEY[key] for key in members if key in BY_KEY]:
+        return max(votes, key=votes.count)
+    if kind is not None:
+        raise members["kind"].error(unknown_name("kind", kind, BY_KIND))
+    for key in list(members)[:100]:
+        if difflib.get_close_matches(key[:100].lower(), BY_KEY, cutoff=0.8):
+            raise root.error(unknown_key(key, list(BY_KEY)))
+    raise root.error("not an instance: it has no 'num_nodes', 'pipes' or 'kind'")
