@@ -22,6 +22,10 @@ from bnc.instances.graph.generators import inverse_square, log_normal
 GENERATORS = {"inverse-square": inverse_square, "log-normal": log_normal}
 
 
+def header(*titles: str) -> None:
+    print(f"| {' | '.join(titles)} |\n{'|---' * len(titles)}|")
+
+
 def timed(problem: bnc.GraphProblem, **options: Any) -> tuple[bnc.Result, float]:
     started = time.perf_counter()
     result = bnc.solve(problem, **options)
@@ -30,7 +34,7 @@ def timed(problem: bnc.GraphProblem, **options: Any) -> tuple[bnc.Result, float]
 
 def against_paper(names: list[str], limit: float) -> bool:
     """A baseline that is stopped gives a ratio that the true one exceeds."""
-    print("instance    optimum    auto s   paper s  paper's gap     ratio")
+    header("instance", "optimum", "auto s", "paper s", "paper's gap", "ratio")
     agreed = True
     for name in names:
         problem = bnc.read(name)
@@ -38,7 +42,7 @@ def against_paper(names: list[str], limit: float) -> bool:
         theirs, slow = timed(problem, method="paper", time_limit=max(limit, 100 * fast))
         ratio = f"{'' if theirs.status == 'optimal' else '>'}{slow / fast:.0f}"
         gap = "none" if theirs.gap is None else f"{theirs.gap:.1%}"
-        print(f"{name:8} {ours.objective:10.4f} {fast:9.4f} {slow:9.2f} {gap:>12} {ratio:>9}")
+        print(f"| {name} | {ours.objective:.4f} | {fast:.4f} | {slow:.2f} | {gap} | {ratio} |")
         agreed &= ours.status == "optimal" and (theirs.objective or 0) <= ours.bound
     return agreed
 
@@ -56,23 +60,23 @@ def known_optima(folder: Path, limit: float) -> bool:
         if result.status != "optimal" or abs(result.objective / optimum - 1) > 1e-6:
             print(f"{row['instance']}: {result.status} at {result.objective}, not {optimum}")
             missed += 1
-    print("nodes  instances  median s  worst s")
+    header("nodes", "instances", "median s", "worst s")
     for nodes, times in sorted(seconds.items()):
-        print(f"{nodes:5} {len(times):10} {statistics.median(times):9.3f} {max(times):8.3f}")
-    print(f"{len(rows) - missed} of {len(rows)} proven at the known optimum")
+        print(f"| {nodes} | {len(times)} | {statistics.median(times):.3f} | {max(times):.3f} |")
+    print(f"\n{len(rows) - missed} of {len(rows)} are proven at the known optimum.")
     return not missed
 
 
 def frontier(families: list[str], sizes: list[int], seeds: int, limit: float) -> bool:
-    print("weights         nodes   proven  median s  worst s  worst gap")
+    header("weights", "nodes", "proven", "median s", "worst s", "worst gap")
     for family in families:
         for nodes in sizes:
             problems = (GENERATORS[family](nodes, seed) for seed in range(seeds))
             results, times = zip(*(timed(p, time_limit=limit) for p in problems), strict=True)
             proven = f"{sum(result.status == 'optimal' for result in results)}/{seeds}"
             print(
-                f"{family:15} {nodes:5} {proven:>8} {statistics.median(times):9.2f}"
-                f" {max(times):8.2f} {max(result.gap for result in results):10.1%}",
+                f"| {family} | {nodes} | {proven} | {statistics.median(times):.2f}"
+                f" | {max(times):.2f} | {max(result.gap for result in results):.1%} |",
                 flush=True,
             )
     return True
@@ -93,7 +97,7 @@ def main() -> int:
     if given.study == "optima" and given.folder is None:
         parser.error("optima needs the folder of public instances")
     # Loading the compiled loops is start-up, not solving.
-    for nodes in (8, 24):
+    for nodes in (8, 24, 70):
         bnc.solve(log_normal(nodes))
     if given.study == "paper":
         passed = against_paper(given.instances, given.time_limit)

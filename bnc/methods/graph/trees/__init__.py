@@ -79,11 +79,11 @@ def _bounds(
         from bnc.methods.graph.trees.roots import search_roots
 
         # The subset method's time is sure, so the branch method gets about as long and no more.
+        # Short lists keep its nodes quick.
         most_nodes = 3**n // 200_000 if tables_fit else math.inf
+        room = max(subsets.bytes_needed(n) // 128, 250_000) if tables_fit else memory
         try:
-            for bound in (search or search_roots)(
-                resistances, contest, ceiling, memory, most_nodes
-            ):
+            for bound in (search or search_roots)(resistances, contest, ceiling, room, most_nodes):
                 ceiling = min(ceiling, bound)
                 yield bound
         except MemoryError:

@@ -89,6 +89,12 @@ def test_the_two_methods_hand_over(solve, kind):
     assert_proves(result, solve(weights, "subsets").objective)
 
 
+def test_subsets_take_over_from_long_lists():
+    """Weights from 1e-7 to 1e9 on 17 nodes, on which pricing is slow, are proven in few nodes."""
+    result = bnc.solve(GraphProblem.from_matrix(random_weights("wide", 17, seed=0)), node_limit=30)
+    assert result.status == "optimal"
+
+
 def test_it_gives_up_beyond_its_memory():
     """With no room for lists it returns False, and leaves a tree and a true bound."""
     problem = inverse_square(24)
