@@ -8,11 +8,12 @@ from pathlib import Path
 import bnc
 
 ROOT = Path(__file__).parents[1]
-GROUND = {"problems", "errors", "result", "version"}
+GROUND = {"problems", "errors", "escapes", "result", "version"}
 SOLVING = {"api", "methods", "engine", "parallel"}
 MAY_IMPORT = {
     "version": set(),
     "errors": set(),
+    "escapes": set(),
     "problems": {"errors"},
     "result": GROUND,
     "engine": GROUND,
