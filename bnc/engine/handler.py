@@ -174,6 +174,7 @@ class CutHandler(Conshdlr):
 
     def _add(self, row: Row, point: Point, *, permanent: bool) -> int | None:
         tree = self.tree
+        row = tree.host.conditioned(row)
         violated = row.violation(point.values) > self.model.feastol()
         if permanent and not row.local:
             tree.host.add_constraint(row, tree.variables)

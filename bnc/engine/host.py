@@ -11,6 +11,7 @@ import numpy as np
 from pyscipopt import SCIP_PARAMSETTING, Model, quicksum
 from pyscipopt.scip import ExprCons
 
+from bnc.engine.conditioning import without_tiny_terms
 from bnc.engine.master import Master
 from bnc.problems.base import Floats
 from bnc.problems.plugins import Row
@@ -34,8 +35,11 @@ class Tuning:
 class Host:
     """Owns one SCIP model. Use it in a `with` block, and copy figures out before it ends."""
 
-    def __init__(self, master: Master, tuning: Tuning, seed: int) -> None:
+    def __init__(self, master: Master, tuning: Tuning, seed: int, unit: float) -> None:
+        """`unit` is how much of the problem's objective SCIP sees as 1."""
         self.master = master
+        self.unit = unit
+        self._bounds = np.array(master.lower), np.array(master.upper)
         self.model = model = Model()
         model.hideOutput()
         if not tuning.cuts:
@@ -61,8 +65,11 @@ class Host:
         for count, row in enumerate(rows):
             if count % 256 == 0 and should_stop():
                 return False
-            self.add_constraint(row)
+            self.add_constraint(self.conditioned(row))
         return True
+
+    def conditioned(self, row: Row) -> Row:
+        return without_tiny_terms(row, *self._bounds)
 
     def add_constraint(self, row: Row, variables: list[Any] | None = None) -> None:
         lower, upper = finite_or_none(row.lower), finite_or_none(row.upper)
@@ -84,12 +91,12 @@ class Host:
         return np.array([self.model.getSolVal(solution, v) for v in self.variables])
 
     def to_scip(self, objective: float) -> float:
-        return self._sign * (objective - self.master.offset) / self.master.scale
+        return self._sign * (objective - self.master.offset) / self.unit
 
     def from_scip(self, value: float) -> float:
         if abs(value) >= SCIP_INFINITY:
             return self._sign * math.copysign(math.inf, value)
-        return self.master.offset + self.master.scale * self._sign * value
+        return self.master.offset + self.unit * self._sign * value
 
     def _add_variable(self, index: int) -> Any:
         master = self.master
@@ -102,7 +109,7 @@ class Host:
             kind,
             finite_or_none(lower),
             finite_or_none(upper),
-            self._sign * master.cost[index],
+            self._sign * master.cost[index] * (master.scale / self.unit),
         )
         if master.priority[index]:
             self.model.chgVarBranchPriority(variable, master.priority[index])

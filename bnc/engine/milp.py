@@ -35,7 +35,7 @@ def solve_milp(
     tuning: Tuning = SCIP_DEFAULTS,
 ) -> MilpOutcome:
     """Solves the master as it stands, stopping when the solve that it serves must stop."""
-    with Host(master, tuning, seed=0) as host:
+    with Host(master, tuning, seed=0, unit=master.scale) as host:
         model = host.model
         if not host.load(master.rows, state.should_stop):
             return MilpOutcome(None, host.from_scip(-SCIP_INFINITY), False, 0)

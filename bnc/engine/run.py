@@ -15,6 +15,9 @@ from bnc.problems.base import Design, Problem
 from bnc.problems.plugins import Heuristic, Point
 from bnc.result import OPTIMAL_GAP, Result, Status, relative_gap
 
+DISPROOF = 1e-3
+"""A design that beats the bound by this share owes it to more than the tolerances."""
+
 
 class Run:
     """Methods offer designs and tighten the bound; the status follows from those two alone.
@@ -90,6 +93,9 @@ class Run:
             return False
         if self.objective is not None and self.sign * objective >= self.sign * self.objective:
             return False
+        if self._disproves_bound(self.sign * objective):
+            self._floor = -math.inf
+            self.note("A design disproved an earlier bound: the instance is ill-conditioned.")
         self.incumbent, self.objective = np.array(design), float(objective)
         self._progressed()
         return True
@@ -168,6 +174,10 @@ class Run:
             options=dict(problem.options),
             digest=problem.digest(),
         )
+
+    def _disproves_bound(self, value: float) -> bool:
+        """Left standing, a bound that a new design beats would make that design "optimal"."""
+        return value != 0 and value + DISPROOF * abs(value) < self._floor < math.inf
 
     def _status(self) -> Status:
         gap = self.gap

@@ -11,6 +11,7 @@ from bnc.engine.adapters import BranchingAdapter, HeuristicAdapter, Monitor
 from bnc.engine.handler import CutHandler, Goal
 from bnc.engine.host import Host, Tuning
 from bnc.engine.master import Master
+from bnc.engine.resolution import Resolution
 from bnc.engine.run import Run
 from bnc.engine.tree import Tree
 from bnc.problems.base import Design, Floats
@@ -24,6 +25,7 @@ SAFE_PARAMETERS = {
     "misc/allowstrongdualreds": False,
     "constraints/components/maxprerounds": 0,
     "constraints/components/propfreq": -1,
+    "separating/rapidlearning/freq": -1,
     "presolving/donotmultaggr": True,
     "presolving/maxrestarts": 0,
     "estimation/restarts/restartpolicy": "n",
@@ -65,30 +67,39 @@ def branch_and_cut(
         if start_heuristics and heuristic.at_start:
             run.try_heuristic(heuristic)
     unknown = Outcome(False, -run.sign * math.inf)
-    if run.should_stop():
-        return unknown
-    with Host(master, tuning, run.seed) as host:
-        if not host.load(_first_rows(master, cuts, run), run.should_stop):
-            return unknown
-        tree = Tree(host, run, whole=whole)
-        handler = CutHandler(tree, decode, cuts, goal, pool=tuning.pool, leaf_bound=leaf_bound)
-        handler.include()
-        for position, heuristic in enumerate(heuristics):
-            adapter = HeuristicAdapter(tree, heuristic)
-            adapter.include(position)
-            if heuristic.on_rejected:
-                handler.listeners.append(adapter.rejected)
-        if branching is not None:
-            BranchingAdapter(tree, branching).include()
-        Monitor(tree).include()
-        host.model.setParams({**tuning.parameters, **SAFE_PARAMETERS})
-        host.limit(run.seconds_left, min(node_limit, run.nodes_left))
-        tree.cut_off()
-        host.model.optimize()
-        if tree.error is not None:
-            raise tree.error
-        tree.report(node_finished=True)
-        return Outcome(host.model.getStatus() == "infeasible", tree.bound())
+    resolution = Resolution(master)
+
+    def search() -> Outcome:
+        with Host(master, tuning, run.seed, resolution.unit) as host:
+            if not host.load(_first_rows(master, cuts, run), run.should_stop):
+                return unknown
+            tree = Tree(host, run, resolution, whole=whole)
+            handler = CutHandler(tree, decode, cuts, goal, pool=tuning.pool, leaf_bound=leaf_bound)
+            handler.include()
+            for position, heuristic in enumerate(heuristics):
+                adapter = HeuristicAdapter(tree, heuristic)
+                adapter.include(position)
+                if heuristic.on_rejected:
+                    handler.listeners.append(adapter.rejected)
+            if branching is not None:
+                BranchingAdapter(tree, branching).include()
+            Monitor(tree).include()
+            host.model.setParams({**tuning.parameters, **SAFE_PARAMETERS})
+            host.limit(run.seconds_left, min(node_limit, run.nodes_left))
+            tree.cut_off()
+            host.model.optimize()
+            if tree.error is not None:
+                raise tree.error
+            tree.report(node_finished=True)
+            return Outcome(host.model.getStatus() == "infeasible", tree.bound())
+
+    outcome = unknown
+    while not run.should_stop():
+        resolution.refine(run.objective)
+        outcome = search()
+        if not resolution.is_too_coarse(run.objective):
+            break
+    return outcome
 
 
 def _first_rows(master: Master, cuts: Sequence[CutFamily], run: Run) -> Iterator[Row]:

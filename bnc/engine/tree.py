@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from bnc.engine.host import SCIP_INFINITY, Host, finite_or_none
+from bnc.engine.resolution import BLUR, Resolution
 from bnc.engine.run import Run
 from bnc.problems.base import Floats, Ints
 from bnc.problems.plugins import Point, Row
@@ -24,13 +25,14 @@ class Tree:
     Figures here are in SCIP's units, to minimise.
     """
 
-    def __init__(self, host: Host, run: Run, *, whole: bool) -> None:
+    def __init__(self, host: Host, run: Run, resolution: Resolution, *, whole: bool) -> None:
         self.host = host
         self.model = host.model
         self.run = run
         self.error: BaseException | None = None
         self.dropped = SCIP_INFINITY
         """The least bound among the nodes that were closed without reaching the cutoff."""
+        self._resolution = resolution
         self._whole = whole
         self._cutoff = SCIP_INFINITY
         self._nodes = 0
@@ -120,7 +122,10 @@ class Tree:
         if status in ("unbounded", "inforunbd"):
             return self.host.from_scip(-SCIP_INFINITY)
         open_nodes = SCIP_INFINITY if status == "infeasible" else self.model.getDualbound()
-        return self.host.from_scip(min(open_nodes, self.dropped))
+        least = min(open_nodes, self.dropped)
+        if self._resolution.blurs(self.host.from_scip(min(least, self._cutoff))):
+            least = min(least, self._cutoff) - BLUR
+        return self.host.from_scip(least)
 
     def report(self, *, node_finished: bool) -> None:
         """Passes the bound and the node count to the run."""
@@ -132,9 +137,9 @@ class Tree:
             self._nodes = nodes
 
     def poll(self, *, node_finished: bool = False) -> bool:
-        """Reports, and stops SCIP if the run says so."""
+        """Reports, and stops SCIP if the run says so or the search must start again."""
         self.report(node_finished=node_finished)
-        stop = self.run.should_stop()
+        stop = self.run.should_stop() or self._resolution.is_too_coarse(self.run.objective)
         if stop:
             self.model.interruptSolve()
         return stop

@@ -10,7 +10,9 @@ import numpy as np
 from bnc.cuts.water import tangent_forms
 from bnc.cuts.water.layout import PaperLayout
 from bnc.cuts.water.tangents import steepest_contacts
+from bnc.engine.conditioning import without_tiny_terms
 from bnc.engine.master import Master
+from bnc.engine.resolution import BLUR, Resolution
 from bnc.engine.run import Run
 from bnc.problems.base import Floats
 from bnc.problems.plugins import Row
@@ -34,15 +36,17 @@ def solve_relaxation(
     solver.changeColsCost(len(master), np.arange(len(master)), np.array(master.cost))
     solver.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(run.should_stop()))
     values, new_rows = None, [*master.rows, *rows]
+    resolution, bounds = Resolution(master), (np.array(master.lower), np.array(master.upper))
     for _ in range(ROUNDS):
         if not new_rows or run.should_stop():
             break
-        _add(solver, new_rows)
+        _add(solver, [without_tiny_terms(row, *bounds) for row in new_rows])
         solver.run()
         if solver.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             break
         values = np.array(solver.getSolution().col_value)
-        run.tighten(master.offset + master.scale * solver.getObjectiveValue())
+        bound = master.offset + master.scale * solver.getObjectiveValue()
+        run.tighten(bound - BLUR * master.scale * resolution.blurs(bound))
         new_rows = [
             row
             for contact, violation in steepest_contacts(layout, values)
