@@ -13,14 +13,16 @@ from bnc.problems.conic.continuous import Answer
 from bnc.problems.conic.subproblems import Subproblems
 from bnc.problems.plugins import Point, Row
 
-SMALLEST_COEFFICIENT = 1e-8
-"""Well above the 1e-9 at which SCIP drops a coefficient, which can make a cut invalid."""
+ROUND_OFF = 1e-8
 VISIBLE_VIOLATION = 2e-5
 LARGEST_BOOST = 1e4
 
 
 class ConicLayout:
-    """The master's variables are the program's, in order, then the extended formulation's."""
+    """The master's variables are the program's, in order, then the extended formulation's.
+
+    A continuous one is in units of its entry in `problem.sizes`.
+    """
 
     def __init__(self, subproblems: Subproblems, root: Answer, *, extended: bool) -> None:
         self.subproblems = subproblems
@@ -57,10 +59,9 @@ class ConicLayout:
         At an integer point a shallow cut is scaled up until the LP can see it.
         """
         for row in rows:
-            sizes = np.abs(row.coefficients)
-            largest = sizes.max(initial=0.0)
+            largest = np.abs(row.coefficients).max(initial=0.0)
             if largest == 0:
-                if row.lower > SMALLEST_COEFFICIENT:
+                if row.lower > ROUND_OFF:
                     yield Row([], [], lower=1.0)
                 continue
             factor = 1 / largest
@@ -70,19 +71,4 @@ class ConicLayout:
                     continue
                 if point.integral and violation < VISIBLE_VIOLATION:
                     factor *= min(VISIBLE_VIOLATION / violation, LARGEST_BOOST)
-            if factor * sizes.min() < SMALLEST_COEFFICIENT:
-                row = self._without_tiny_terms(row, SMALLEST_COEFFICIENT / factor)
-                least = np.abs(row.coefficients).min()
-                factor = min(max(factor, SMALLEST_COEFFICIENT / least), LARGEST_BOOST / largest)
             yield Row(row.variables, factor * row.coefficients, lower=factor * row.lower)
-
-    def _without_tiny_terms(self, row: Row, tiny: float) -> Row:
-        """Puts each tiny term at its most, where its variable's bounds give it one."""
-        slopes = row.coefficients
-        ends = np.where(slopes > 0, self.upper[row.variables], self.lower[row.variables])
-        sizes = np.abs(slopes)
-        bounded = (sizes < tiny) & np.isfinite(ends)
-        # Below this, a coefficient is what rounding left of a zero.
-        kept = ~bounded & (sizes > 1e-13 * sizes.max())
-        lower = row.lower - float(slopes[bounded] @ ends[bounded])
-        return Row(row.variables[kept], slopes[kept], lower=lower)

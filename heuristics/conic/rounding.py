@@ -20,12 +20,12 @@ class Rounding(Heuristic):
 
     def __init__(self, subproblems: Subproblems, root: Answer) -> None:
         self.subproblems = subproblems
-        self.root = root
+        self._relaxed = None if root.x is None else root.x / subproblems.scaled.sizes
         self._failures = 0
         self._pause = 0
 
     def propose(self, state: SolveState, point: Point | None) -> Iterator[Design]:
-        values = self.root.x if point is None else point.values
+        values = self._relaxed if point is None else point.values
         self._pause -= 1
         if values is None or self._pause > 0:
             return

@@ -20,6 +20,7 @@ from bnc.methods.choice import Choice
 from bnc.problems.base import Design, Floats
 from bnc.problems.conic.cones import LINEAR
 from bnc.problems.conic.continuous import Answer
+from bnc.problems.conic.scaled import ScaledProgram
 from bnc.problems.conic.subproblems import Subproblems
 
 DEFAULT_CUTS = ("initial", "extended", "certificate", "separation", "no-good")
@@ -54,7 +55,7 @@ def outer_approximation(subproblems: Subproblems, root: Answer, run: Run, choice
     if layout.problem.indicators:
         cuts.insert(0, IndicatorCuts(layout))
     master = _master(layout)
-    has_floor = math.isfinite(root.bound) or not layout.problem.cost.any()
+    has_floor = _has_floor(layout)
     uses_subproblems = "certificate" in names
     outcome = branch_and_cut(
         master,
@@ -71,6 +72,19 @@ def outer_approximation(subproblems: Subproblems, root: Answer, run: Run, choice
         run.tighten(outcome.bound)
 
 
+def _has_floor(layout: ConicLayout) -> bool:
+    return math.isfinite(layout.root.bound) or _is_boxed(layout.scaled)
+
+
+def _is_boxed(scaled: ScaledProgram) -> bool:
+    """Whether the variables' bounds alone keep the cost from falling for ever."""
+    return bool(np.isfinite(_cheapest_ends(scaled)[scaled.cost != 0]).all())
+
+
+def _cheapest_ends(scaled: ScaledProgram) -> Floats:
+    return np.where(scaled.cost > 0, scaled.lower, scaled.upper)
+
+
 def _stayed_finite(layout: ConicLayout, master: Master, run: Run, bound: float) -> bool:
     """Whether a search with no floor from the relaxation can be believed.
 
@@ -79,21 +93,29 @@ def _stayed_finite(layout: ConicLayout, master: Master, run: Run, bound: float) 
     """
     scaled = layout.scaled
     unlimited = ~(np.isfinite(scaled.lower) & np.isfinite(scaled.upper))
-    if run.incumbent is not None and (np.abs(run.incumbent[unlimited]) > FARTHEST).any():
+    far = FARTHEST * scaled.sizes
+    if run.incumbent is not None and (np.abs(run.incumbent) > far)[unlimited].any():
+        return False
+    # The costs stand in a row here, where the engine cannot see that some are too small to count.
+    costs = np.abs(scaled.cost) / master.scale
+    faint = (costs > 0) & (costs < 1e-5)
+    if (faint & np.isinf(_cheapest_ends(scaled))).any() or (
+        faint.any() and abs(bound) < master.scale
+    ):
         return False
     return run.sign * (bound - master.offset) > -0.5 * DEEPEST * master.scale
 
 
 def _master(layout: ConicLayout) -> Master:
     problem, scaled, root = layout.problem, layout.scaled, layout.root
-    largest = float(np.abs(problem.cost).max(initial=0.0)) or 1.0
+    largest = float(np.abs(scaled.cost).max(initial=0.0)) or 1.0
     size = max(abs(root.bound), 1e-2 * largest) if math.isfinite(root.bound) else largest
     master = Master(
         problem.sense, 2.0 ** round(math.log2(min(size / 100, largest))), problem.constant
     )
-    cost = np.append(problem.cost, np.zeros(len(layout.lower) - len(problem))) / master.scale
+    cost = np.pad(scaled.sign * scaled.cost, (0, len(layout.lower) - len(problem))) / master.scale
     is_integer = np.isin(np.arange(len(cost)), problem.integer)
-    has_floor = math.isfinite(root.bound) or not cost.any()
+    has_floor = _has_floor(layout)
     master.add_variables(
         len(cost), layout.lower, layout.upper, cost=cost * has_floor, integer=is_integer
     )
@@ -108,7 +130,7 @@ def _master(layout: ConicLayout) -> Master:
     if not has_floor:
         level = master.add_variables(1, -DEEPEST, math.inf, cost=scaled.sign)
         master.add_row(np.append(terms, level), np.append(-scaled.sign * cost[terms], 1.0), lower=0)
-    elif not np.isfinite(np.where(scaled.cost > 0, scaled.lower, scaled.upper)[terms]).all():
+    elif not _is_boxed(scaled):
         floor = (root.bound - 0.1 * size) / master.scale
         master.add_row(terms, scaled.sign * cost[terms], lower=floor)
     return master

@@ -17,7 +17,7 @@ from bnc.problems.conic.scaled import ScaledProgram
 class ClarabelForm:
     """`matrix · x + offset` lies in the linear cones, which come first, and then in `cones`.
 
-    Given a point `near` the solution, each cone is mapped onto itself so that the rows are about
+    Given a design `near` the solution, each cone is mapped onto itself so that the rows are about
     1 there. Clarabel loses every digit on t·1 ≥ x² at t = 1e6 otherwise.
     """
 
@@ -27,9 +27,16 @@ class ClarabelForm:
         self.sizes = np.ones(len(scaled.cost))
         """The unit in which Clarabel sees each variable."""
         if near is not None:
-            self.sizes = np.maximum(np.abs(near), 1.0)
+            near = near / scaled.sizes
+            program = scaled.program
+            # Below 1 only for a variable that is smaller than its size, which a big M can hide.
+            floors = np.minimum(program.floors / np.minimum(scaled.sizes, 1.0), 1.0)
+            self.sizes = np.maximum(np.abs(near), floors)
+            whole = np.zeros(len(near))
+            whole[program.integer], floors[program.integer] = near[program.integer], 0.0
             for block in blocks:
-                self._maps[block.cone] = self._maps[block.cone] @ _balance(block, near)
+                balance = _balance(block, near, whole, floors)
+                self._maps[block.cone] = self._maps[block.cone] @ balance
         nothing = sparse.csr_array((0, len(scaled.cost)))
         rows = [nothing, *(self._maps[block.cone] @ block.matrix for block in blocks)]
         self.matrix = sparse.vstack(rows, format="csc")
@@ -46,8 +53,10 @@ class ClarabelForm:
         }
 
 
-def _balance(block: Block, near: Floats) -> sparse.csr_array:
-    size = np.maximum(np.abs(block.matrix @ near + block.offset), 1.0)
+def _balance(block: Block, near: Floats, whole: Floats, floors: Floats) -> sparse.csr_array:
+    least = np.maximum.reduceat(abs(block.matrix) @ floors, block.starts)[block.owner]
+    least = np.where((least > 0) & (least < 0.5), least, 1.0)
+    size = np.maximum(np.abs(block.matrix @ near + block.offset), least)
     if block.cone == "QR":
         u, v = size[block.starts], size[block.starts + 1]
         size = np.sqrt(u * v)[block.owner]
@@ -55,10 +64,16 @@ def _balance(block: Block, near: Floats) -> sparse.csr_array:
     elif block.cone == "PSD":
         roots = (np.sqrt(symmetric(size[piece]).diagonal()) for piece in block.pieces())
         size = np.concatenate([np.outer(r, r)[np.tril_indices(len(r))] for r in roots])
+    elif block.cone == "EXP":
+        # Dividing u₀ by eᵃ takes a·u₁ off u₂.
+        top, middle, last = block.starts, block.starts + 1, block.starts + 2
+        size[last] = size[middle]
+        shifts = np.log(size[middle] / size[top]) / size[middle]
+        shear = sparse.csr_array((shifts, (last, middle)), shape=(len(size), len(size)))
+        return sparse.diags_array(1 / size, format="csr") + shear
     else:
-        size = np.maximum.reduceat(np.maximum(size, np.abs(block.offset)), block.starts)[
-            block.owner
-        ]
+        constants = np.abs(block.matrix @ whole + block.offset)
+        size = np.maximum.reduceat(np.maximum(size, constants), block.starts)[block.owner]
     return sparse.diags_array(1 / size, format="csr")
 
 

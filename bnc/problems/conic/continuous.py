@@ -25,7 +25,7 @@ class Answer:
     bound: float = -math.inf
     """Proven: +∞ if there is no point, and −∞ if the solver stalled or only came close."""
     x: Floats | None = None
-    """The last iterate, feasible or not."""
+    """The last iterate, feasible or not, in the units of a design."""
     duals: dict[str, Floats] = field(default_factory=dict)
     """By kind of cone, a multiplier for each scaled row. Cuts from them are valid in any case."""
     unbounded: bool = False
@@ -39,13 +39,14 @@ class ContinuousSolver:
         self.scaled = scaled
         self._form = ClarabelForm(scaled)
         self._cost_scale = float(np.abs(scaled.cost).max(initial=0.0)) or 1.0
+        self._least_cost = np.abs(scaled.cost[scaled.cost != 0]).min(initial=self._cost_scale)
 
     def solve(
         self, lower: Floats, upper: Floats, state: SolveState, near: Floats | None = None
     ) -> Answer:
         """Minimises the cost with the integer variables between these bounds, given for all.
 
-        `near` is a point whose variables have the sizes to expect.
+        `near` is a design whose variables have the sizes to expect.
         """
         if (lower > upper)[self.scaled.program.integer].any():
             return Answer(math.inf)
@@ -76,9 +77,8 @@ class ContinuousSolver:
         assert answer.x is not None
         program = self.scaled.program
         worst = max((v.max() for v in program.violations(answer.x).values()), default=0.0)
-        gap = abs(self.scaled.cost @ answer.x - answer.bound) / (
-            abs(program.objective(answer.x)) or 1
-        )
+        value = self.scaled.sign * (program.cost @ answer.x)
+        gap = abs(value - answer.bound) / (abs(program.objective(answer.x)) or 1)
         return worst <= TOLERANCE, math.isfinite(answer.bound), -float(gap)
 
     def _attempt(
@@ -95,7 +95,7 @@ class ContinuousSolver:
         free[integer] = lower[integer] < upper[integer]
         x = np.where(free, 0.0, lower)
         offset = form.offset + form.matrix @ x
-        kept, counts = self._rows_kept(form, free, lower, x, offset)
+        kept, counts = self._rows_kept(form, free, lower, x)
         if kept is None:
             return Answer(math.inf)
         if not free.any():
@@ -137,32 +137,33 @@ class ContinuousSolver:
         if "PrimalInfeasible" in status:
             return Answer(duals=duals)
         fixed_cost = float(scaled.cost @ x)
-        x[free] = sizes * solution.x
-        if not np.isfinite(x).all():
+        iterate = np.array(solution.x)
+        if not np.isfinite(iterate).all():
             return Answer(duals=duals)
+        # A trace beyond a bound would pass for feasible, and at a high price it would pay.
+        low, high = (side[free] / sizes for side in scaled.bounds(free, x))
+        x[free] = sizes * np.clip(iterate, low, high)
+        x *= scaled.sizes
         if status != "Solved":
             return Answer(-math.inf, x, duals)
-        # Clarabel measures residuals against the iterate, so one that has run off towards
-        # infinity passes for solved. What the dual's residual is worth there comes off the bound.
-        residual = cost - matrix.T @ np.array(solution.z)
-        doubt = scale * float(np.abs(residual) @ np.abs(solution.x))
+        doubt = scale * _doubt(cost, matrix, solution, low, high)
         bound = fixed_cost + scale * min(solution.obj_val_dual, solution.obj_val) - doubt
-        return Answer(bound if doubt <= 1e-4 * max(abs(bound), scale) else -math.inf, x, duals)
+        worth = max(abs(bound), self._least_cost, float(np.abs(scaled.program.cost) @ np.abs(x)))
+        return Answer(bound if doubt < 1e-4 * worth else -math.inf, x, duals)
 
     def _rows_kept(
-        self, form: ClarabelForm, free: Bools, lower: Floats, x: Floats, offset: Floats
+        self, form: ClarabelForm, free: Bools, lower: Floats, x: Floats
     ) -> tuple[Bools | None, dict[str, int]]:
         """Leaves out the linear rows that hold no free variable. None if one of those fails."""
         moves = form.magnitudes @ free.astype(float) > 0
-        slack = TOLERANCE * (form.magnitudes @ np.abs(x) + np.abs(form.offset))
-        kept, counts, start = np.ones(len(offset), dtype=bool), dict.fromkeys(LINEAR, 0), 0
+        kept, counts, start = np.ones(len(moves), dtype=bool), dict.fromkeys(LINEAR, 0), 0
         for cone in LINEAR:
             if (block := self.scaled.blocks.get(cone)) is None:
                 continue
             rows = slice(start, start + len(block.offset))
             applies = self.scaled.applying(block, lower)
-            excess = np.abs(offset[rows]) if cone == "L=" else -offset[rows]
-            if (applies & ~moves[rows] & (excess > slack[rows])).any():
+            fixed = applies & ~moves[rows]
+            if fixed.any() and self.scaled.program.violation(cone, x)[fixed].max() > TOLERANCE:
                 return None, counts
             kept[rows] = applies & moves[rows]
             counts[cone], start = int(kept[rows].sum()), rows.stop
@@ -179,6 +180,22 @@ class ContinuousSolver:
         places = (np.arange(len(signs)), np.append(above, below))
         box = sparse.csr_array((signs, places), shape=(len(signs), len(lower)))
         return box, np.append(-lower[above], upper[below])
+
+
+def _doubt(
+    cost: Floats, matrix: sparse.csc_array, solution: Any, low: Floats, high: Floats
+) -> float:
+    """The most that the dual's residual may be worth, which comes off the bound.
+
+    Clarabel measures residuals against the iterate and the largest cost. So an iterate that has
+    run off towards infinity passes for solved, and so does one that ignores a small cost.
+    """
+    x, z = np.array(solution.x), np.array(solution.z)
+    residual = cost - matrix.T @ z
+    ignored = (cost * residual > 0) & (np.abs(residual) > 0.5 * np.abs(cost))
+    ignored &= np.abs(residual) > 0.1 * (abs(matrix).T @ np.abs(z))
+    farthest = np.clip(x - np.sign(residual) * np.where(ignored, np.inf, np.abs(x) + 1), low, high)
+    return float(np.abs(residual) @ np.maximum(np.abs(farthest), np.abs(x)))
 
 
 _TIGHT = {"tol_gap_abs": 1e-9, "tol_gap_rel": 1e-9, "tol_feas": 1e-9}

@@ -7,7 +7,8 @@ from scipy import sparse
 
 from bnc.problems.base import Floats
 from bnc.problems.conic.cones import LINEAR, order_of
-from bnc.problems.conic.program import ConicProgram, row_maxima
+from bnc.problems.conic.program import ConicProgram
+from bnc.problems.conic.yardstick import row_maxima
 
 
 def stacked(program: ConicProgram) -> tuple[sparse.csr_array, Floats, list[tuple[str, int]]]:
@@ -36,10 +37,11 @@ def recession_program(program: ConicProgram) -> ConicProgram:
     gain = sparse.csr_array([program.cost * (1 if program.sense == "max" else -1)])
     switches = [indicator.variable for indicator in program.indicators]
     held = sparse.eye_array(len(program), format="csr")[switches]
+    step = row_maxima(gain @ sparse.diags_array(program.sizes))
     return ConicProgram(
         np.zeros(len(program)),
         sparse.vstack([matrix, held, gain]),
-        np.append(np.zeros(len(offset) + len(switches)), -row_maxima(gain)),
+        np.append(np.zeros(len(offset) + len(switches)), -step),
         [*cones, ("L=", len(switches)), ("L+", 1)],
         integer=program.integer,
     )

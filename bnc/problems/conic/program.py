@@ -13,8 +13,10 @@ from scipy import sparse
 
 from bnc.errors import InputError, unknown_name
 from bnc.problems.base import Design, Floats, Ints, Problem, Sense, digest_of
-from bnc.problems.conic.cones import VIOLATIONS, Block, symmetric
+from bnc.problems.conic.cones import VIOLATIONS, symmetric
+from bnc.problems.conic.sizes import variable_floors, variable_sizes
 from bnc.problems.conic.sorting import sort_by_cone
+from bnc.problems.conic.yardstick import Yardstick
 
 TOLERANCE = 1e-6
 """The largest relative violation of a feasible design."""
@@ -79,12 +81,14 @@ class ConicProgram(Problem):
         return np.setdiff1d(np.arange(len(self)), self.integer)
 
     @cached_property
-    def units(self) -> dict[str, Floats]:
-        """Per row, how much it moves when a continuous variable moves by 1, at most."""
-        return {
-            cone: row_maxima(block.matrix[:, self.continuous])
-            for cone, block in self.blocks.items()
-        }
+    def sizes(self) -> Floats:
+        """The unit in which the solvers see each variable: 1, unless the data call for another."""
+        return variable_sizes(self.blocks.values(), len(self), self.integer)
+
+    @cached_property
+    def floors(self) -> Floats:
+        """How large each variable counts at least, where a violation is measured."""
+        return variable_floors(self.blocks.values(), len(self), self.integer)
 
     def objective(self, x: Floats) -> float:
         return self.snapped(float(self.cost @ x) + self.constant, x)
@@ -96,15 +100,18 @@ class ConicProgram(Problem):
 
     def violations(self, x: Floats) -> dict[str, Floats]:
         """By kind, each cone's relative violation. It is 0 or less where the cone holds."""
-        found = {}
-        for cone, block in self.blocks.items():
-            size = self._magnitudes[cone] @ np.abs(x) + np.abs(block.offset)
-            size = _without_zeros(block, np.maximum(size, self.units[cone]))
-            found[cone] = VIOLATIONS[cone](block, block.matrix @ x + block.offset, size)
+        found = {cone: self.violation(cone, x) for cone in self.blocks}
         for indicator in self.indicators:
             if x[indicator.variable] < 0.5:
                 found["L+"][indicator.row] = 0.0
         return found
+
+    def violation(self, cone: str, x: Floats) -> Floats:
+        """That of each cone of one kind, whatever the indicators say, with the integers whole."""
+        block, x = self.blocks[cone], np.array(x, dtype=float)
+        x[self.integer] = np.round(x[self.integer])
+        rows = block.matrix @ x + block.offset
+        return VIOLATIONS[cone](block, rows, self._yardsticks[cone].sizes(x))
 
     def worst_violation(self, x: Floats) -> float:
         if not np.isfinite(x).all():
@@ -149,12 +156,15 @@ class ConicProgram(Problem):
         return digest_of(self.sense, self.cost, self.constant, self.integer, blocks, switches)
 
     @cached_property
-    def _magnitudes(self) -> dict[str, sparse.csr_array]:
-        return {cone: abs(block.matrix) for cone, block in self.blocks.items()}
+    def _yardsticks(self) -> dict[str, Yardstick]:
+        is_integer = np.isin(np.arange(len(self)), self.integer)
+        return {
+            cone: Yardstick(block, is_integer, self.floors) for cone, block in self.blocks.items()
+        }
 
     @cached_property
     def _least_continuous_cost(self) -> float:
-        costs = np.abs(self.cost[self.continuous])
+        costs = np.abs(self.cost * self.floors)[self.continuous]
         return float(costs[costs > 0].min()) if costs.any() else 0.0
 
     def _indices(self, integer: ArrayLike, switches: list[int]) -> Ints:
@@ -180,18 +190,3 @@ class ConicProgram(Problem):
         ):
             if not np.isfinite(data).all():
                 raise InputError(f"the {name} holds a number that is not finite")
-
-
-def row_maxima(matrix: sparse.csr_array) -> Floats:
-    """The largest magnitude in each row."""
-    entries, maxima = matrix.tocoo(), np.zeros(matrix.shape[0])
-    np.maximum.at(maxima, entries.row, np.abs(entries.data))
-    return maxima
-
-
-def _without_zeros(block: Block, size: Floats) -> Floats:
-    """A row with no size of its own takes the least in its cone."""
-    if size.all():
-        return size
-    least = np.minimum.reduceat(np.where(size > 0, size, np.inf), block.starts)
-    return np.where(size > 0, size, np.where(np.isfinite(least), least, 1.0)[block.owner])

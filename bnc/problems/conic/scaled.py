@@ -7,26 +7,24 @@ from scipy import sparse
 
 from bnc.problems.base import Bools, Floats
 from bnc.problems.conic.cones import LINEAR, Block
-from bnc.problems.conic.program import ConicProgram, row_maxima
+from bnc.problems.conic.program import ConicProgram
+from bnc.problems.conic.yardstick import row_maxima, row_minima
 
 
 class ScaledProgram:
-    """The same designs, with each cone scaled to about 1, rows of one variable also read as
-    bounds, and a cost to minimise.
+    """The same designs, with each variable in units of its size, each cone scaled to about 1,
+    rows of one variable also read as bounds, and a cost to minimise.
     """
 
     def __init__(self, program: ConicProgram) -> None:
         self.program = program
         self.sign = 1.0 if program.sense == "min" else -1.0
-        self.cost = self.sign * program.cost
-        self.blocks = {
-            cone: _scaled(block, program.units[cone]) for cone, block in program.blocks.items()
-        }
-        self.lower = np.full(len(program), -np.inf)
-        self.upper = np.full(len(program), np.inf)
-        for cone in LINEAR:
-            if cone in self.blocks:
-                self._read_bounds(self.blocks[cone])
+        self.sizes = program.sizes
+        """Times a point of this program, gives a design."""
+        self.cost = self.sign * program.cost * self.sizes
+        self.blocks = {cone: _scaled(block, program) for cone, block in program.blocks.items()}
+        nothing = np.zeros(len(program))
+        self.lower, self.upper = self.bounds(np.ones(len(program), dtype=bool), nothing)
         switches = [indicator.variable for indicator in program.indicators]
         self.lower[switches] = np.maximum(self.lower[switches], 0)
         self.upper[switches] = np.minimum(self.upper[switches], 1)
@@ -40,34 +38,32 @@ class ScaledProgram:
             applies[indicator.row] = lower is not None and lower[indicator.variable] > 0.5
         return applies
 
-    def _read_bounds(self, block: Block) -> None:
-        matrix = block.matrix
-        rows = np.flatnonzero((np.diff(matrix.indptr) == 1) & self.applying(block))
-        variables, slopes = matrix.indices[matrix.indptr[rows]], matrix.data[matrix.indptr[rows]]
-        limits = -block.offset[rows] / slopes
-        from_below, from_above = (
-            (slopes > 0) | (block.cone == "L="),
-            (slopes < 0) | (block.cone == "L="),
-        )
-        np.maximum.at(self.lower, variables[from_below], limits[from_below])
-        np.minimum.at(self.upper, variables[from_above], limits[from_above])
+    def bounds(self, free: Bools, x: Floats) -> tuple[Floats, Floats]:
+        """From the linear rows with one free variable. `x` holds the others, and 0 for the free."""
+        lower, upper = np.full(len(x), -np.inf), np.full(len(x), np.inf)
+        for block in (self.blocks[cone] for cone in LINEAR if cone in self.blocks):
+            matrix, is_equality = block.matrix, block.cone == "L="
+            rows = np.repeat(np.arange(len(block.offset)), np.diff(matrix.indptr))
+            moves = free[matrix.indices]
+            single = (np.bincount(rows, moves, len(block.offset)) == 1) & self.applying(block, x)
+            entries = np.flatnonzero(moves & single[rows])
+            variables, slopes = matrix.indices[entries], matrix.data[entries]
+            limits = -(matrix @ x + block.offset)[rows[entries]] / slopes
+            from_below, from_above = (slopes > 0) | is_equality, (slopes < 0) | is_equality
+            np.maximum.at(lower, variables[from_below], limits[from_below])
+            np.minimum.at(upper, variables[from_above], limits[from_above])
+        return lower, upper
 
 
-def _scaled(block: Block, units: Floats) -> Block:
+def _scaled(block: Block, program: ConicProgram) -> Block:
     """Continuous variables set the scale, so that a big-M coefficient does not."""
-    unit = np.maximum.reduceat(units, block.starts)
-    for fallback in (_row_minima(block.matrix), np.abs(block.offset), np.ones(len(units))):
+    matrix = block.matrix @ sparse.diags_array(program.sizes)
+    unit = np.maximum.reduceat(row_maxima(matrix[:, program.continuous]), block.starts)
+    steps = np.maximum(row_minima(matrix), 1e-4 * row_maxima(matrix))
+    for fallback in (steps, np.abs(block.offset), np.ones(len(steps))):
         unit = np.where(unit > 0, unit, np.maximum.reduceat(fallback, block.starts))
     # Powers of two scale without rounding, and leave whole coefficients for SCIP to see.
     factors = np.exp2(-np.round(np.log2(unit)))[block.owner]
-    matrix = sparse.csr_array(sparse.diags_array(factors) @ block.matrix)
+    matrix = sparse.csr_array(sparse.diags_array(factors) @ matrix)
     matrix.sort_indices()
     return Block(block.cone, matrix, factors * block.offset, block.lengths)
-
-
-def _row_minima(matrix: sparse.csr_array) -> Floats:
-    """The least magnitude in each row, but no less than 1e-4 of the largest."""
-    entries, largest = matrix.tocoo(), row_maxima(matrix)
-    least = largest.copy()
-    np.minimum.at(least, entries.row, np.abs(entries.data))
-    return np.maximum(least, 1e-4 * largest)

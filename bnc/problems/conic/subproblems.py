@@ -34,7 +34,7 @@ class Subproblems:
     def rounded(self, values: Floats) -> Floats:
         """The program's own variables at a point of the master, with the integers made whole."""
         program = self.scaled.program
-        x = values[: len(program)].copy()
+        x = values[: len(program)] * self.scaled.sizes
         x[program.integer] = np.round(x[program.integer]) + 0.0
         return x
 
@@ -42,7 +42,7 @@ class Subproblems:
         x = self.rounded(values)
         key = hashlib.blake2b(x[self.scaled.program.integer].tobytes(), digest_size=16).digest()
         answer = self._answers.get(key)
-        size = np.abs(x[self.scaled.program.continuous]).max(initial=1.0)
+        size = np.abs(values[self.scaled.program.continuous]).max(initial=1.0)
         if answer is None or answer.reach < MARGIN * size:
             answer = self._answers[key] = self._solve(x, size)
             self.fresh.append(answer)
@@ -54,7 +54,9 @@ class Subproblems:
         answer = self.solver.solve(x, x, self.state, near=x if size > LARGE else None)
         if answer.reach < MARGIN * size:
             return Answer(duals=answer.duals)
-        return self.solver.refine(answer, x, x, self.state) if self._may_improve(answer) else answer
+        if answer.bound == -math.inf or self._may_improve(answer):
+            return self.solver.refine(answer, x, x, self.state)
+        return answer
 
     def settle(self, values: Floats) -> float:
         """Offers the best design with these integers, and gives the bound proven for them."""

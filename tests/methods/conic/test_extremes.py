@@ -1,0 +1,92 @@
+"""Models whose numbers are far apart. Each case once gave a false answer."""
+
+import math
+
+import cvxpy as cp
+import numpy as np
+import pytest
+
+import bnc
+from bnc.cvxpy import BNC
+from bnc.methods.conic.unbounded import _leads_on
+from bnc.problems.conic import ConicProgram
+
+pytestmark = pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
+x, t, y, n = cp.Variable(), cp.Variable(), cp.Variable(boolean=True), cp.Variable(integer=True)
+
+
+def maximise(objective, *constraints):
+    problem = cp.Problem(cp.Maximize(objective), list(constraints))
+    problem.solve(solver=BNC(), node_limit=200)
+    stats = problem.solver_stats.extra_stats
+    return stats["status"], problem.value, stats["bound"]
+
+
+def proven(value):
+    return "optimal", pytest.approx(value, rel=2e-6), pytest.approx(value, rel=2e-6)
+
+
+@pytest.mark.parametrize("big", [1e7, 1e13])
+@pytest.mark.parametrize("amount", [x, n], ids=["continuous", "integer"])
+def test_a_big_m_buys_no_slack(amount, big):
+    """amount ≤ M·(1 − y) holds the amount to 0 at y = 1, however large the row's terms are."""
+    assert maximise(amount + 6 * y, amount <= big * (1 - y), amount <= 5, amount >= 0) == proven(6)
+
+
+def test_a_nearly_whole_integer_buys_no_slack():
+    """y = 5e-7 passes for 0, so x ≤ 1e7·y must then hold x to 0."""
+    program = ConicProgram([-1, 0], [[-1, 1e7]], [0], [("L+", 1)], integer=[1])
+    assert program.evaluate(np.array([5, 5e-7])) is None
+
+
+@pytest.mark.parametrize("unit", [1e-11, 1e-8, 1e9])
+def test_a_variable_may_have_any_unit(unit):
+    """The same disc, with one axis measured in another unit."""
+    disc = cp.norm(cp.hstack([x / unit, n])) <= 1.5
+    assert maximise(x / unit + n, disc) == proven(1 + math.sqrt(1.25))
+
+
+def test_a_tiny_optimum_is_not_zero():
+    """Where all the data are about 1e-8, so is the objective."""
+    assert maximise(-x, x >= 2e-8 + 1e-8 * y) == proven(-2e-8)
+
+
+def test_noise_sets_no_unit():
+    """A coefficient of 1e-17, or a margin of 1e-12, leaves ordinary variables as they are."""
+    assert maximise(x + t, x + 1e-17 * t <= 1, t <= 1, t >= 0, x >= 0) == proven(2)
+    assert maximise(2 * x - t + y, cp.norm(cp.hstack([x - 1e-12, 0])) <= t, x <= 5) == proven(6)
+
+
+def test_a_penalty_neither_hides_other_costs_nor_pays():
+    """A slack priced at 1e10 stays at exactly 0."""
+    assert maximise(x + y / 2 - 1e10 * t, t >= 0, x <= 1 + t, x >= 0) == proven(1.5)
+
+
+def test_a_distant_bound_is_no_ray():
+    """x ≤ 1e13·t ≤ 1e13 is bounded, and a direction that is only nearly a ray is refused."""
+    assert maximise(x, x <= 1e13 * t, t <= 1) == proven(1e13)
+    program = ConicProgram([-1, 0], [[-1, 1e7], [0, -1], [1, 0]], [0, 1, 1], [("L+", 3)])
+    assert not _leads_on(program, np.zeros(2), np.array([1, 1e-7]))
+
+
+@pytest.mark.parametrize(
+    ("objective", "constraints", "optimum"),
+    [
+        (1e-9 * x + y, [x >= 0], math.inf),
+        (1e-9 * n + y, [n >= 0], math.inf),
+        (1e-9 * x + y, [x >= 1, x <= 1e12 * t, t <= 1, t >= 0.5], 1001),
+        (n, [n <= cp.log(x), x <= math.exp(25.5)], 25),
+    ],
+    ids=["faint cost", "faint integer cost", "faint cost far out", "flat logarithm"],
+)
+def test_a_slow_gain_is_not_overlooked(objective, constraints, optimum):
+    """A slope below the solvers' tolerances adds up. There may be no bound, but no false one."""
+    _, _, bound = maximise(objective, *constraints)
+    assert bound is None or bound >= optimum * (1 - 1e-7)
+
+
+def test_a_large_exponential_is_reached():
+    """exp(30) is found, though no LP can hold its tangent."""
+    matrix, offset = [[1, 0], [0, 0], [0, 1], [0, 1]], [0, 1, 0, -29.5]
+    program = ConicProgram([1, 0], matrix, offset, [("EXP", 3), ("L+", 1)], integer=[1])
+    assert bnc.solve(program, node_limit=20).objective == pytest.approx(math.exp(30), rel=1e-4)
