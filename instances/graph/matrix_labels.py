@@ -108,6 +108,8 @@ def _is_title(line: Line, below: list[Line]) -> bool:
         # A lone label begins a lower triangle, unless each row below has its own diagonal.
         begins = len(_filled(below[0])) == 2 and not all(_is_zero(_filled(r)[-1]) for r in below)
         return len(filled) == 1 and not begins
+    if 2 * words == len(filled):
+        return _is_word(filled[0])
     return not 1 < len(filled) in (len(below), len(below) + 1)
 
 

@@ -13,7 +13,7 @@ from bnc.errors import InputError
 from bnc.problems.base import Floats, Ints
 
 MOST_FILL = 50_000_000
-"""Steps in one factoring. A square grid of 50,000 junctions takes about so many."""
+"""Steps in one factoring. Their plan is held in memory."""
 
 
 class Topology(NamedTuple):
