@@ -19,6 +19,8 @@ from bnc.problems.base import Floats, Ints
 
 _WORK_PER_CALL = 30_000_000
 """A tenth of a second or so."""
+_WORK_PER_LP = 100 * _WORK_PER_CALL
+"""An LP that needs more is left for the box's children to finish."""
 _ROUNDS = 4
 """Of new points in one LP."""
 _ACCURACY = 0.15
@@ -95,8 +97,7 @@ class Relaxation:
         model, program, iterate, points = self.model, self._program, self._iterate, self._points
         columns = load(model, box, count, basis, unit, program, iterate, points, self._listed)
         rows, stop_at, tolerance = len(program.rhs), limit + 0.01, 3e-5
-        rounds = 0
-        budget = 20 * rows
+        rounds, budget = 0, min(20 * rows, _WORK_PER_LP // (columns + 10 * rows))
         while True:
             self._check()
             size = columns + 10 * rows
