@@ -18,17 +18,13 @@ def arguments(
     optional = [key for key in readers if key not in required]
     fields = parse(source).fields(required, [*optional, "kind", "name"])
     if "kind" in fields and fields["kind"].name().lower() != kind:
-        raise fields["kind"].error(f"expected {kind!r} for a file with these keys")
+        found = fields["kind"].name()[:40]
+        raise fields["kind"].error(f"expected {kind!r} for a file with these keys, not {found!r}")
     return {key: read(fields[key]) for key, read in readers.items() if key in fields}
 
 
 def by_node(node: Node, read: Callable[[Node], T]) -> dict[str, T]:
-    values: dict[str, T] = {}
-    for name, value in node.members().items():
-        if name.strip() in values:
-            raise value.error("this node is named twice")
-        values[name.strip()] = read(value)
-    return values
+    return {name: read(value) for name, value in node.members().items()}
 
 
 def names(node: Node) -> list[str]:
@@ -45,8 +41,3 @@ def vector(node: Node) -> list[float]:
 
 def catalogue(node: Node) -> list[float]:
     return [item.non_negative() for item in node.items()]
-
-
-def count(node: Node) -> int:
-    node.non_negative()
-    return node.integer()

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from bnc.instances.document import Node
-from bnc.instances.robust.fields import arguments, by_node, catalogue, count, names, pairs
+from bnc.instances.robust.fields import arguments, by_node, catalogue, names, pairs
 from bnc.instances.source import Source
 from bnc.problems.robust import ResistorNetwork
 
@@ -26,7 +26,7 @@ _READERS: dict[str, Callable[[Node], Any]] = {
     "total": Node.positive,
     "perturbation": _perturbation,
     "values": catalogue,
-    "max_resistors": count,
+    "max_resistors": Node.count,
 }
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from bnc.instances.document import Node
-from bnc.instances.robust.fields import arguments, by_node, catalogue, count, names, pairs, vector
+from bnc.instances.robust.fields import arguments, by_node, catalogue, names, pairs, vector
 from bnc.instances.source import Source
 from bnc.problems.robust import Truss
 
@@ -27,7 +27,7 @@ _READERS: dict[str, Callable[[Node], Any]] = {
     "occasional_nodes": names,
     "occasional_limit": Node.positive,
     "areas": catalogue,
-    "max_bars": count,
+    "max_bars": Node.count,
 }
 
 
