@@ -12,7 +12,7 @@ from pathlib import Path
 from statistics import median
 
 import bnc
-from bnc.instances.graph.generators import inverse_square, log_normal
+from bnc.instances.graph.generators import inverse_square
 from bnc.parallel import Failure, open_pool
 
 TIME_LIMIT = 300
@@ -22,8 +22,7 @@ def cases(public):
     return {
         "60_1": partial(bnc.read, public / "connectivity" / "60_1.json"),
         "inverse-square-60": partial(inverse_square, 60, 2),
-        "inverse-square-70": partial(inverse_square, 70, 1),
-        "log-normal-120": partial(log_normal, 120, 0),
+        "inverse-square-100": partial(inverse_square, 100, 0),
         "hanoi": partial(bnc.read, "hanoi"),
         "foss_iron": partial(bnc.read, public / "water" / "foss_iron.json"),
     }
@@ -42,7 +41,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("public", type=Path)
     parser.add_argument("--workers", type=int, default=2)
-    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--repeats", type=int, default=2)
     parser.add_argument("--only", action="append")
     arguments = parser.parse_args()
     workers = arguments.workers

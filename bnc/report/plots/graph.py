@@ -24,10 +24,12 @@ def draw(ax: Axes, problem: GraphProblem, result: Result) -> None:
     canvas.frame(ax, points, "λ₂ =", result)
     logs = np.log(graph.weights)
     colour = _ADDED if len(existing) else _ALONE
-    for edges, shade in ((existing, _EXISTING), (added, colour)):
+    # A few additions to a large graph must not vanish under its nodes.
+    bold = len(existing) > 0 and problem.size > canvas.MOST_NAMED
+    for edges, shade, on_top in ((existing, _EXISTING, False), (added, colour, bold)):
         heaviness = (np.log(edges.weights) - logs.min()) / max(np.ptp(logs), 1.0)
-        widths = 0.5 + scale * (0.5 + 3.5 * heaviness)
-        canvas.add_lines(ax, points[_links(edges)], widths, shade, zorder=2)
+        widths = (1.1 if on_top else 0.5) + scale * (0.5 + 3.5 * heaviness)
+        canvas.add_lines(ax, points[_links(edges)], widths, shade, zorder=4 if on_top else 2)
     keys = [canvas.line_key(f"{len(added):,} chosen edges, wider if heavier", 2.5, colour)]
     if len(existing):
         keys.append(canvas.line_key(f"{len(existing):,} existing", 1.5, _EXISTING))
@@ -43,6 +45,9 @@ def _points(graph: Edges, existing: Edges) -> Floats:
     for edges in (existing, graph):
         if len(edges) > 2 and edges.degrees().max() <= 2 and edges.is_connected():
             return on_circle(edges.size, edges.tails, edges.heads)
+    if len(existing) >= existing.size and existing.is_connected():
+        # Laid out by the mesh that exists, the additions show as the short cuts that they are.
+        graph = existing
     # A hub's edges are longer, which leaves room for its neighbours.
     degrees = graph.degrees()[_links(graph)]
     lengths = np.sqrt(degrees.max(axis=1)) + 0.8 * np.sqrt(degrees.min(axis=1) - 1)
