@@ -12,6 +12,7 @@ GROUND = {"problems", "errors", "escapes", "result", "version"}
 SOLVING = {"api", "methods", "engine", "parallel"}
 MAY_IMPORT = {
     "version": set(),
+    "compile_cache": set(),
     "errors": set(),
     "escapes": set(),
     "problems": {"errors"},
