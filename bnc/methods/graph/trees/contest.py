@@ -42,7 +42,10 @@ class RunContest:
         assert run.incumbent is not None
         self._trees, self._run, self._local_search = trees, run, local_search
         self._step = max(run.limits.gap * (1 - 1e-3) - 9 * LEAST_STEP, LEAST_STEP)
-        self._best = connectivity(trees.resistances, trees.parents(run.incumbent))
+        parents = trees.parents(run.incumbent)
+        self._best = connectivity(trees.resistances, parents)
+        # That value is with the heaviest of parallel edges, which the incumbent may not use.
+        run.offer(trees.design(parents))
 
     @property
     def target(self) -> float:

@@ -64,7 +64,8 @@ def relax(
             if added and guess.bound + caps.low <= TOLERANCE:
                 continue
             found, bound, watch, work = price(labels, caps, partition.duals, watch, should_stop)
-            if bound + caps.low > TOLERANCE:
+            # A high penalty makes the duals large, and the bound is what their sums leave over.
+            if bound + caps.low > TOLERANCE + 1e-15 * n * np.abs(partition.duals).sum():
                 return Refuted(partition.duals)
             if partition.add(found, watch) or added:
                 continue

@@ -52,12 +52,14 @@ def search_subsets(resistances: Floats, contest: Contest, ceiling: float) -> Ite
                 return
             done = _fill(tables.loads, tables.masses, strains, done)
         margin, side, top, other = _best_split(tables.masses, strains)
-        found = margin > 1 and contest.offer(_tree(tables, strains, side, top, other))
+        if margin > 1:
+            contest.offer(_tree(tables, strains, side, top, other))
         # Masses grow with γ, so no edge does better at a higher level than the best does here.
         ceiling = min(ceiling, level * max(margin, 1))
         yield ceiling
         contest.count_node()
-        if margin > 1 and not found:
+        # The offer itself may fail, if a worker has sent as good a tree during the pass.
+        if margin > 1 and contest.target <= level:
             raise ArithmeticError("the subset method's tree is not as good as its masses say")
 
 

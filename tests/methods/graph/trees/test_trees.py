@@ -9,7 +9,9 @@ from bnc.engine.run import Run
 from bnc.instances.graph.generators import inverse_square, log_normal
 from bnc.methods.graph import trees
 from bnc.methods.graph.trees import pricing, subsets
+from bnc.methods.graph.trees.contest import RunContest
 from bnc.problems.graph import GraphProblem
+from bnc.problems.graph.rooted import RootedTrees
 from tests.support.trees import KINDS, best_connectivity, random_weights
 
 
@@ -133,3 +135,25 @@ def test_published_optima(public):
         )
         assert result.status == "optimal"
         assert result.objective == pytest.approx(float(row["optimum"]), rel=5e-7)
+
+
+def test_a_start_on_light_parallel_edges():
+    """The best tree's shape on the lighter of parallel edges is not taken for the best tree."""
+    star = [(0, leaf, weight) for weight in (1.9, 2) for leaf in (1, 2, 3)]
+    run = Run(GraphProblem.from_edges([*star, (1, 2, 3)]))
+    run.offer(np.arange(7) < 3)
+    assert trees.solve(run.problem, run, local_search=False)
+    assert_proves(run.result(), 2)
+
+
+def test_a_tree_that_arrives_during_a_pass_of_subsets():
+    """A worker's late reply may bring the very tree that the pass is about to offer."""
+    weights = random_weights("uniform", 6, seed=0)
+    problem = GraphProblem.from_matrix(weights)
+    rooted, run = RootedTrees(problem.candidates), Run(problem)
+    best = rooted.parents(problem.design(bnc.solve(problem).solution))
+    run.offer(rooted.design(np.arange(6) - 1))
+    contest = RunContest(rooted, run, local_search=False)
+    run.watchers.append(lambda _: contest.offer(best))
+    bounds = list(subsets.search_subsets(rooted.resistances, contest, 10.0))
+    assert bounds[-1] == pytest.approx(best_connectivity(weights), rel=2e-7)
