@@ -14,6 +14,8 @@ Solver = Callable[[Floats], Floats]
 """Applies the pseudo-inverse L⁺ to a vector, or to each column of a matrix."""
 
 _WIDE_WEIGHTS = 1e9
+_MOST_LEAK = 1e-5
+"""The error allowed in potentials. λ₂, as a Rayleigh quotient, errs by about its square."""
 
 
 def has_wide_weights(edges: Edges) -> bool:
@@ -23,7 +25,8 @@ def has_wide_weights(edges: Edges) -> bool:
 
 def pseudo_inverse(edges: Edges) -> Solver:
     """Factors the Laplacian once, with one node grounded."""
-    grounded = _star_mesh(edges) if has_wide_weights(edges) else _sparse_lu(edges)
+    quick = None if has_wide_weights(edges) else _sparse_lu(edges)
+    grounded = quick or _star_mesh(edges)
 
     def solve(currents: Floats) -> Floats:
         potentials = grounded(currents - currents.mean(axis=0))
@@ -32,15 +35,25 @@ def pseudo_inverse(edges: Edges) -> Solver:
     return solve
 
 
-def _sparse_lu(edges: Edges) -> Solver:
+def _sparse_lu(edges: Edges) -> Solver | None:
+    """None if it is inaccurate. Each pivot's rounding is a leak, and they add up on long paths."""
     from scipy.sparse.linalg import splu
 
-    factors = splu(
-        edges.sparse_laplacian()[:-1, :-1],
-        permc_spec="MMD_AT_PLUS_A",
-        diag_pivot_thresh=0.0,
-        options={"SymmetricMode": True},
-    )
+    laplacian = edges.sparse_laplacian()
+    try:
+        factors = splu(
+            laplacian[:-1, :-1],
+            permc_spec="MMD_AT_PLUS_A",
+            diag_pivot_thresh=0.0,
+            options={"SymmetricMode": True},
+        )
+    except RuntimeError:
+        return None
+    # Without leaks, raising the ground by 1 raises every node by 1.
+    ground = np.zeros(edges.size)
+    ground[-1] = 1
+    if not np.abs(factors.solve(-(laplacian @ ground)[:-1]) - 1).max() < _MOST_LEAK:
+        return None
 
     def solve(currents: Floats) -> Floats:
         potentials = np.zeros_like(currents)

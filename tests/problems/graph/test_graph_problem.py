@@ -34,6 +34,16 @@ def test_a_path_has_its_known_spectrum(size, scale):
     assert lowest(path([scale] * (size - 1)), 3).values == pytest.approx(exact, rel=1e-10, abs=0)
 
 
+@pytest.mark.parametrize("heavy", [1e5, 1e7, 2.9e8])
+def test_a_long_path_of_heavy_and_light_edges(heavy):
+    """Rounding at each of 2,500 heavy edges does not add up. The value is a diatomic chain's."""
+    light, pairs = 0.3, 2500
+    product = 4 * heavy * light * math.sin(math.pi / (2 * pairs)) ** 2
+    exact = product / (heavy + light + math.sqrt((heavy + light) ** 2 - product))
+    value = lowest(path(([heavy, light] * pairs)[:-1])).values[0]
+    assert value == pytest.approx(exact, rel=1e-9, abs=0)
+
+
 @pytest.mark.parametrize("half", [2, 300])
 def test_a_light_bridge_between_rigid_halves(half):
     """An edge 1e30 times lighter than the rest is not lost to rounding."""
