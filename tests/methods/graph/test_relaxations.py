@@ -1,8 +1,10 @@
 import pytest
 
 import bnc
+from bnc.engine.run import Run
 from bnc.methods.graph import RELAXATIONS
-from tests.support.graphs import brute_force, random_problem
+from bnc.methods.graph.relaxations.outer import relax
+from tests.support.graphs import brute_force, feasible_designs, random_problem
 
 OPTIMA = {1: 22.8042, 4: 28.6912, 10: 27.4913}
 
@@ -39,6 +41,17 @@ def test_bounds_hold_under_any_limits(relaxation):
         problem = random_problem(seed, edges=8, spread=1)
         optimum, result = brute_force(problem), bnc.bound(problem, relaxation=relaxation)
         assert optimum is None or result.bound >= optimum * (1 - 1e-9)
+
+
+@pytest.mark.parametrize(("seed", "spread"), [(302, 30), (2338, 25)])
+def test_a_bound_far_below_the_heavy_edges(seed, spread):
+    """Where the limits bar those edges, cancellation does not take the LP's bound too low."""
+    problem = random_problem(seed, edges=8, spread=spread)
+    masks, values = feasible_designs(problem)
+    run = Run(problem)
+    run.offer(masks[values.argmin()])
+    relax(problem, run, rounds=20, tolerance=1e-4)
+    assert run.bound >= values.max() * (1 - 1e-9)
 
 
 @pytest.mark.parametrize("relaxation", ["sdp", "fiedler", "minors4", "misocp"])

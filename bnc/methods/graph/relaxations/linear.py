@@ -11,9 +11,11 @@ from bnc.engine.master import Master
 from bnc.problems.base import Floats, Ints
 from bnc.problems.plugins import Row
 
+_EPSILON = float(np.finfo(np.float64).eps)
+
 
 class LinearRelaxation:
-    """For a master that maximises, and whose variables are all bounded."""
+    """For a master that maximises, and whose variables lie between 0 and a finite bound."""
 
     def __init__(self, master: Master) -> None:
         import highspy
@@ -64,14 +66,20 @@ class LinearRelaxation:
             del self._rows[index]
 
     def _lagrangian(self, multipliers: Floats) -> float:
-        """A bound for any multipliers, so it does not rest on the solver's tolerances."""
+        """A bound for any multipliers, so it does not rest on the solver's tolerances.
+
+        Each term is raised by its possible rounding: where the limits bar the heavy edges, the
+        terms cancel to a bound that is many orders of magnitude smaller.
+        """
         master = self._master
+        rounding = _EPSILON * (np.count_nonzero(multipliers) + 10)
         reduced, bound = np.array(master.cost), 0.0
         for index in np.flatnonzero(multipliers):
             row, multiplier = self._rows[index], multipliers[index]
             side = row.upper if multiplier > 0 else row.lower
             if math.isfinite(side):
-                bound += multiplier * side
-                reduced[row.variables] -= multiplier * row.coefficients
+                terms = multiplier * row.coefficients
+                bound += multiplier * side + rounding * abs(multiplier * side)
+                reduced[row.variables] += rounding * np.abs(terms) - terms
         bound += np.maximum(reduced * master.lower, reduced * master.upper).sum()
         return master.scale * float(bound) * (1 + 1e-10)
