@@ -38,10 +38,10 @@ class Analyser:
     def __init__(self, network: PipeNetwork) -> None:
         self._network = network
         losses, everything = network.losses, np.arange(len(network.cost))
-        trickle = losses.flow(everything, TARGET_ERROR / 10 * network.head_scale)
+        trickle = losses.flow(everything, TARGET_ERROR / 10 * network.accuracy_scale)
         least_slope = losses.loss_and_slope(everything, trickle)[1]
         self.physics = hydraulics.Physics(
-            losses.table, losses.samples, least_slope, network.demand, network.head_scale
+            losses.table, losses.samples, least_slope, network.demand, network.accuracy_scale
         )
         self._work = self.workspace()
         self._cache: OrderedDict[bytes, Analysis] = OrderedDict()

@@ -26,7 +26,9 @@ def bounds_of(network: PipeNetwork) -> Bounds:
     drawn = network.demand.clip(min=0).sum()
     supplied = -network.demand.clip(max=0).sum()
     lowest = network.min_head - slack
-    highest = np.minimum(network.max_head + slack, source_heads.max() + _rise(network, supplied))
+    # The slack keeps a slight rise from being rounded away in the sum.
+    rise = _rise(network, supplied) + slack * (supplied > 0)
+    highest = np.minimum(network.max_head + slack, source_heads.max() + rise)
 
     limit = network.flow_limit * (1 + network.flow_tolerance)
     if np.ptp(source_heads) == 0:

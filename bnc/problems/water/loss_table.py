@@ -29,11 +29,13 @@ class LossTable(NamedTuple):
     """By option: the most by which the loss exceeds its convex under-estimate."""
 
 
-def tabulate(law: LossLaw, reaches: Sequence[Reach], head_scale: float) -> LossTable:
+def tabulate(
+    law: LossLaw, reaches: Sequence[Reach], head_scale: float, accuracy_scale: float
+) -> LossTable:
     table = np.zeros((2 * len(reaches), kernel.COLUMNS))
     defect = np.zeros(len(reaches))
     lengths = [length for length, _ in reaches]
-    curves = _Curves(head_scale / max(lengths), 1e3 * head_scale / min(lengths))
+    curves = _Curves(accuracy_scale / max(lengths), 1e3 * head_scale / min(lengths))
     for option, (length, conduits) in enumerate(reaches):
         rows = table[2 * option : 2 * option + 2]
         for row, (size, minor_loss) in zip(rows, conduits, strict=False):

@@ -57,6 +57,8 @@ class PipeNetwork(Problem):
         self.head_scale = float(np.ptp(self.min_head)) or abs(float(heads[0])) or 1.0
         self.head_tolerance = max(min(1e-6, 1e-7 * self.head_scale), 1e-11 * max(map(abs, heads)))
         """By how much a feasible head may miss its limits: 1e-6 m on any usual network."""
+        self.accuracy_scale = min(self.head_scale, max(1e2, *map(abs, heads)))
+        """What numerical errors are relative to. A least head of −1e9, for none, is no guide."""
 
         index = {node.id: position for position, node in enumerate(self.nodes)}
         self.start: Ints = np.array([index[pipe.start] for pipe in pipes], dtype=np.int64)
@@ -198,7 +200,7 @@ class PipeNetwork(Problem):
         from bnc.problems.water.loss_table import tabulate
         from bnc.problems.water.losses import Losses
 
-        return Losses(tabulate(self.law, runs, self.head_scale))
+        return Losses(tabulate(self.law, runs, self.head_scale, self.accuracy_scale))
 
     def _with_sorted_options(self, pipes: list[Pipe]) -> tuple[Pipe, ...]:
         """Two options' curves may cross, so they are compared at one typical loss."""
