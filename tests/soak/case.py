@@ -22,6 +22,8 @@ class Case:
     """How far the optimum itself may be off, beyond rounding."""
     large: bool = False
     """Too large for a weak choice of cuts, which would enumerate."""
+    leeway: float = 0.0
+    """What a design may gain by using the tolerance of feasibility. A bound gains nothing."""
 
 
 @dataclass(frozen=True)
@@ -51,4 +53,4 @@ def ranked(problem, designs, values, **fields):
 def twin_of(case, problem, factor):
     """The case of an equivalent problem, whose objectives are `factor` times as large."""
     optimum = None if case.optimum is None else case.optimum * factor
-    return Case(problem, optimum, None, case.doubt * abs(factor), case.large)
+    return Case(problem, optimum, None, case.doubt * factor, case.large, case.leeway * factor)

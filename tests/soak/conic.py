@@ -135,7 +135,8 @@ def _posed(model, rng, decades):
         indicators={row: int(places[variable]) for row, variable in model.indicators},
     )
     designs, values = (model.points / units)[:, order], currency * (model.points @ model.cost)
-    return ranked(problem, designs, values, doubt=abs(currency) * max(model.doubt, 1e-12))
+    doubt = abs(currency) * max(model.doubt, 1e-12)
+    return ranked(problem, designs, values, doubt=doubt, leeway=10 * doubt)
 
 
 CONIC = Kind("conic", program_cases, lambda _: FAMILIES, lambda _: HEURISTICS)

@@ -68,7 +68,7 @@ def _disguised(case, rng):
 
 
 def _compiled_search(seed):
-    """`auto` leaves instances that can be enumerated to SCIP. Mostly, have it treat them as large."""
+    """`auto` leaves enumerable instances to SCIP. Mostly, it must take them as large."""
     auto = importlib.import_module("bnc.methods.graph.auto")
     return mock.patch.object(auto, "_FEW_DESIGNS", 0 if seed % 5 else auto._FEW_DESIGNS)
 

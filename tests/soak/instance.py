@@ -1,14 +1,15 @@
 """All the runs on one instance."""
 
+import traceback
 from dataclasses import replace
 
 import numpy as np
 
 from tests.soak.conic import CONIC
 from tests.soak.graph import GRAPH, TREE
-from tests.soak.plan import draw_method, draw_relaxation, relaxations
+from tests.soak.plan import Plan, draw_method, draw_relaxation, relaxations
 from tests.soak.robust import RESISTOR, TRUSS
-from tests.soak.trial import run_trial
+from tests.soak.trial import Trial, run_trial
 from tests.soak.water import WATER
 
 KINDS = {
@@ -23,8 +24,12 @@ KINDS = {
 
 def trials(name, seed):
     """Yields what was solved, its plan and its trial. The name and the seed decide them all."""
-    kind, rng = KINDS[name], np.random.default_rng([seed, 2])
-    original, twin = kind.cases(seed)
+    kind, rng = KINDS[name], np.random.default_rng([seed, *name.encode()])
+    try:
+        original, twin = kind.cases(seed)
+    except Exception:
+        yield "enumeration", Plan("auto"), Trial([traceback.format_exc(limit=-3)])
+        return
     runs = [
         ("as drawn", original, draw_method(kind, rng, large=original.large)),
         ("relabelled and rescaled", twin, draw_method(kind, rng, large=twin.large)),

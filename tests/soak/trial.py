@@ -29,11 +29,12 @@ def run_trial(case, plan):
     run = Run(problem, Limits(gap=plan.gap), plan.seed)
     if plan.from_runner_up and case.runner_up is not None:
         run.offer(case.runner_up)
-    polls, deadline = 0, time.process_time() + PATIENCE
+    polls, bounds, deadline = 0, set(), time.process_time() + PATIENCE
 
     def count(run):
         nonlocal polls
         polls += 1
+        bounds.add(run.bound)
         run.interrupted |= polls == plan.stop_at or time.process_time() > deadline
 
     run.watchers.append(count)
@@ -41,7 +42,7 @@ def run_trial(case, plan):
         find = find_relaxation if plan.is_relaxation else find_method
         find(problem, plan.method)(problem, run, Choice(plan.cuts, plan.heuristics))
         result = run.result(plan.method)
-        faults = [*false_claims(case, result), *bnc.verify(problem, result).faults]
+        faults = [*false_claims(case, result, bounds), *bnc.verify(problem, result).faults]
     except bnc.InputError as error:
         # A relaxation may say that an instance is beyond it.
         return Trial([] if plan.is_relaxation else [f"refused: {error}"])
@@ -53,8 +54,8 @@ def run_trial(case, plan):
     return Trial(faults, polls, run.statistics.nodes > 1)
 
 
-def false_claims(case, result):
-    """A bound only ever tightens, so the last one answers for all before it."""
+def false_claims(case, result, bounds):
+    """Those of the result, and of the bounds that the run held on the way."""
     optimum = case.optimum
     if result.status == "unbounded":
         yield "called unbounded"
@@ -65,7 +66,11 @@ def false_claims(case, result):
         yield f"called infeasible, but the optimum is {optimum}"
     else:
         sign, slack = 1 if result.sense == "min" else -1, ROUNDING * abs(optimum) + case.doubt
-        if result.bound is not None and sign * (result.bound - optimum) > slack:
-            yield f"the bound {result.bound} ({result.status}) cuts off the optimum {optimum}"
-        if result.objective is not None and sign * (optimum - result.objective) > slack:
+        bound = max({result.bound, *bounds} - {None}, key=lambda b: sign * b, default=optimum)
+        if sign * (bound - optimum) > slack:
+            yield f"the bound {bound} ({result.status}) cuts off the optimum {optimum}"
+        if (
+            result.objective is not None
+            and sign * (optimum - result.objective) > slack + case.leeway
+        ):
             yield f"a design of {result.objective} beats the optimum {optimum}"

@@ -22,6 +22,8 @@ def network_cases(seed):
         junctions=int(rng.integers(4, 6) if large else rng.integers(1, 5)),
         loops=int(rng.integers(2, 4) if large else rng.integers(0, 3)),
     )
+    if rng.random() < 0.4:
+        network = _with_outliers(network, rng)
     if rng.random() < 0.3:
         network = _on_its_limits(network, rng)
     network = _repriced(network, rng)
@@ -40,6 +42,26 @@ def _cheapest_designs(network):
             if costs[k] > costs[kept[0]] * (1 + 1e-5):
                 break
     return designs[kept], costs[kept]
+
+
+def _with_outliers(network, rng):
+    """Figures that users write to mean nothing: no pipe, no length, no demand, no least head."""
+    junctions, pipes = list(network.junctions), list(network.pipes)
+    junction, pipe = (
+        junctions.pop(rng.integers(len(junctions))),
+        pipes.pop(rng.integers(len(pipes))),
+    )
+    match rng.integers(4):
+        case 0:
+            hairline = replace(pipe.options[-1], diameter=0.01, cost_per_length=0.0)
+            pipe = replace(pipe, options=[*pipe.options, hairline])
+        case 1:
+            pipe = replace(pipe, length=0.01)
+        case 2:
+            junction = replace(junction, demand=1e-7 * junction.demand)
+        case 3:
+            junction = replace(junction, min_head=-(10.0 ** rng.integers(3, 10)))
+    return PipeNetwork(network.sources, [*junctions, junction], [*pipes, pipe], network.law)
 
 
 def _on_its_limits(network, rng):
