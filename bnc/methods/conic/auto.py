@@ -37,6 +37,8 @@ def bound_by_relaxation(problem: ConicProgram, run: Run, choice: Choice) -> None
 
 def _relax(subproblems: Subproblems, run: Run) -> Answer:
     scaled, problem = subproblems.scaled, subproblems.scaled.program
+    if not subproblems.solver.fits:
+        run.note("the semidefinite blocks are too large for Clarabel: only cuts can bound them")
     root = subproblems.solver.solve(scaled.lower, scaled.upper, run)
     if root.reach < math.inf:
         # A solution far out looks like none at all. The LP confirms it, from the same duals.

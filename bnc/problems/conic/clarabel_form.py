@@ -8,6 +8,7 @@ from typing import Any
 import clarabel
 import numpy as np
 from scipy import sparse
+from scipy.sparse import csgraph
 
 from bnc.problems.base import Floats
 from bnc.problems.conic.cones import LINEAR, Block, order_of, symmetric
@@ -51,6 +52,23 @@ class ClarabelForm:
             cone: transform.T @ part
             for (cone, transform), part in zip(self._maps.items(), parts, strict=False)
         }
+
+
+def dense_entries(scaled: ScaledProgram) -> float:
+    """About how many numbers Clarabel holds for the semidefinite cones: each triangle, squared.
+
+    It splits a sparse matrix into cliques, which the envelope of a banded order stands in for.
+    """
+    block, total = scaled.blocks.get("PSD"), 0.0
+    if block is None:
+        return total
+    used = (np.diff(block.matrix.indptr) > 0) | (block.offset != 0)
+    for piece in block.pieces():
+        pattern = symmetric(used[piece]) + np.eye(order_of(len(used[piece]))) > 0
+        order = csgraph.reverse_cuthill_mckee(sparse.csr_array(pattern), symmetric_mode=True)
+        widths = 1 + np.arange(len(order)) - pattern[np.ix_(order, order)].argmax(axis=1)
+        total += float(widths.sum()) ** 2
+    return total
 
 
 def _balance(block: Block, near: Floats, whole: Floats, floors: Floats) -> sparse.csr_array:

@@ -11,11 +11,14 @@ import numpy as np
 from scipy import sparse
 
 from bnc.problems.base import Bools, Floats
-from bnc.problems.conic.clarabel_form import ClarabelForm
+from bnc.problems.conic.clarabel_form import ClarabelForm, dense_entries
 from bnc.problems.conic.cones import LINEAR
 from bnc.problems.conic.program import TOLERANCE
 from bnc.problems.conic.scaled import ScaledProgram
 from bnc.problems.plugins import SolveState
+
+MOST_DENSE_ENTRIES = 3e8
+"""Clarabel ends the whole process when it cannot allocate, so it is not asked for more."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,7 @@ class Answer:
 class ContinuousSolver:
     def __init__(self, scaled: ScaledProgram) -> None:
         self.scaled = scaled
+        self.fits = dense_entries(scaled) <= MOST_DENSE_ENTRIES
         self._form = ClarabelForm(scaled)
         self._cost_scale = float(np.abs(scaled.cost).max(initial=0.0)) or 1.0
         self._least_cost = np.abs(scaled.cost[scaled.cost != 0]).min(initial=self._cost_scale)
@@ -50,6 +54,8 @@ class ContinuousSolver:
         """
         if (lower > upper)[self.scaled.program.integer].any():
             return Answer(math.inf)
+        if not self.fits:
+            return Answer()
         form = self._form if near is None else ClarabelForm(self.scaled, near)
         scale = float(np.abs(self.scaled.cost * form.sizes).max(initial=0.0)) or 1.0
         return self._attempt(form, lower, upper, state, scale, {})

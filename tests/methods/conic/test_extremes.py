@@ -9,7 +9,7 @@ import pytest
 import bnc
 from bnc.cvxpy import BNC
 from bnc.methods.conic.unbounded import _leads_on
-from bnc.problems.conic import ConicProgram
+from bnc.problems.conic import ConicProgram, continuous
 
 pytestmark = pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
 x, t, y, n = cp.Variable(), cp.Variable(), cp.Variable(boolean=True), cp.Variable(integer=True)
@@ -90,3 +90,13 @@ def test_a_large_exponential_is_reached():
     matrix, offset = [[1, 0], [0, 0], [0, 1], [0, 1]], [0, 1, 0, -29.5]
     program = ConicProgram([1, 0], matrix, offset, [("EXP", 3), ("L+", 1)], integer=[1])
     assert bnc.solve(program, node_limit=20).objective == pytest.approx(math.exp(30), rel=1e-4)
+
+
+def test_a_block_too_large_for_clarabel_is_left_to_the_cuts(monkeypatch):
+    """Past the limit on memory, the same optimum is proved without it, and a note says so."""
+    monkeypatch.setattr(continuous, "MOST_DENSE_ENTRIES", 8)
+    monkeypatch.setattr(continuous.clarabel, "DefaultSolver", None)
+    program = ConicProgram([1, -4], [[1, 0], [0, 1], [0, 0]], [0, 0, 1], [("PSD", 2)], integer=[1])
+    result = bnc.solve(program)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(-4))
+    assert "too large" in result.notes[0]
