@@ -28,7 +28,16 @@ def read_result(path: str | os.PathLike[str]) -> Result:
     for key, node in root.fields(REQUIRED, ["gap", *_READERS]).items():
         if key in _READERS and (node.value is not None or key in ("status", "sense")):
             values[key] = _READERS[key](node)
+    if values.get("kind") == "conic" and values["solution"] and "x" in values["solution"]:
+        _check_variables(root.members()["solution"].members()["x"])
     return Result(**values)
+
+
+def _check_variables(node: Node) -> None:
+    """A cone's check squares them, which must not overflow."""
+    for item in node.items():
+        if abs(item.number()) > 1e100:
+            raise item.error("expected a number within ±1e100")
 
 
 def _one_of(node: Node, what: str, known: tuple[str, ...]) -> str:

@@ -168,6 +168,7 @@ def test_a_bad_option(refusal, arguments, message):
         ({"status": "optimum"}, "status: .*did you mean 'optimal'"),
         ({"objectve": 1}, "did you mean 'objective'"),
         ({"bound": float("nan")}, "bound: expected a finite number"),
+        ({"kind": "conic", "solution": {"x": [1e200]}}, r"solution.x\[0\]: .*within ±1e100"),
         ({"solution": []}, "solution: expected an object"),
         ({"stats": {"seconds": "long"}}, "stats.seconds: expected a number"),
         ({"options": {"budget": -1}}, "options.budget: expected a number that is 0 or more"),
