@@ -18,6 +18,8 @@ Load: TypeAlias = Mapping[Any, ArrayLike]
 
 MOST_FREEDOMS = 3_000
 MOST_MEMBERS = 500_000
+NOISE = 1e-12
+"""Below this share of a vector, a component is what rounding left of a zero."""
 
 
 class Nodes:
@@ -91,7 +93,9 @@ class Nodes:
             for name, value in load.items():
                 node = self.index(name, f"{place}[{k}]")
                 full[node, :, k] += numbers(value, f"{place}[{k}].{name}", self.dimension)
-        return self.basis.T @ full.reshape(len(self) * self.dimension, len(loads))
+        free = self.basis.T @ full.reshape(len(self) * self.dimension, len(loads))
+        lengths = np.repeat(np.linalg.norm(full, axis=1), self.freedoms, axis=0)
+        return np.where(np.abs(free) > NOISE * lengths, free, 0.0)
 
     def by_name(self, vector: Floats, *, zeros: bool = True) -> dict[str, Any]:
         """A list for each node, or a number where there is one dimension."""
@@ -110,7 +114,11 @@ class Nodes:
         columns = np.repeat(np.arange(len(ends)), 2 * self.dimension)
         shape = (len(self) * self.dimension, len(ends))
         full = sparse.coo_array((entries.ravel(), (rows.ravel(), columns)), shape=shape)
-        return sparse.csc_array(self.basis.T @ full)
+        free = sparse.csc_array(self.basis.T @ full)
+        lengths = np.repeat(np.linalg.norm(vectors, axis=1), np.diff(free.indptr))
+        free.data[np.abs(free.data) <= NOISE * lengths] = 0.0
+        free.eliminate_zeros()
+        return free
 
 
 def numbers(values: Any, place: str, count: int | None = None) -> Floats:

@@ -139,3 +139,25 @@ def test_a_ground_structure_that_is_a_mechanism_is_infeasible():
     assert result.status == "infeasible"
     assert "node b" in result.notes[0]
     assert solved(truss.replace(loads=[{"b": [2, 0]}])).objective == pytest.approx(4)
+
+
+@pytest.mark.parametrize("angle", [0.0, 0.3, np.pi / 2])
+def test_what_lies_along_a_skew_support_has_no_effect(angle):
+    """A load or a bar along a roller's held direction gives the same answer at every angle."""
+
+    def turned(x, y):
+        return [x * np.cos(angle) - y * np.sin(angle), x * np.sin(angle) + y * np.cos(angle)]
+
+    frame = [["a", "c"], ["b", "c"]]
+    truss = Truss(
+        {"a": turned(0, 0), "b": turned(0, 1), "c": turned(1, 0), "d": turned(3, 0)},
+        fixed=["a", "b"],
+        supports={"d": [turned(1, 0)]},
+        bars=frame,
+        loads=[{"c": turned(0, -1)}, {"d": turned(3, 0)}],
+    )
+    assert bnc.solve(truss).objective == pytest.approx(9)
+    braced = truss.replace(bars=[*frame, ["b", "d"]], occasional=0.5)
+    assert bnc.solve(braced).objective == pytest.approx(9.25 + 25)
+    sliding = truss.replace(bars=[*frame, ["a", "d"]], loads=[{"d": turned(0, 1)}])
+    assert bnc.solve(sliding).status == "infeasible"
