@@ -55,13 +55,16 @@ def fractional_lmi(
     The multiplier is diag(ρ²T, −S): S ⪰ 0 has a square for each block, and T keeps its squares
     for each δᵢ. Then qᵀΔSΔq = |Σ δᵢS^½qᵢ|² ≤ ρ² Σ qᵢᵀSᵢᵢqᵢ.
     """
-    _, outer, inner, _ = _parts(nominal, left, right, feedback)
+    base, outer, inner, _ = _parts(nominal, left, right, feedback)
     size, radius = len(inner), checked_radius(radius)
     if outer.shape[1] != size:
         raise InputError(f"left has {outer.shape[1]} columns, but right has {size} rows")
     scalars = ranges([1] * size if repeats is None else repeats, size, "repeats")
+    pieces = ranges(blocks, len(scalars), "blocks")
+    if _is_certain(inner, radius):
+        return Counterpart([base >> 0], 1.0)
     squares, weight = [], 0
-    for piece in ranges(blocks, len(scalars), "blocks"):
+    for piece in pieces:
         place = np.eye(size)[scalars[piece[0]].start : scalars[piece[-1]].stop]
         squares.append(cp.Variable((len(place), len(place)), symmetric=True))
         weight += place.T @ squares[-1] @ place
@@ -85,11 +88,16 @@ def norm_bounded_lmi(
     reach = checked_radius(radius) * np.linalg.norm(loop, 2)
     if reach >= 1:
         raise InputError(f"feedback: its norm times the radius is {reach:g}, and must be below 1")
-    if not radius or not inner.any():
+    if _is_certain(inner, radius):
         return Counterpart([base >> 0], 1.0)
     signs = np.diag(np.repeat([radius**2, -1.0], loop.shape))
     multiplier = cp.Variable(nonneg=True) * signs
     return Counterpart(structured_lmi(base, outer, inner, multiplier, feedback=loop), 1.0)
+
+
+def _is_certain(right: Floats, radius: float) -> bool:
+    """Whether Δ has no effect. A multiplier would then have to be infinite to be exact."""
+    return not radius or not right.any()
 
 
 def _parts(

@@ -167,3 +167,11 @@ def test_bad_arguments_are_named(call, message):
     """Before cvxpy sees them."""
     with pytest.raises(bnc.InputError, match=message):
         call()
+
+
+@pytest.mark.parametrize("guard", [robust.fractional_lmi, robust.norm_bounded_lmi])
+@pytest.mark.parametrize(("right", "radius"), [(1, 0), (0, 1)])
+def test_a_perturbation_without_effect_leaves_the_nominal_inequality(guard, right, radius):
+    """Its boundary included, which no finite multiplier admits."""
+    counterpart = guard(0, 1, right, radius=radius)
+    assert counterpart.exact and all(constraint.value() for constraint in counterpart)
