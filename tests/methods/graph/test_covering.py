@@ -7,6 +7,7 @@ import bnc
 from bnc.engine.run import Run
 from bnc.methods.graph.covering.search import solve
 from bnc.methods.graph.covering.separation import rounded
+from bnc.problems.graph import GraphProblem
 from tests.support.graphs import (
     best_of_few,
     chain_with_shortcuts,
@@ -39,6 +40,16 @@ def test_condensed_graphs(size, broken):
     assert solve(problem, run)
     assert run.result().status == "optimal"
     assert run.objective == pytest.approx(best_of_few(problem), rel=1e-6)
+
+
+def test_rigid_existing_parts():
+    """Existing edges so heavy that the level is lost beside them leave a singular matrix."""
+    rigid = [(k, k + 1, 1e20) for k in range(59) if k != 29]
+    links = [(k, 59 - k, 1.0 + k) for k in range(6)]
+    run = Run(GraphProblem.from_edges(links, existing=rigid, budget=2))
+    run.offer(np.arange(6) < 2)
+    assert solve(run.problem, run)
+    assert (run.result().status, run.objective) == ("optimal", pytest.approx(11 * 2 / 30))
 
 
 def test_rounded_rows_keep_every_cover():

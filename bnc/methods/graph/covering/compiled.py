@@ -1,20 +1,20 @@
-"""How the search is compiled."""
+"""How the search is compiled.
+
+numba's cache does not see a change to a callee in another file: after one, delete `__pycache__`.
+"""
 
 from numba import njit
 
-# No kernel allocates, and counting references to their many arrays would double a node's time.
-_OPTIONS = {
-    "fastmath": {"reassoc", "contract", "arcp", "nsz"},
-    "error_model": "numpy",
-    "_nrt": False,
-    "no_cfunc_wrapper": True,
-}
+from bnc.engine.compiled import OPTIONS
+
+# Not "nnan" or "ninf": the tests that guard against overflow must stay.
+_OPTIONS = {**OPTIONS, "fastmath": {"reassoc", "contract", "arcp", "nsz"}}
 
 entry = njit(cache=True, nogil=True, **_OPTIONS)
 """For a function that Python calls."""
 
-inner = njit(no_cpython_wrapper=True, **_OPTIONS)
-"""For one that only compiled code calls. It is cached as part of its caller."""
+inner = njit(cache=True, no_cpython_wrapper=True, **_OPTIONS)
+"""For one that only compiled code calls. Each is cached, so a stopped run keeps its progress."""
 
 small = njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)
 """For one so short that passing its arrays would cost more than its work."""

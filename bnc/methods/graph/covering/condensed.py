@@ -102,6 +102,7 @@ def _component_modes(existing: Edges, members: Ints, ceiling: float) -> Floats:
 
 
 def _responses(problem: GraphProblem, modes: Floats, level: float, unit: float) -> Floats:
+    """No columns if the level is lost in the rounding of heavy edges. That only weakens rows."""
     from scipy.sparse import eye_array
     from scipy.sparse.linalg import splu
 
@@ -116,7 +117,14 @@ def _responses(problem: GraphProblem, modes: Floats, level: float, unit: float) 
     currents[candidates.heads, each] = -np.sqrt(candidates.weights / unit)
     # The nudge keeps the level off an eigenvalue of the existing graph, which it often equals.
     shifted = problem.existing.sparse_laplacian() - level * (1 + 1e-8) * eye_array(problem.size)
-    return deflated(splu(shifted.tocsc() / unit).solve(deflated(currents)))
+    try:
+        factors = splu(shifted.tocsc() / unit)
+    except RuntimeError:
+        return currents[:, :0]
+    responses = deflated(factors.solve(deflated(currents)))
+    # A response that deflation cancels is left as noise, which must be ⊥ 1 all the same.
+    responses -= responses.mean(axis=0)
+    return responses if np.isfinite(responses).all() else currents[:, :0]
 
 
 def _orthonormal(vectors: Floats) -> Floats:

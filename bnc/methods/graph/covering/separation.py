@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnc.methods.graph.covering.compiled import folded, inner, small
+from bnc.methods.graph.covering.compiled import inner, small
 from bnc.methods.graph.covering.condensed import Condensed
 from bnc.methods.graph.covering.directions import Workspace, soft_vector, workspace
 from bnc.methods.graph.covering.pool import Pool, empty_pool, lowest_scores, remember, score
@@ -68,7 +68,7 @@ def rounded(share: float, multiplier: float) -> float:
     return (whole + (part if part < 1.0 else 1.0)) / (steps + 1.0)
 
 
-@folded
+@inner
 def separate(separator: Separator, lp: Program, level: float, depth: float) -> int:
     """Adds rows that the LP's point violates by this depth, from the pool or from new vectors."""
     pool, values = separator.pool, lp.values
