@@ -68,8 +68,10 @@ def read(source: Source) -> ConicProgram:
         else:
             indicators[row] = -variable - 1
     # Entries are sorted by variable or by block, so a file cut off lacks the last of one.
+    # It is whole if its integers follow, and one unused variable at no cost is a zero column.
+    last_variable += last_variable == count - 1 and cost[-1] == 0
     for what, last, declared in ("variable", last_variable, count), ("block", last_block, blocks):
-        if last < declared:
+        if last < declared and not marked:
             raise source.error(None, f"{what} {declared} has no entry; is the file cut off?")
     return ConicProgram(
         cost,

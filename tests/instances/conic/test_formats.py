@@ -131,3 +131,10 @@ def test_written_cbf_reads_back(tmp_path, seed):
     path = tmp_path / ("a.cbf", "a.cbf.gz")[seed % 2]
     write_cbf(program, path)
     assert bnc.read(path).digest() == program.digest()
+
+
+@pytest.mark.parametrize(("ending", "optimum"), [("", 1.5), ("*INTEGER\n*1\n", 2)])
+def test_sdpa_zero_column_is_no_cut_off_file(tmp_path, ending, optimum):
+    """The last variable may appear nowhere."""
+    text = "2\n1\n1\n1 0\n1 1 1 1 2\n0 1 1 1 3\n" + ending
+    assert bnc.solve(bnc.read(saved(tmp_path, "a.dat-s", text))).objective == pytest.approx(optimum)
