@@ -17,7 +17,6 @@ def solve(
     run: Run,
     choice: Choice,
     make_search: Callable[[PipeNetwork, Run], Search] = Search,
-    make_designers: Callable[[PipeNetwork, Run], DefaultDesigners] = DefaultDesigners,
 ) -> None:
     if choice.cuts is not None:
         from bnc.methods.water import hull
@@ -26,7 +25,7 @@ def solve(
         hull.solve(problem, run, choice)
         return
     designers = (
-        make_designers(problem, run)
+        DefaultDesigners(problem, run)
         if choice.heuristics is None
         else ChosenDesigners(problem, run, choice)
     )
