@@ -84,7 +84,12 @@ def refusal(capsys):
         ("pressures.csv", "40", "40spi", "line 3: min_pressure: unknown unit 'spi'"),
         ("blocks.dat-s", "1 2.5", "1 2,5", "line 5: more numbers than are due"),
         ("blocks.dat-s", "-3.5", "-3,5", "line 9: more numbers than are due"),
-        ("blocks.dat-s", "2 1 2 2 1\n", "", "variable 2 has no entry; is the file cut off"),
+        (
+            "blocks.dat-s",
+            "2 1 2 2 1\n0 2 1 1 -3.5\n1 2 1 1 -1\n*INTEGER\n*1\n",
+            "",
+            "variable 2 has no entry; is the file cut off",
+        ),
         ("blocks.dat-s", "EGER\n*1\n", "", "line 11: the file is cut off"),
         ("disc.cbf", "F 2", "F 1 2", "line 10: this line of a cone holds 3 values, not 2"),
         ("disc.cbf", "ACOORD\n2\n1 0 1\n2 1 1\n\nBCOORD\n1\n0 3.75", "", "line 18: .*cut off"),
