@@ -112,7 +112,7 @@ def _wait_for(task: Callable[[], None], run: Run) -> None:
     thread.start()
     while thread.is_alive():
         if run.should_stop():
-            run.note("The search was still being compiled. The next run goes on from there.")
+            run.note("The search was still being compiled. One or two runs of 10 s finish that.")
             return
         thread.join(0.05)
     done.result()
