@@ -54,13 +54,14 @@ class Subproblems:
         answer = self.solver.solve(x, x, self.state, near=x if size > LARGE else None)
         if answer.reach < MARGIN * size:
             return Answer(duals=answer.duals)
-        if answer.bound == -math.inf or self._may_improve(answer):
-            return self.solver.refine(answer, x, x, self.state)
-        return answer
+        return self.solver.refine(answer, x, x, self.state) if self._may_improve(answer) else answer
 
     def settle(self, values: Floats) -> float:
         """Offers the best design with these integers, and gives the bound proven for them."""
         answer = self.solve(values)
+        if answer.bound == -math.inf:
+            x = self.rounded(values)
+            answer = self.solver.refine(answer, x, x, self.state)
         if answer.x is not None:
             self.state.offer(answer.x)
         return self.in_units(answer)
