@@ -57,7 +57,11 @@ def through_cvxpy(program, known, limit, **settings):
     except cp.SolverError:
         return "unsolved", limit
     seconds = time.perf_counter() - started - problem.compilation_time
-    return verdict(problem.status, problem.value, known), min(seconds, limit)
+    # cvxpy calls SCIP's stop at the common gap of 1e-6 inaccurate.
+    at_gap = problem.solver_stats.extra_stats.get("scip_status") == "gaplimit"
+    return verdict("optimal" if at_gap else problem.status, problem.value, known), min(
+        seconds, limit
+    )
 
 
 def report(name, runs):

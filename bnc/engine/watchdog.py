@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from bnc.engine.interrupts import stop_on
 from bnc.engine.run import Run
 
-GRACE_SECONDS = 1.2
+GRACE_SECONDS = 0.8
 """How long a method has to stop by itself."""
 _TICK_SECONDS = 0.1
 

@@ -31,6 +31,14 @@ def solve(problem: ConicProgram, run: Run, choice: Choice) -> None:
         )
 
 
+def solve_plainly(problem: ConicProgram, run: Run, choice: Choice) -> None:
+    """Pajarito's four parts alone, with no heuristic, unless the user picks others."""
+    cuts = ("initial", "extended", "certificate", "separation")
+    solve(
+        problem, run, Choice(cuts if choice.cuts is None else choice.cuts, choice.heuristics or ())
+    )
+
+
 def bound_by_relaxation(problem: ConicProgram, run: Run, choice: Choice) -> None:
     _relax(Subproblems(ScaledProgram(problem), run), run)
 

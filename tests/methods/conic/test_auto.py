@@ -17,6 +17,7 @@ SWITCHES = [
     {"cuts": "initial,certificate,separation,relaxation"},
     {"cuts": "semidefinite,minors2,minors3,minors4,eigenvector"},
     {"cuts": "none", "heuristics": "none"},
+    {"method": "paper"},
 ]
 
 

@@ -11,12 +11,17 @@ from bnc.engine.run import Run
 from bnc.methods.crew import Crew, Loan
 from bnc.methods.graph.trees.branches import Node, restarted
 from bnc.methods.graph.trees.contest import Contest
-from bnc.methods.graph.trees.roots import Root, bytes_held, open_roots, probe
+from bnc.methods.graph.trees.roots import (
+    FIRST_BUDGET,
+    PROBE_SHARE,
+    Root,
+    bytes_held,
+    open_roots,
+    probe,
+)
 from bnc.methods.graph.trees.slices import Harvest, Parcel, Slice
 from bnc.problems.base import Floats
 
-_FIRST_BUDGET = 16
-_PROBE_SHARE = 0.1
 _MOST_PARCELS = 8
 
 
@@ -25,7 +30,7 @@ class _Turn:
     """A root's present turn. Its lent nodes stay in `root.nodes` until they are settled."""
 
     root: Root
-    budget: int = _FIRST_BUDGET
+    budget: int = FIRST_BUDGET
     spent: int = 0
     lent: set[int] = field(default_factory=set)
     """The nodes' identities."""
@@ -120,7 +125,7 @@ def search_together(
                 return
             if bytes_held(roots) > memory:
                 raise MemoryError
-            if contest.closing or probed < _PROBE_SHARE * rota.spent:
+            if contest.closing or probed < PROBE_SHARE * rota.spent:
                 probed += probe(resistances, highest, contest, memory)
             elif loan := rota.next_loan():
                 loan.settle(loan.task(contest.should_stop))

@@ -12,8 +12,8 @@ from bnc.problems.base import Floats
 from bnc.problems.graph.rooted import central_trees
 
 _CAP_BISECTIONS = 8
-_FIRST_BUDGET = 16
-_PROBE_SHARE = 0.1
+FIRST_BUDGET = 16
+PROBE_SHARE = 0.1
 """Of the nodes, so many go to lowering the bound that a stopped run reports."""
 
 
@@ -39,7 +39,7 @@ def search_roots(
     root ruled out stays out as the target rises. Raises MemoryError beyond `memory` bytes.
     """
     roots = open_roots(resistances, contest, ceiling)
-    budget, spent, probed = _FIRST_BUDGET, 0, 0
+    budget, spent, probed = FIRST_BUDGET, 0, 0
     turns = roots[::-1]
     while roots := [root for root in roots if root.nodes and root.ceiling > contest.target]:
         highest = max(roots, key=lambda root: root.ceiling)
@@ -48,7 +48,7 @@ def search_roots(
             return
         if bytes_held(roots) > memory:
             raise MemoryError
-        if contest.closing or probed < _PROBE_SHARE * spent:
+        if contest.closing or probed < PROBE_SHARE * spent:
             probed += probe(resistances, highest, contest, memory)
         elif not turns:
             turns, budget = roots[::-1], 2 * budget
