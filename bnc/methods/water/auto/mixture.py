@@ -68,7 +68,8 @@ def read_mixtures(
         low, high, row = ranges[pipe, 0], ranges[pipe, 1], pipes + pipe
         mean = min(max(splits[row, WHERE], low), high)
         splits[row, WHERE] = mean + _TOWARDS_MIDDLE * ((low + high) / 2 - mean)
-        if high - low < 1e-4 or splits[row, BELOW] < 1e-4:
+        # A failed LP can leave a NaN, and both halves of a split there would look empty.
+        if high - low < 1e-4 or splits[row, BELOW] < 1e-4 or not low <= splits[row, WHERE] <= high:
             splits[row, BELOW] = 0.0
         splits[row, ABOVE] = splits[row, BELOW]
     for j in iterate.basis:

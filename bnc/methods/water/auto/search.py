@@ -40,7 +40,7 @@ class Search:
         self.relaxation = Relaxation(model, len(network.nodes), run.should_stop)
         self._brancher = Brancher(self.relaxation)
         self._base = model.base_cost
-        self._grain = grain_of(model.extra_cost)
+        self._grain = grain_of(model.extra_cost, network.cost)
         self.finished = False
         self.bound = self._base
         """No design is cheaper than both this and the run's incumbent."""
@@ -133,10 +133,13 @@ class Search:
             self.bound = math.inf
 
 
-def grain_of(costs: Floats) -> float:
-    """The greatest number of ten-thousandths of which every cost is a multiple, or 0."""
-    units = costs * 1e4
+def grain_of(extra_costs: Floats, costs: Floats) -> float:
+    """The greatest number of ten-thousandths of which every extra cost is a multiple, or 0.
+
+    Each may miss by the round-off in its own cost, which a design that takes it has anyway.
+    """
+    units = extra_costs * 1e4
     whole = np.round(units)
-    if units.max() > 1e15 or (np.abs(units - whole) > 1e-13 * units.max()).any():
+    if units.max() > 1e15 or (np.abs(units - whole) > 1e-13 * 1e4 * costs).any():
         return 0.0
     return float(np.gcd.reduce(whole.astype(np.int64))) / 1e4

@@ -7,7 +7,7 @@ import bnc
 from bnc.engine.limits import Limits
 from bnc.engine.run import Run
 from bnc.heuristics.water import HEURISTICS
-from bnc.methods.water.auto import designers, path_turns
+from bnc.methods.water.auto import designers, path_turns, relaxation
 from bnc.methods.water.auto.search import Search, grain_of
 from bnc.problems.water import Junction, Pipe, PipeNetwork, Size, Source
 from tests.support.boxes import assert_solves
@@ -115,5 +115,39 @@ def test_networks_with_nothing_to_deliver(method):
 
 def test_the_grain_divides_every_cost():
     """And is zero where there is none."""
-    assert grain_of(np.array([0.0, 7.5, 10.0])) == 2.5
-    assert grain_of(np.array([1.0, 1 / 3])) == 0
+    assert grain_of(np.array([0.0, 7.5, 10.0]), np.array([1.0, 8.5, 11.0])) == 2.5
+    assert grain_of(np.array([1.0, 1 / 3]), np.array([2.0, 4 / 3])) == 0
+
+
+def test_a_prohibitive_price_does_not_hide_small_savings():
+    """Beside it, the other prices look like multiples of anything."""
+    for seed in range(6):
+        network = random_network(seed)
+        pipes = [
+            dataclasses.replace(
+                pipe,
+                options=[
+                    Size(o.diameter, o.roughness, 1e-9 * o.cost_per_length) for o in pipe.options
+                ],
+            )
+            for pipe in network.pipes
+        ]
+        pipes[0] = dataclasses.replace(pipes[0], options=[*pipes[0].options, Size(0.5, 100, 1e6)])
+        assert_solves(PipeNetwork(network.sources, network.junctions, pipes), heuristics="none")
+
+
+@pytest.mark.parametrize("part", ["x", "multipliers"])
+@pytest.mark.parametrize("junk", [np.nan, np.inf, -5.0])
+def test_a_failing_lp_cannot_change_the_answer(monkeypatch, part, junk):
+    """Every other solve or so returns junk in its point or in its multipliers."""
+    simplex, rng = relaxation.simplex, np.random.default_rng(0)
+
+    def failing(program, columns, iterate, *settings):
+        outcome, values = simplex(program, columns, iterate, *settings), getattr(iterate, part)
+        if rng.random() < 0.5:
+            values[rng.random(len(values)) < 0.3] = junk
+        return outcome
+
+    monkeypatch.setattr(relaxation, "simplex", failing)
+    for seed in range(12):
+        assert_solves(random_network(seed), heuristics="none")
