@@ -12,6 +12,8 @@ from bnc.problems.water.network import PipeNetwork
 
 HEAD_MARGIN = 1e-6
 """In head scales. With less, SCIP's tolerances can lose a design that sits on a limit."""
+SMALL_FLOW, FLOW_MARGIN = 1e-3, 1e-6
+"""In flow units. SCIP would magnify its rounding of a flow in a piece that is this small."""
 
 
 def build_master(network: PipeNetwork, pieces: Pieces) -> tuple[Master, HullLayout]:
@@ -46,7 +48,8 @@ def _add_variables(
     master: Master, network: PipeNetwork, pieces: Pieces, cost: np.ndarray
 ) -> HullLayout:
     bounds, count, pipes = bounds_of(network), len(pieces.option), len(network.pipes)
-    flow_unit = float(np.abs(network.demand).sum() or pieces.high.max(initial=0.0) or 1.0)
+    # What runs from source to source can dwarf the demand.
+    flow_unit = float(max(np.abs(network.demand).sum(), pieces.high.max(initial=0.0) / 10) or 1.0)
     owner = network.pipe_of[pieces.option]
     least, most = np.full(pipes, np.inf), np.full(pipes, -np.inf)
     for end in pieces.low, pieces.high:
@@ -73,7 +76,8 @@ def _add_pipe(master: Master, layout: HullLayout, pipe: int, own: Ints) -> None:
     shares, way = layout.piece_share[own], pieces.way[own]
     master.add_row(shares, 1.0, 1.0, 1.0)
     sizes = way * pieces.high[own] / layout.flow_unit
-    master.add_row([layout.flow[pipe], *layout.piece_flow[own]], [-1.0, *sizes], 0.0, 0.0)
+    slack = FLOW_MARGIN if np.abs(sizes).min() < SMALL_FLOW else 0.0
+    master.add_row([layout.flow[pipe], *layout.piece_flow[own]], [-1.0, *sizes], -slack, slack)
     ends = layout.head[[network.start[pipe], network.end[pipe]]]
     master.add_row([*ends, *layout.piece_loss[own]], [-1.0, 1.0, *way], 0.0, 0.0)
 
