@@ -7,8 +7,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from bnc.engine.compiled import compiled
 from bnc.problems.base import Floats, Ints
+from bnc.problems.compiled import compiled
 
 Indices: TypeAlias = NDArray[np.uint32]
 """Unsigned, so that compiled loops skip the test for a negative index."""

@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnc.engine.compiled import compiled
 from bnc.engine.factor import (
     MAX_UPDATES,
     Factor,
@@ -21,6 +20,7 @@ from bnc.engine.factor import (
     solve_forward,
 )
 from bnc.problems.base import Floats, Ints
+from bnc.problems.compiled import compiled
 
 OPTIMAL, CUT_OFF, UNFINISHED = 0, 1, 2
 _FEASIBLE = 1e-9

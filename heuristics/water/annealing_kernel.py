@@ -9,8 +9,8 @@ import numpy as np
 
 from bnc.heuristics.water.response import predict
 from bnc.problems.base import Floats, Ints
+from bnc.problems.compiled import compiled
 from bnc.problems.water.hydraulics import Physics, Workspace, balance, factor
-from bnc.problems.water.loss_kernel import compiled
 from bnc.problems.water.topology import Topology
 
 ROUGH, EXACT = 1e-5, 1e-11

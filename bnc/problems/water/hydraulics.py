@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bnc.problems.base import Floats, Ints
-from bnc.problems.water.loss_kernel import compiled, fill_losses
+from bnc.problems.compiled import compiled
+from bnc.problems.water.loss_kernel import fill_losses
 from bnc.problems.water.topology import Topology
 
 

@@ -9,9 +9,9 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from numba import njit
 
 from bnc.problems.base import Floats, Ints
+from bnc.problems.compiled import compiled
 
 KIND, FACTOR, MINOR = 0, 1, 2
 ABSENT, POWER, DARCY, CURVE = 0.0, 1.0, 2.0, 3.0
@@ -21,9 +21,6 @@ EXPONENT = 3
 RELATIVE_ROUGHNESS, LAMINAR_LIMIT, BRIDGE_START, BRIDGE_END, BRIDGE_BASE, BRIDGE_SLOPE = range(3, 9)
 FIRST_SAMPLE, LAST_SAMPLE = 3, 4
 COLUMNS = 9
-
-# Nothing compiled allocates, so reference counting is off: that halves the time to compile.
-compiled = njit(cache=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=False)
 
 
 @compiled

@@ -5,7 +5,7 @@ numba's cache does not see a change to a callee in another file: after one, dele
 
 from numba import njit
 
-from bnc.engine.compiled import OPTIONS
+from bnc.problems.compiled import OPTIONS
 
 # Not "nnan" or "ninf": the tests that guard against overflow must stay.
 _OPTIONS = {**OPTIONS, "fastmath": {"reassoc", "contract", "arcp", "nsz"}}

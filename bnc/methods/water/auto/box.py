@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnc.engine.compiled import compiled
 from bnc.methods.water.auto.model import MARGIN, REACH_MARGIN, Model, flow_at, loss_at
 from bnc.problems.base import Floats, Ints
+from bnc.problems.compiled import compiled
 from bnc.problems.water.bounds import Bounds
 
 _PASSES = 8

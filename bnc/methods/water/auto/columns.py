@@ -14,12 +14,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnc.engine.compiled import compiled
 from bnc.engine.simplex import Iterate, Program, empty_program
 from bnc.methods.water.auto.box import Box
 from bnc.methods.water.auto.lagrangian import AT, VALUE
 from bnc.methods.water.auto.model import Model, loss_at
 from bnc.problems.base import Floats, Ints
+from bnc.problems.compiled import compiled
 
 _PENALTY = 1e4
 _HEAD_PENALTY = 100.0

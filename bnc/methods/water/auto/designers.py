@@ -21,7 +21,7 @@ from bnc.problems.plugins import Point
 from bnc.problems.water.layout import Layout
 from bnc.problems.water.network import PipeNetwork
 
-_SMALL = 50
+SMALL = 50
 """Up to this many pipes, the search tends to end before the annealing is compiled."""
 _TURN = 250_000_000
 """The search's work between two turns: a second or two."""
@@ -44,7 +44,7 @@ class DefaultDesigners:
 
     def start(self) -> None:
         self._run.draw("velocity", lambda: size_by_velocity(self._network))
-        if len(self._network.pipes) > _SMALL:
+        if len(self._network.pipes) > SMALL:
             self._anneal_until(_SLICES_BEFORE_ROOT)
 
     def visit(self, node: Node, work: int) -> None:

@@ -15,10 +15,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from bnc.engine.compiled import compiled
 from bnc.methods.water.auto.box import Box
 from bnc.methods.water.auto.model import CELLS, MARGIN, Model, cell_of, loss_at
 from bnc.problems.base import Floats
+from bnc.problems.compiled import compiled
 
 # The columns of `prices`, by pipe. An option's term is cost + q · FLOW + d · (LOSS + q · ENERGY).
 FLOW, LOSS, ENERGY, LEAST = range(4)

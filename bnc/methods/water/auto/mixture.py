@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from bnc.engine.compiled import compiled
 from bnc.engine.simplex import Iterate
 from bnc.methods.water.auto.box import Box
 from bnc.methods.water.auto.columns import Points
 from bnc.methods.water.auto.lagrangian import term
 from bnc.methods.water.auto.model import Model
 from bnc.problems.base import Floats, Ints
+from bnc.problems.compiled import compiled
 
 # Row p of `splits` divides pipe p's options, and row pipes + p its flow. The columns: where, and
 # how far the mixture is from the lower child and from the upper one (0 if there is no split).

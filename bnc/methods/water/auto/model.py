@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnc.engine.compiled import compiled
 from bnc.problems.base import Floats, Ints
+from bnc.problems.compiled import compiled
 from bnc.problems.water.bounds import Bounds
 from bnc.problems.water.losses import Losses
 from bnc.problems.water.network import PipeNetwork

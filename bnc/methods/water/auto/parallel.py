@@ -7,11 +7,11 @@ from functools import partial
 
 from bnc.engine.run import Run
 from bnc.methods.crew import Crew, Loan
+from bnc.methods.water.auto.designers import SMALL
 from bnc.methods.water.auto.frontier import Frontier
 from bnc.methods.water.auto.relaxation import Node, Stopped
 from bnc.methods.water.auto.search import Search
 from bnc.methods.water.auto.slices import (
-    SMALL,
     Briefing,
     Harvest,
     Workshop,

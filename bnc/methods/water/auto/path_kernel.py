@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnc.engine.compiled import compiled
 from bnc.methods.water.auto.model import Model, flow_at, loss_at
 from bnc.problems.base import Floats, Ints
+from bnc.problems.compiled import compiled
 
 _GAPS = (701, 301, 132, 57, 23, 10, 4, 1)
 _FINEST = 0.004

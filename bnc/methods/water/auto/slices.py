@@ -11,14 +11,12 @@ import numpy as np
 from bnc.engine.limits import Limits
 from bnc.engine.run import Run
 from bnc.heuristics.water.search import designs
+from bnc.methods.water.auto.designers import SMALL
 from bnc.methods.water.auto.relaxation import Node
 from bnc.methods.water.auto.search import Search
 from bnc.parallel import Resident
 from bnc.problems.base import Design
 from bnc.problems.water.network import PipeNetwork
-
-SMALL = 50
-"""Up to this many pipes the root is solved at once, and the search often needs no annealing."""
 
 
 class Workshop:
