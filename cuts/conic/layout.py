@@ -21,7 +21,7 @@ LARGEST_BOOST = 1e4
 class ConicLayout:
     """The master's variables are the program's, in order, then the extended formulation's.
 
-    A continuous one is in units of its entry in `problem.sizes`.
+    A continuous one is in units of its entry in `scaled.sizes`.
     """
 
     def __init__(self, subproblems: Subproblems, root: Answer, *, extended: bool) -> None:

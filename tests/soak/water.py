@@ -27,8 +27,19 @@ def network_cases(seed):
     if rng.random() < 0.3:
         network = _on_its_limits(network, rng)
     network = _repriced(network, rng)
-    case = ranked(network, *_cheapest_designs(network), large=large)
-    return case, _disguised(case, rng)
+    designs, costs = _cheapest_designs(network)
+    case = ranked(network, designs, costs, large=large)
+    twin = _disguised(case, rng)
+    # The head tolerance is in metres, so a design that needs it may not survive a change of unit.
+    if len(designs) and _needs_the_tolerance(network, designs[0]):
+        twin = ranked(twin.problem, *_cheapest_designs(twin.problem), large=large)
+    return case, twin
+
+
+def _needs_the_tolerance(network, design):
+    heads = network.analyse(design).heads
+    miss = np.maximum(network.min_head - heads, heads - network.max_head).max()
+    return miss > 1e-3 * network.head_tolerance
 
 
 def _cheapest_designs(network):

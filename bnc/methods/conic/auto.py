@@ -13,6 +13,7 @@ from bnc.methods.conic.unbounded import settle_unbounded
 from bnc.problems.conic import ConicProgram
 from bnc.problems.conic.continuous import Answer
 from bnc.problems.conic.scaled import ScaledProgram
+from bnc.problems.conic.sizes import confirmed_sizes
 from bnc.problems.conic.subproblems import Subproblems
 
 
@@ -20,6 +21,11 @@ def solve(problem: ConicProgram, run: Run, choice: Choice) -> None:
     choice.check_names(FAMILIES, HEURISTICS)
     subproblems = Subproblems(ScaledProgram(problem), run)
     root = _relax(subproblems, run)
+    if root.x is not None and not run.should_stop():
+        sizes = confirmed_sizes(problem.blocks.values(), problem.integer, problem.sizes, root.x)
+        if (sizes != problem.sizes).any():
+            subproblems = Subproblems(ScaledProgram(problem, sizes), run)
+            root = _relax(subproblems, run)
     if root.unbounded:
         settle_unbounded(problem, run, lambda program, part: solve(program, part, Choice()))
     if not run.should_stop():

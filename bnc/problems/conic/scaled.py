@@ -16,13 +16,15 @@ class ScaledProgram:
     rows of one variable also read as bounds, and a cost to minimise.
     """
 
-    def __init__(self, program: ConicProgram) -> None:
+    def __init__(self, program: ConicProgram, sizes: Floats | None = None) -> None:
         self.program = program
         self.sign = 1.0 if program.sense == "min" else -1.0
-        self.sizes = program.sizes
+        self.sizes = program.sizes if sizes is None else sizes
         """Times a point of this program, gives a design."""
         self.cost = self.sign * program.cost * self.sizes
-        self.blocks = {cone: _scaled(block, program) for cone, block in program.blocks.items()}
+        self.blocks = {
+            cone: _scaled(block, program, self.sizes) for cone, block in program.blocks.items()
+        }
         nothing = np.zeros(len(program))
         self.lower, self.upper = self.bounds(np.ones(len(program), dtype=bool), nothing)
         switches = [indicator.variable for indicator in program.indicators]
@@ -55,9 +57,9 @@ class ScaledProgram:
         return lower, upper
 
 
-def _scaled(block: Block, program: ConicProgram) -> Block:
+def _scaled(block: Block, program: ConicProgram, sizes: Floats) -> Block:
     """Continuous variables set the scale, so that a big-M coefficient does not."""
-    matrix = block.matrix @ sparse.diags_array(program.sizes)
+    matrix = block.matrix @ sparse.diags_array(sizes)
     unit = np.maximum.reduceat(row_maxima(matrix[:, program.continuous]), block.starts)
     steps = np.maximum(row_minima(matrix), 1e-4 * row_maxima(matrix))
     for fallback in (steps, np.abs(block.offset), np.ones(len(steps))):

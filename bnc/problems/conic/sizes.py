@@ -40,6 +40,20 @@ def variable_floors(blocks: Collection[Block], width: int, integer: Ints) -> Flo
     return np.exp2(np.minimum(logs + FLOOR_MARGIN, 0.0))
 
 
+def confirmed_sizes(
+    blocks: Collection[Block], integer: Ints, sizes: Floats, solution: Floats
+) -> Floats:
+    """Smaller sizes where the cones alone ask for them, and the relaxation's solution agrees.
+
+    A loose inequality keeps a tiny variable's size at 1, and its cone then drowns in the LP's
+    tolerance. The cones' word is not enough by itself: a tiny margin misleads it.
+    """
+    logs = _log_sizes([block for block in blocks if block.cone != "L+"], len(sizes), integer)
+    small = np.exp2(np.round(logs))
+    agreed = (logs < -ORDINARY) & (np.abs(solution) < 2**ORDINARY * small)
+    return np.where(agreed, np.minimum(small, sizes), sizes)
+
+
 def _log_sizes(blocks: Iterable[Block], width: int, integer: Ints) -> Floats:
     """To base 2, and 0 where nothing is known.
 

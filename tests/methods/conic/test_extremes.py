@@ -10,6 +10,7 @@ import bnc
 from bnc.cvxpy import BNC
 from bnc.methods.conic.unbounded import _leads_on
 from bnc.problems.conic import ConicProgram, continuous
+from tests.soak.conic import CONIC
 
 pytestmark = pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
 x, t, y, n = cp.Variable(), cp.Variable(), cp.Variable(boolean=True), cp.Variable(integer=True)
@@ -100,3 +101,11 @@ def test_a_block_too_large_for_clarabel_is_left_to_the_cuts(monkeypatch):
     result = bnc.solve(program)
     assert (result.status, result.objective) == ("optimal", pytest.approx(-4))
     assert "too large" in result.notes[0]
+
+
+@pytest.mark.parametrize("cuts", [None, "separation"])
+def test_a_big_m_does_not_hide_tiny_variables(cuts):
+    """A cone of variables near 1e-6, beside loose rows that suggest 1, keeps its optimum."""
+    case = CONIC.cases(5263)[1]
+    result = bnc.solve(case.problem, cuts=cuts, heuristics="none", seed=91)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(case.optimum, rel=1e-6))
