@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 
+import bnc
 from bnc.engine.tree import Tree
 from tests.soak.__main__ import main
-from tests.soak.instance import KINDS
+from tests.soak.instance import KINDS, trials
 from tests.soak.plan import draw_method, draw_relaxation, every_name, relaxations
 
 SLICE = {"graph": 10, "tree": 10, "water": 30, "conic": 20, "truss": 5, "resistor": 5}
@@ -37,3 +38,12 @@ def test_a_planted_fault_is_found_and_repeats(monkeypatch, capsys):
     command = capsys.readouterr().out.splitlines()[0]
     assert command.startswith("python -m tests.soak ")
     assert main(command.split()[3:]) == 1
+
+
+@pytest.mark.parametrize("seed", [9054, 9268])
+def test_presolve_loses_no_pipe_design(seed):
+    """Networks on their limits, with widely spread figures, that the paper's master once lost."""
+    case = KINDS["water"].cases(seed)[1]
+    result = bnc.solve(case.problem, method="paper-v2", heuristics="none")
+    assert (result.status, result.objective) == ("optimal", pytest.approx(case.optimum))
+    assert not [trial.faults for _, _, trial in trials("water", seed) if trial.faults]

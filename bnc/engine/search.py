@@ -26,6 +26,8 @@ SAFE_PARAMETERS = {
     "constraints/components/maxprerounds": 0,
     "constraints/components/propfreq": -1,
     "separating/rapidlearning/freq": -1,
+    # It has cut off designs, given rows that are whole but for a faint continuous term.
+    "separating/zerohalf/freq": -1,
     "presolving/donotmultaggr": True,
     "presolving/maxrestarts": 0,
     "estimation/restarts/restartpolicy": "n",

@@ -30,10 +30,7 @@ TUNING = Tuning(
     parameters={
         "separating/maxrounds": 1,
         # SCIP's rounding cuts are slow on the dense rows that cones give, so they stay at the root.
-        **{
-            f"separating/{name}/freq": 0
-            for name in ("aggregation", "cmir", "flowcover", "zerohalf")
-        },
+        **{f"separating/{name}/freq": 0 for name in ("aggregation", "cmir", "flowcover")},
         **{f"separating/{name}/freq": -1 for name in ("knapsackcover", "gomory")},
         "separating/aggregation/maxroundsroot": 8,
         "separating/aggregation/maxaggrsroot": 3,

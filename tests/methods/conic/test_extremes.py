@@ -109,3 +109,9 @@ def test_a_big_m_does_not_hide_tiny_variables(cuts):
     case = CONIC.cases(5263)[1]
     result = bnc.solve(case.problem, cuts=cuts, heuristics="none", seed=91)
     assert (result.status, result.objective) == ("optimal", pytest.approx(case.optimum, rel=1e-6))
+
+
+def test_a_flat_cone_of_integers_keeps_its_points():
+    """0 ≥ ‖Ax + b‖² gives steep cuts that are nearly whole, which SCIP's zero-half cuts misread."""
+    result = bnc.solve(CONIC.cases(20412)[0].problem, method="paper", seed=42)
+    assert (result.status, result.objective) == ("optimal", 2)

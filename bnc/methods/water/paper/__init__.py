@@ -8,7 +8,7 @@ from bnc.cuts.water import CUTS
 from bnc.cuts.water.secant import Secant
 from bnc.cuts.water.tangents import Tangents
 from bnc.engine.run import Run
-from bnc.engine.search import branch_and_cut
+from bnc.engine.search import Tuning, branch_and_cut
 from bnc.errors import InputError
 from bnc.heuristics.water import HEURISTICS
 from bnc.heuristics.water.initial import initial_designs
@@ -37,7 +37,11 @@ def solve(
         if relaxed is not None:
             for family in tangents:
                 family.start_from(relaxed)
-    branch_and_cut(master, run, layout.design, cuts, heuristics, start_heuristics=False)
+    # SCIP's presolve loses designs that sit on a limit, where flows or heads differ widely in size.
+    tuning = Tuning(presolve=False)
+    branch_and_cut(
+        master, run, layout.design, cuts, heuristics, tuning=tuning, start_heuristics=False
+    )
 
 
 def solve_v1(network: PipeNetwork, run: Run, choice: Choice) -> None:
