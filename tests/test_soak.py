@@ -40,9 +40,9 @@ def test_a_planted_fault_is_found_and_repeats(monkeypatch, capsys):
     assert main(command.split()[3:]) == 1
 
 
-@pytest.mark.parametrize("seed", [9054, 9268])
-def test_presolve_loses_no_pipe_design(seed):
-    """Networks on their limits, with widely spread figures, that the paper's master once lost."""
+@pytest.mark.parametrize("seed", [9054, 9268, 31011])
+def test_the_papers_master_loses_no_pipe_design(seed):
+    """Networks on their limits, or with a vast range of head, keep their optimum and bounds."""
     case = KINDS["water"].cases(seed)[1]
     result = bnc.solve(case.problem, method="paper-v2", heuristics="none")
     assert (result.status, result.objective) == ("optimal", pytest.approx(case.optimum))

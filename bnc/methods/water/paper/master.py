@@ -32,6 +32,8 @@ def build_master(network: PipeNetwork) -> tuple[Master, PaperLayout]:
     cheapest = np.minimum.reduceat(network.cost, network.first[:-1])
     extra = network.cost - cheapest[network.pipe_of]
     scale = float(np.median(extra[extra > 0])) / 100 if extra.any() else 1.0
+    # The LP's error on a reduced cost adds up over a head's range: a vast one needs dearer costs.
+    scale /= float(np.clip(most_drop.max() / 100, 1.0, 1e5))
     master = Master("min", scale, float(cheapest.sum()))
     reach = np.stack([bounds.forward_flow, bounds.backward_flow]) * (1 + MARGIN)
     layout = PaperLayout(
