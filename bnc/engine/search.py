@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from bnc.engine.adapters import BranchingAdapter, HeuristicAdapter, Monitor
 from bnc.engine.handler import CutHandler, Goal
 from bnc.engine.host import Host, Tuning
+from bnc.engine.long_lp import optimize
 from bnc.engine.master import Master
 from bnc.engine.resolution import Resolution
 from bnc.engine.run import Run
@@ -89,7 +90,7 @@ def branch_and_cut(
             host.model.setParams({**tuning.parameters, **SAFE_PARAMETERS})
             host.limit(run.seconds_left, min(node_limit, run.nodes_left))
             tree.cut_off()
-            host.model.optimize()
+            optimize(host.model)
             if tree.error is not None:
                 raise tree.error
             tree.report(node_finished=True)

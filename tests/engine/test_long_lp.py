@@ -1,0 +1,31 @@
+import os
+import signal
+import threading
+
+import numpy as np
+
+from bnc.engine import search
+from bnc.engine.interrupts import stop_on
+from bnc.engine.master import Master
+from bnc.engine.run import Run
+from bnc.engine.search import Tuning, branch_and_cut
+from tests.support.knapsack import BallKnapsack
+
+
+def test_ctrl_c_ends_an_lp_that_is_under_way(monkeypatch):
+    """The root LP of a large master is left unsolved, so the bound is still the trivial one."""
+
+    def optimize_and_press(model, optimize=search.optimize):
+        threading.Timer(0.4, os.kill, (os.getpid(), signal.SIGINT)).start()
+        optimize(model)
+
+    rng, master = np.random.default_rng(0), Master("max")
+    items = master.add_variables(6000, cost=rng.uniform(1, 2, 6000), integer=True)
+    for _ in range(6000):
+        master.add_row(rng.choice(items, 12, replace=False), rng.uniform(1, 2, 12), upper=6)
+    monkeypatch.setattr(search, "optimize", optimize_and_press)
+    run = Run(BallKnapsack(0, radius=-1.0))
+    with stop_on(run, signal.SIGINT):
+        branch_and_cut(master, run, lambda x: x[:10], tuning=Tuning(presolve=False))
+    assert run.result().status == "interrupted"
+    assert run.bound is None or run.bound > 0.9 * sum(master.cost)
