@@ -15,14 +15,13 @@ from bnc.problems.base import Design, Problem
 from bnc.problems.plugins import Heuristic, Point
 from bnc.result import OPTIMAL_GAP, Result, Status, relative_gap
 
-DISPROOF = 1e-3
-"""A design that beats the bound by this share owes it to more than the tolerances."""
-
 
 class Run:
     """Methods offer designs and tighten the bound; the status follows from those two alone.
 
     So no method can claim "optimal": it can only bring the bound to a design's true objective.
+    A design that beats an earlier bound shows the search to be unsound on this instance. The run
+    then has no bound for good, whatever is reported later.
     """
 
     def __init__(self, problem: Problem, limits: Limits | None = None, seed: int = 0) -> None:
@@ -41,9 +40,14 @@ class Run:
         self.watchers: list[Callable[[Run], None]] = []
         """Called whenever a method reports or asks to stop, so often: they must be quick."""
         self.interrupted = False
-        self.unbounded = False
+        self.contradicted = False
+        """Whether a design disproved a bound, of this run or of a part of it."""
+        self._unbounded = False
         self._floor = -math.inf
+        """The strongest claim made: no design is below this, as a figure to minimise."""
         self._notes: list[str] = []
+        self._doubts: list[str] = []
+        self._parent: Run | None = None
 
     @property
     def seconds(self) -> float:
@@ -59,11 +63,8 @@ class Run:
 
     @property
     def bound(self) -> float | None:
-        """No design is better than this. None while it is infinite."""
-        floor = self._floor
-        if self.objective is not None:
-            floor = min(floor, self.sign * self.objective)
-        return self.sign * floor + 0.0 if math.isfinite(floor) else None
+        """No design is better than this. None while it is infinite, and after a contradiction."""
+        return None if self.contradicted else self._claimed_bound()
 
     @property
     def gap(self) -> float | None:
@@ -72,16 +73,28 @@ class Run:
     @property
     def settled(self) -> bool:
         """Whether the gap limit is met, or the problem is shown infeasible or unbounded."""
-        gap = self.gap
-        return (
-            self.unbounded
-            or self._floor == math.inf
-            or (gap is not None and gap <= self.limits.gap)
-        )
+        return self.unbounded or (not self.contradicted and self._claims_an_end())
+
+    @property
+    def undecided(self) -> bool:
+        """Whether a method said `cannot_decide`, and nothing has settled the run since."""
+        return bool(self._doubts) and not self.settled
+
+    @property
+    def unbounded(self) -> bool:
+        """Set by a method that has a design, and a ray along which it improves for ever."""
+        return self._unbounded
+
+    @unbounded.setter
+    def unbounded(self, shown: bool) -> None:
+        if shown and self._floor > -math.inf:
+            self._withdraw()
+        self._unbounded = shown
 
     def should_stop(self) -> bool:
         self._notify()
-        return self.interrupted or self.settled or not self.seconds_left or not self.nodes_left
+        ended = self.unbounded or self._claims_an_end()
+        return self.interrupted or ended or not self.seconds_left or not self.nodes_left
 
     def offer(self, design: Design) -> bool:
         """Evaluates the design, and keeps it if it is the best so far."""
@@ -93,22 +106,36 @@ class Run:
             return False
         if self.objective is not None and self.sign * objective >= self.sign * self.objective:
             return False
-        if self._disproves_bound(self.sign * objective):
-            self._floor = -math.inf
-            self.note("A design disproved an earlier bound: the instance is ill-conditioned.")
+        if self._disproves_bound(design, objective):
+            self._withdraw()
         self.incumbent, self.objective = np.array(design), float(objective)
         self._progressed()
         return True
 
     def tighten(self, bound: float) -> None:
         """States that no design is better than both `bound` and the incumbent."""
-        if self.sign * bound > self._floor:
-            self._floor = self.sign * float(bound)
+        floor = self.sign * float(bound)
+        if self.objective is not None and floor > self.sign * self.objective:
+            floor = self.sign * self.objective
+        if floor > self._floor:
+            self._floor = floor
             self._progressed()
 
     def exhaust(self) -> None:
         """States that no design is better than the incumbent; without one, that none exists."""
         self.tighten(self.sign * math.inf)
+
+    def cannot_decide(self, reason: str) -> None:
+        """States that double precision cannot close the gap. The reason is a clause for the note.
+
+        It neither stops the run nor takes back a bound. If the method ends with the gap open, the
+        status is `bound_only`, with the note. If valid bounds close it after all, there is no note.
+        """
+        text = f"Double precision cannot decide this: {reason}."
+        if text not in self._doubts:
+            self._doubts.append(text)
+        if self._parent is not None:
+            self._parent.cannot_decide(reason)
 
     def add_nodes(self, count: int) -> None:
         """Counts finished nodes. The bound after the first is kept as the root's."""
@@ -143,7 +170,7 @@ class Run:
         """A run on another problem, as a step of this one: it shares the clock and the tallies."""
         limits = Limits(self.limits.seconds, min(nodes, self.nodes_left), self.limits.gap)
         part = Run(problem, limits, self.seed)
-        part.started, part.rng = self.started, self.rng
+        part.started, part.rng, part._parent = self.started, self.rng, self
         part.statistics.cuts = self.statistics.cuts
         part.statistics.heuristics = self.statistics.heuristics
         counted = 0
@@ -168,16 +195,38 @@ class Run:
             bound=self.bound,
             solution=problem.solution(self.incumbent) if self.incumbent is not None else None,
             stats=self.statistics.as_dict(self.seconds),
-            notes=list(self._notes),
+            notes=self._notes + (self._doubts if self.undecided else []),
             kind=problem.kind,
             method=method,
             options=dict(problem.options),
             digest=problem.digest(),
         )
 
-    def _disproves_bound(self, value: float) -> bool:
+    def _claimed_bound(self) -> float | None:
+        floor = self._floor
+        if self.objective is not None:
+            floor = min(floor, self.sign * self.objective)
+        return self.sign * floor + 0.0 if math.isfinite(floor) else None
+
+    def _claims_an_end(self) -> bool:
+        """A contradicted search still looks for designs, and ends where it would have ended."""
+        gap = relative_gap(self.objective, self._claimed_bound())
+        return self._floor == math.inf or (gap is not None and gap <= self.limits.gap)
+
+    def _disproves_bound(self, design: Design, objective: float) -> bool:
         """Left standing, a bound that a new design beats would make that design "optimal"."""
-        return value != 0 and value + DISPROOF * abs(value) < self._floor < math.inf
+        excess = self._floor - self.sign * objective - OPTIMAL_GAP * (abs(objective) or 1.0)
+        return excess > 0 and excess > self.problem.leeway(design)
+
+    def _withdraw(self) -> None:
+        self.contradicted, self._floor = True, -math.inf
+        self.statistics.forget_bounds()
+        self.note(
+            "A design disproved an earlier bound, so no bound is given: "
+            "the instance is ill-conditioned, or a cut is not valid."
+        )
+        if self._parent is not None:
+            self._parent._withdraw()
 
     def _status(self) -> Status:
         gap = self.gap

@@ -34,6 +34,10 @@ class Statistics:
         if len(history) > HISTORY_LENGTH:
             del history[1:-1:2]
 
+    def forget_bounds(self) -> None:
+        self.root_bound = None
+        self.history = [(seconds, objective, None) for seconds, objective, _ in self.history]
+
     def as_dict(self, seconds: float) -> dict[str, Any]:
         return {
             "seconds": round(seconds, 4),

@@ -36,6 +36,13 @@ class Problem(ABC):
     def evaluate(self, design: Design) -> float | None:
         """The design's objective, computed from scratch, or None if it is infeasible."""
 
+    def leeway(self, design: Design) -> float:
+        """By how much the design may beat a valid bound, through the tolerance of feasibility.
+
+        Nothing, where the bounds cover every design that `evaluate` accepts.
+        """
+        return 0.0
+
     @abstractmethod
     def solution(self, design: Design) -> dict[str, Any]:
         """The design in the user's terms, as the result file holds it."""

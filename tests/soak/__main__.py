@@ -32,6 +32,7 @@ def _soak(name, seed, tally, used):
     for form, plan, trial in trials(name, seed):
         used.update((KINDS[name].package, *item) for item in plan.names())
         tally.update(runs=1, stopped=plan.stop_at is not None, searched=trial.searched)
+        tally.update(undecided=trial.undecided)
         if trial.faults:
             tally.update(faults=1)
             print(f"python -m tests.soak --only {name} --seed {seed} --instances 1")
@@ -40,7 +41,7 @@ def _soak(name, seed, tally, used):
 
 
 def _summarise(tallies, used):
-    columns = ("instances", "runs", "stopped", "searched", "faults", "seconds")
+    columns = ("instances", "runs", "stopped", "searched", "undecided", "faults", "seconds")
     print(" " * 10 + "".join(f"{column:>10}" for column in columns))
     for name, tally in {**tallies, "all": sum(tallies.values(), Counter())}.items():
         print(f"{name:<10}" + "".join(f"{tally[column]:>10,.0f}" for column in columns))

@@ -22,6 +22,8 @@ class Trial(NamedTuple):
     polls: int = 0
     searched: bool = False
     """Whether the run went beyond its root."""
+    undecided: bool = False
+    """Whether it said that double precision cannot decide. That is no fault, but must be rare."""
 
 
 def run_trial(case, plan):
@@ -49,9 +51,12 @@ def run_trial(case, plan):
     except Exception:
         return Trial([traceback.format_exc(limit=-3)])
     may_stop_short = plan.is_relaxation or plan.method in WITHOUT_A_PROOF
-    if not run.settled and plan.stop_at is None and (run.interrupted or not may_stop_short):
+    may_stop_short |= run.undecided
+    if run.contradicted:
+        faults.append("a design disproved a bound")
+    elif not run.settled and plan.stop_at is None and (run.interrupted or not may_stop_short):
         faults.append(f"no proof: {result.status}, {result.objective} against {result.bound}")
-    return Trial(faults, polls, run.statistics.nodes > 1)
+    return Trial(faults, polls, run.statistics.nodes > 1, run.undecided and plan.stop_at is None)
 
 
 def false_claims(case, result, bounds):

@@ -20,6 +20,8 @@ from bnc.problems.conic.yardstick import Yardstick
 
 TOLERANCE = 1e-6
 """The largest relative violation of a feasible design."""
+LEVERAGE = 1e3
+"""A design that misses a row by some share may gain so many times that share of its objective."""
 
 
 @dataclass(frozen=True)
@@ -123,6 +125,10 @@ class ConicProgram(Problem):
 
     def evaluate(self, design: Design) -> float | None:
         return self.objective(design) if self.worst_violation(design) <= TOLERANCE else None
+
+    def leeway(self, design: Design) -> float:
+        """Bounds are for the exact program. A design that misses no row has no leeway."""
+        return LEVERAGE * max(self.worst_violation(design), 0.0) * abs(self.objective(design))
 
     def solution(self, design: Design) -> dict[str, Any]:
         lengths = [order * (order + 1) // 2 for order in self.matrices]

@@ -59,7 +59,7 @@ class _Ladder:
 
     def work(self, rounds: int) -> None:
         run = self.run
-        while rounds > 0 and not self._too_large and not run.should_stop():
+        while rounds > 0 and not (self._too_large or run.contradicted or run.should_stop()):
             if self._attempt is None or self._attempt.level <= target(run):
                 bound = run.bound or math.inf
                 level = max(bound * math.exp(-self._step), math.sqrt(bound * target(run)))
