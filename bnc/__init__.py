@@ -4,12 +4,10 @@ import importlib
 from pkgutil import extend_path
 from typing import TYPE_CHECKING, Any
 
-from bnc.compile_cache import ensure_cache_folder
 from bnc.version import VERSION as __version__
 
 # Inside a checkout, bnc.cuts and its two siblings are found in the installed copy.
 __path__ = extend_path(__path__, __name__)
-ensure_cache_folder()
 
 if TYPE_CHECKING:
     from bnc.api import bound, solve

@@ -11,6 +11,14 @@ os.environ["PYTHONPATH"] = str(ROOT)
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
+def pytest_sessionstart(session):
+    """No test then races a compiler in the background."""
+    from bnc.kernels.building import compile_all
+
+    if not hasattr(session.config, "workerinput") and (failures := compile_all()):
+        pytest.exit(f"not compiled: {failures}", 1)
+
+
 def data_folder(name):
     if not (DATA / name).is_dir():
         pytest.skip(f"the {name} instances are absent; set BNC_DATA to the folder that holds them")

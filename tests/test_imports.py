@@ -8,14 +8,14 @@ from pathlib import Path
 import bnc
 
 ROOT = Path(__file__).parents[1]
-GROUND = {"problems", "errors", "escapes", "result", "version"}
+GROUND = {"problems", "kernels", "errors", "escapes", "result", "version"}
 SOLVING = {"api", "methods", "engine", "parallel"}
 MAY_IMPORT = {
     "version": set(),
-    "compile_cache": set(),
+    "kernels": set(),
     "errors": set(),
     "escapes": set(),
-    "problems": {"errors"},
+    "problems": {"errors", "kernels"},
     "result": GROUND,
     "engine": GROUND,
     "cuts": GROUND,

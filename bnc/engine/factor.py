@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple, TypeAlias
+from typing import Annotated, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+from bnc.kernels.arrays import Ints2, MoreAxes
+from bnc.kernels.jit import compiled
 from bnc.problems.base import Floats, Ints
-from bnc.problems.compiled import compiled
 
 Indices: TypeAlias = NDArray[np.uint32]
 """Unsigned, so that compiled loops skip the test for a negative index."""
+Indices2: TypeAlias = Annotated[Indices, MoreAxes(1)]
 
 MAX_UPDATES = 48
 _SINGULAR = 1e-10
@@ -32,8 +34,8 @@ class Factor(NamedTuple):
     start: Indices
     entry: Indices
     value: Floats
-    counters: Ints
-    links: Ints
+    counters: Ints2
+    links: Ints2
     active: Floats
 
 

@@ -24,7 +24,7 @@ def _line(run: Run) -> str:
     return (
         f"{run.seconds:7.1f} s  design {show_number(run.objective)}  "
         f"bound {show_number(run.bound)}  gap {show_gap(run.gap)}  nodes {run.statistics.nodes:,}"
-    )
+    ) + (f"  {run.activity}" if run.activity else "")
 
 
 @contextmanager
@@ -54,11 +54,11 @@ def _live(run: Run, stream: TextIO) -> Iterator[None]:
 @contextmanager
 def _lines(run: Run, stream: TextIO) -> Iterator[None]:
     printed_at = 0.0
-    shown: tuple[float | None, float | None] = (None, None)
+    shown: tuple[float | None, float | None, str] = (None, None, "")
 
     def watch(run: Run) -> None:
         nonlocal printed_at, shown
-        waited, figures = run.seconds - printed_at, (run.objective, run.bound)
+        waited, figures = run.seconds - printed_at, (run.objective, run.bound, run.activity)
         # The pause grows with the solve, so that a long run leaves a short log.
         pause = QUIET_SECONDS + printed_at / 10 if figures != shown else HEARTBEAT_SECONDS
         if waited >= min(pause, HEARTBEAT_SECONDS):

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -39,6 +40,8 @@ class Run:
         """Times an objective, gives a figure to minimise."""
         self.watchers: list[Callable[[Run], None]] = []
         """Called whenever a method reports or asks to stop, so often: they must be quick."""
+        self.activity = ""
+        """What the progress line adds to the figures."""
         self.interrupted = False
         self.contradicted = False
         """Whether a design disproved a bound, of this run or of a part of it."""
@@ -48,6 +51,7 @@ class Run:
         self._notes: list[str] = []
         self._doubts: list[str] = []
         self._parent: Run | None = None
+        self._step_is_over: Callable[[], bool] = lambda: False
 
     @property
     def seconds(self) -> float:
@@ -93,8 +97,17 @@ class Run:
 
     def should_stop(self) -> bool:
         self._notify()
-        ended = self.unbounded or self._claims_an_end()
+        ended = self.unbounded or self._claims_an_end() or self._step_is_over()
         return self.interrupted or ended or not self.seconds_left or not self.nodes_left
+
+    @contextmanager
+    def until(self, condition: Callable[[], bool]) -> Iterator[None]:
+        """Within this, the condition stops a method too. The solve can go on afterwards."""
+        previous, self._step_is_over = self._step_is_over, condition
+        try:
+            yield
+        finally:
+            self._step_is_over = previous
 
     def offer(self, design: Design) -> bool:
         """Evaluates the design, and keeps it if it is the best so far."""

@@ -14,13 +14,15 @@ from bnc.engine.factor import (
     MAX_UPDATES,
     Factor,
     Indices,
+    Indices2,
     factorise,
     replace_column,
     solve_backward,
     solve_forward,
 )
+from bnc.kernels.arrays import Floats2
+from bnc.kernels.jit import compiled
 from bnc.problems.base import Floats, Ints
-from bnc.problems.compiled import compiled
 
 OPTIMAL, CUT_OFF, UNFINISHED = 0, 1, 2
 _FEASIBLE = 1e-9
@@ -45,9 +47,9 @@ class Program(NamedTuple):
     rhs: Floats
     plain: int
     group: Indices
-    shape: Floats
+    shape: Floats2
     """By column: a, b and c."""
-    group_rows: Indices
+    group_rows: Indices2
     """A row that a group lacks is given as the number of rows."""
 
 
@@ -59,9 +61,9 @@ class Iterate(NamedTuple):
     """Squared lengths of the rows of the basis's inverse, or ones."""
     x: Floats
     multipliers: Floats
-    by_column: Floats
-    by_row: Floats
-    lists: Indices
+    by_column: Floats2
+    by_row: Floats2
+    lists: Indices2
 
 
 def empty_program(rows: int, plain: int, columns: int, group_rows: Ints) -> tuple[Program, Iterate]:
@@ -94,7 +96,7 @@ def empty_program(rows: int, plain: int, columns: int, group_rows: Ints) -> tupl
     return program, iterate
 
 
-@compiled
+@compiled(entry=True)
 def simplex(
     program: Program,
     columns: int,

@@ -7,6 +7,7 @@ import signal
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from types import FrameType
 
 from bnc.engine.interrupts import stop_on
 from bnc.engine.run import Run
@@ -24,7 +25,8 @@ class Overdue(BaseException):
 def supervised(run: Run) -> Iterator[None]:
     """Ctrl-C stops the run in order. A method that then lingers, or overruns, is abandoned.
 
-    Compiling is the usual cause. Only the main thread can be interrupted so.
+    Only the main thread can be interrupted so, and never inside numba: its compiler and its
+    loader would be left broken.
     """
     if threading.current_thread() is not threading.main_thread():
         yield
@@ -40,10 +42,10 @@ def supervised(run: Run) -> Iterator[None]:
     with stop_on(run, signal.SIGINT):
         on_ctrl_c = signal.getsignal(signal.SIGINT)
 
-        def on_signal(number: int, _: object) -> None:
+        def on_signal(number: int, frame: FrameType | None) -> None:
             if summoned.is_set():
                 summoned.clear()
-                if not finished.is_set():
+                if not finished.is_set() and not _is_inside_numba(frame):
                     raise Overdue
             elif callable(on_ctrl_c):
                 on_ctrl_c(number, None)
@@ -57,7 +59,15 @@ def supervised(run: Run) -> Iterator[None]:
             finally:
                 finished.set()
         except Overdue:
-            run.note("stopped inside a long step, such as the compiling that a first run does")
+            run.note("The solve was stopped inside a long step.")
         finally:
             finished.set()
             watchdog.join()
+
+
+def _is_inside_numba(frame: FrameType | None) -> bool:
+    while frame is not None:
+        if str(frame.f_globals.get("__name__")).partition(".")[0] in ("numba", "llvmlite"):
+            return True
+        frame = frame.f_back
+    return False

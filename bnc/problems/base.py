@@ -12,9 +12,10 @@ from typing import Any, ClassVar, Literal, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-Floats: TypeAlias = NDArray[np.float64]
-Ints: TypeAlias = NDArray[np.int64]
-Bools: TypeAlias = NDArray[np.bool_]
+from bnc.kernels.arrays import Bools as Bools
+from bnc.kernels.arrays import Floats as Floats
+from bnc.kernels.arrays import Ints as Ints
+
 Design: TypeAlias = NDArray[Any]
 """One entry per decision. Each problem says what the entries mean."""
 

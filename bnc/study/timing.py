@@ -4,40 +4,35 @@ from __future__ import annotations
 
 import pickle
 import sys
-from contextlib import nullcontext
 
 from bnc.engine.limits import Limits
 from bnc.engine.run import Run
 from bnc.engine.watchdog import supervised
+from bnc.kernels.jit import Kernel, wait_for
 from bnc.methods.dispatch import find_method
 from bnc.result import Result
 from bnc.study.plan import Configuration
 
 _MOST_ATTEMPTS = 6
 _IMPORT_SECONDS = 1.0
-_CACHED_SECONDS = 1.0
-"""Loading compiled code takes less, and compiling it more."""
 _TOLERATED_SHARE = 0.05
 
 
 def timed_run(problem: bytes, configuration: Configuration, limits: Limits, seed: int) -> Result:
-    """Runs again if importing or compiling code took a visible share of the time.
+    """Runs again if importing, loading or compiling code took a visible share of the time.
 
     Otherwise whichever configuration came first would pay for it.
     """
-    from numba.core.event import install_timer
-
-    compiling: list[float] = []
     for _ in range(_MOST_ATTEMPTS):
         run, modules = Run(pickle.loads(problem), limits, seed), len(sys.modules)
-        # Compiling that a short time limit always cut off would never end.
-        guard = nullcontext() if sum(compiling) > _CACHED_SECONDS else supervised(run)
-        compiling.clear()
-        with install_timer("numba:compiler_lock", compiling.append), guard:
+        loaded, delayed = Kernel.loading_seconds, Kernel.delays
+        with supervised(run):
             _solve(run, configuration)
         result = run.result(configuration.method)
-        loading = sum(compiling) + _IMPORT_SECONDS * (len(sys.modules) > modules)
-        if loading <= _TOLERATED_SHARE * result.stats["seconds"]:
+        loading = Kernel.loading_seconds - loaded + _IMPORT_SECONDS * (len(sys.modules) > modules)
+        if Kernel.delays > delayed:
+            wait_for([kernel for kernel in Kernel.declared if not kernel.failure])
+        elif loading <= _TOLERATED_SHARE * result.stats["seconds"]:
             break
     return result
 

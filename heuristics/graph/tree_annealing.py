@@ -9,8 +9,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 import numpy as np
-from numba import njit
 
+from bnc.kernels.arrays import Floats2, Ints2
+from bnc.kernels.jit import compiled
 from bnc.problems.base import Floats, Ints
 from bnc.problems.graph.rooted import NO_PARENT, connectivity, shortest_paths
 
@@ -40,9 +41,9 @@ def annealed(resistances: Floats, parents: Ints, rng: np.random.Generator) -> It
         yield best
 
 
-@njit(cache=True)
+@compiled(entry=True)
 def _try_moves(
-    strains: Floats, parents: Ints, moves: Ints, allowances: Floats, masses: Floats
+    strains: Floats2, parents: Ints, moves: Ints2, allowances: Floats, masses: Floats
 ) -> None:
     """Makes each (child, parent) move that adds less than its allowed share of the total load."""
     for v in range(len(parents)):
@@ -68,7 +69,7 @@ def _try_moves(
             _shift(strains, parents, masses, old, was)
 
 
-@njit(cache=True)
+@compiled
 def _shift(strains: Floats, parents: Ints, masses: Floats, v: int, change: float) -> float:
     """Adds to a vertex's mass, and returns what that adds to the root's."""
     while parents[v] != NO_PARENT:
@@ -81,7 +82,7 @@ def _shift(strains: Floats, parents: Ints, masses: Floats, v: int, change: float
     return change
 
 
-@njit(cache=True)
+@compiled
 def _load(mass: float, strain: float) -> float:
     if mass * strain < _KNEE:
         return mass / (1 - mass * strain)

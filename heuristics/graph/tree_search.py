@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 import numpy as np
-from numba import njit
 
 from bnc.heuristics.graph.tree_annealing import annealed
+from bnc.kernels.arrays import Floats2, Ints2
+from bnc.kernels.jit import compiled
 from bnc.problems.base import Design, Floats, Ints
 from bnc.problems.graph import GraphProblem
 from bnc.problems.graph.rooted import (
@@ -72,8 +73,8 @@ def improved(resistances: Floats, parents: Ints) -> Ints:
     return parents
 
 
-@njit(cache=True)
-def _sweep(resistances: Floats, parents: Ints, hosts: Ints) -> bool:
+@compiled(entry=True, allocates=True)
+def _sweep(resistances: Floats2, parents: Ints, hosts: Ints2) -> bool:
     n = len(parents)
     scratch = np.empty((2, n))
     value = start = connectivity(resistances, parents)

@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bnc.heuristics.water.response import predict
+from bnc.kernels.arrays import Floats2
+from bnc.kernels.jit import compiled
 from bnc.problems.base import Floats, Ints
-from bnc.problems.compiled import compiled
 from bnc.problems.water.hydraulics import Physics, Workspace, balance, factor
 from bnc.problems.water.topology import Topology
 
@@ -62,7 +63,7 @@ def penalty(terms: Terms, walk: Walk, flows: Floats, heads: Floats) -> float:
     return total
 
 
-@compiled
+@compiled(entry=True)
 def anneal(
     topology: Topology,
     physics: Physics,
@@ -70,7 +71,7 @@ def anneal(
     work: Workspace,
     walk: Walk,
     climate: Climate,
-    draws: Floats,
+    draws: Floats2,
     record: float,
 ) -> float:
     """Tries one move per row of three uniform draws. Returns the cost of the walk's best design."""

@@ -6,14 +6,14 @@ import math
 
 import numpy as np
 
+from bnc.kernels.jit import compiled
 from bnc.problems.base import Floats
-from bnc.problems.compiled import compiled
 from bnc.problems.water.hydraulics import Physics, Workspace, substitute
 from bnc.problems.water.loss_kernel import option_loss
 from bnc.problems.water.topology import Topology
 
 
-@compiled
+@compiled(entry=True)
 def predict(
     topology: Topology,
     physics: Physics,

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import TYPE_CHECKING
 
 from bnc.cuts.graph import FAMILIES
 from bnc.engine.run import Run
 from bnc.heuristics.graph import HEURISTICS
+from bnc.kernels.jit import kernels_in
 from bnc.methods.choice import Choice
+from bnc.methods.compiling import await_machine_code
 from bnc.methods.graph import cutting_planes as scip
 from bnc.methods.graph.relaxations.outer import relax
 from bnc.methods.graph.screening import ceiling, screen
@@ -43,12 +46,15 @@ def auto(
         return
     heuristics = choice.make_heuristics(HEURISTICS, scip.ALL_HEURISTICS, scip.plain_layout(problem))
     _start(problem, run, heuristics)
-    if run.should_stop() or (not _has_few_designs(problem) and _cover(problem, run, heuristics)):
+
+    def cut_planes() -> None:
+        cuts = partial(choice.make_cuts, FAMILIES, scip.STRONG_CUTS)
+        scip.search(problem, run, run.bound or ceiling(problem), cuts, heuristics)
+
+    if run.should_stop():
         return
-    top = run.bound or ceiling(problem)
-    scip.search(
-        problem, run, top, lambda at: choice.make_cuts(FAMILIES, scip.STRONG_CUTS, at), heuristics
-    )
+    if _has_few_designs(problem) or not _cover(problem, run, heuristics, cut_planes):
+        cut_planes()
 
 
 def _solve_tree(problem: GraphProblem, run: Run, choice: Choice, search: Search | None) -> bool:
@@ -83,7 +89,11 @@ def _has_few_designs(problem: GraphProblem) -> bool:
     return count <= 100 and math.comb(count, min(problem.budget, count // 2)) <= _FEW_DESIGNS
 
 
-def _cover(problem: GraphProblem, run: Run, heuristics: Sequence[Heuristic]) -> bool:
+def _cover(
+    problem: GraphProblem, run: Run, heuristics: Sequence[Heuristic], meanwhile: Callable[[], None]
+) -> bool:
     from bnc.methods.graph.covering.search import solve
 
+    if not await_machine_code(run, kernels_in("bnc.methods.graph.covering"), meanwhile):
+        return run.should_stop()
     return solve(problem, run, [heuristic for heuristic in heuristics if heuristic.every])

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -13,7 +14,9 @@ from bnc.engine.master import Master
 from bnc.engine.run import Run
 from bnc.engine.search import Goal, Tuning, branch_and_cut
 from bnc.heuristics.robust import HEURISTICS
+from bnc.kernels.jit import kernels_in
 from bnc.methods.choice import Choice
+from bnc.methods.compiling import await_machine_code
 from bnc.methods.robust.stiffness import stiffness_run
 from bnc.problems.base import Floats
 from bnc.problems.robust import Structure
@@ -23,7 +26,6 @@ from bnc.problems.robust.structure import ROUNDING
 
 TUNING = Tuning(parameters={"separating/maxrounds": 2, "separating/maxroundsroot": 100})
 OBJECTIVE_SCALE = 1e3
-COMPILE_SECONDS = 25
 
 
 def search_by_cuts(
@@ -65,15 +67,13 @@ def search_as_published(structure: Structure, relaxation: Sizing, run: Run, choi
 
 def search_fastest(structure: Structure, relaxation: Sizing, run: Run, choice: Choice) -> None:
     """The compiled tree, unless cuts are asked for, there is a cap, or its nodes would be slow."""
-    from bnc.methods.robust.tree.search import TreeSearch, is_compiled, suits
+    from bnc.methods.robust.tree.search import TreeSearch, suits
 
-    hurried = run.seconds_left < COMPILE_SECONDS and not is_compiled()
-    if hurried:
-        run.note(
-            f"the faster search compiles once, in a solve with over {COMPILE_SECONDS} s to spare"
-        )
-    if hurried or choice.cuts is not None or not suits(structure):
-        search_by_cuts(structure, relaxation, run, choice)
+    by_cuts = partial(search_by_cuts, structure, relaxation, run, choice)
+    if choice.cuts is not None or not suits(structure):
+        by_cuts()
+        return
+    if not await_machine_code(run, kernels_in("bnc.methods.robust"), by_cuts):
         return
     _, layout = build_master(structure, relaxation)
     part = stiffness_run(structure, run)

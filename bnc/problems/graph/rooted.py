@@ -9,8 +9,9 @@ sign of the pivot, and the root's pivot is −γ times its mass.
 from __future__ import annotations
 
 import numpy as np
-from numba import njit
 
+from bnc.kernels.arrays import Floats2
+from bnc.kernels.jit import compiled
 from bnc.problems.base import Bools, Design, Floats, Ints
 from bnc.problems.graph.edges import Edges
 
@@ -59,9 +60,9 @@ def shortest_paths(lengths: Floats, root: int) -> tuple[Floats, Ints]:
     return distances, parents
 
 
-@njit(cache=True)
+@compiled(entry=True)
 def _dijkstra(
-    lengths: Floats, nearest: int, distances: Floats, parents: Ints, settled: Floats
+    lengths: Floats2, nearest: int, distances: Floats, parents: Ints, settled: Floats
 ) -> None:
     while nearest != NO_PARENT:
         last, nearest, least = nearest, NO_PARENT, np.inf
@@ -81,7 +82,7 @@ def central_trees(resistances: Floats) -> list[tuple[int, Ints]]:
     return [(root, trees[root][1]) for root in order.tolist()]
 
 
-@njit(cache=True)
+@compiled
 def exceeds(resistances: Floats, parents: Ints, target: float, scratch: Floats) -> bool:
     """Whether the parents form a spanning tree with λ₂ above the target. Scratch is 2 × n."""
     n = len(parents)
@@ -111,8 +112,8 @@ def exceeds(resistances: Floats, parents: Ints, target: float, scratch: Floats) 
     return False
 
 
-@njit(cache=True)
-def connectivity(resistances: Floats, parents: Ints) -> float:
+@compiled(entry=True, allocates=True)
+def connectivity(resistances: Floats2, parents: Ints) -> float:
     """A tree's λ₂ to 12 digits, whatever the spread of its weights; 0 for anything but a tree."""
     n = len(parents)
     scratch = np.empty((2, n))

@@ -11,15 +11,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bnc.kernels.arrays import Floats2
+from bnc.kernels.jit import compiled
 from bnc.problems.base import Floats, Ints
-from bnc.problems.compiled import compiled
 from bnc.problems.water.loss_kernel import fill_losses
 from bnc.problems.water.topology import Topology
 
 
 class Physics(NamedTuple):
-    table: Floats
-    samples: Floats
+    table: Floats2
+    samples: Floats2
     least_slope: Floats
     """By option. Stands in for the slope near zero flow, where the true one vanishes."""
     demand: Floats
@@ -56,7 +57,7 @@ def workspace_for(topology: Topology, heads: Floats) -> Workspace:
     )
 
 
-@compiled
+@compiled(entry=True)
 def factor(
     topology: Topology, physics: Physics, options: Ints, work: Workspace, floor: float
 ) -> None:
@@ -134,7 +135,7 @@ def follow_chords(topology: Topology, physics: Physics, options: Ints, work: Wor
     return worst / scale
 
 
-@compiled
+@compiled(entry=True)
 def balance(
     topology: Topology, physics: Physics, options: Ints, work: Workspace, tolerance: float
 ) -> float:

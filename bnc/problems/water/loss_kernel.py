@@ -10,8 +10,9 @@ import math
 
 import numpy as np
 
+from bnc.kernels.arrays import Floats2
+from bnc.kernels.jit import compiled
 from bnc.problems.base import Floats, Ints
-from bnc.problems.compiled import compiled
 
 KIND, FACTOR, MINOR = 0, 1, 2
 ABSENT, POWER, DARCY, CURVE = 0.0, 1.0, 2.0, 3.0
@@ -23,7 +24,7 @@ FIRST_SAMPLE, LAST_SAMPLE = 3, 4
 COLUMNS = 9
 
 
-@compiled
+@compiled(entry=True)
 def darcy(x: float, relative_roughness: float) -> tuple[float, float]:
     """f·x² and its derivative, where f is the friction factor at Reynolds number 2000·x."""
     if x <= 1.0:
@@ -110,10 +111,10 @@ def option_loss(
     return shared_loss(table, samples, option, flow, convex)
 
 
-@compiled
+@compiled(entry=True)
 def fill_losses(
-    table: Floats,
-    samples: Floats,
+    table: Floats2,
+    samples: Floats2,
     options: Ints,
     flows: Floats,
     convex: bool,

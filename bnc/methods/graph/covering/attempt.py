@@ -5,9 +5,9 @@ from __future__ import annotations
 import time
 
 from bnc.engine.run import Run
+from bnc.kernels.simd import WIDTH
 from bnc.methods.graph.covering import tree
 from bnc.methods.graph.covering.condensed import Condensed, condense, condensing_seconds
-from bnc.methods.graph.covering.lanes import LANES
 from bnc.methods.graph.covering.pool import remember
 from bnc.methods.graph.covering.rules import rule_sets
 from bnc.methods.graph.covering.separation import new_separator
@@ -30,7 +30,7 @@ def target(run: Run) -> float:
 def slots_for(problem: GraphProblem, modes: int) -> int:
     """How many rows a node's LP may hold."""
     degree_rows = problem.size if problem.is_cycle or problem.limits.max_degree is not None else 0
-    return min(48 + 3 * modes + degree_rows, 256) // LANES * LANES
+    return min(48 + 3 * modes + degree_rows, 256) // WIDTH * WIDTH
 
 
 class Attempt:
@@ -58,10 +58,6 @@ class Attempt:
     def outgrown(self) -> bool:
         """Whether the incumbent has left the range that the pool's single precision can hold."""
         return target(self.run) > _MOST_UNITS * self.unit
-
-    def compile(self) -> None:
-        """Loads the compiled code, or compiles it, and does no work."""
-        tree.advance(self._tree, self._rules, self._separator, 1.0, 0, False)
 
     def work(self, rounds: int) -> None:
         """Goes on for so many rounds, unless it finishes, is outgrown, or must stop."""

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bnc.kernels.arrays import Floats2
 from bnc.problems.base import Floats, Ints
 from bnc.problems.graph import Edges, GraphProblem
 from bnc.problems.graph.spectrum import lowest
@@ -25,15 +26,15 @@ class Condensed(NamedTuple):
     vector, so its row is valid however roughly the basis was computed.
     """
 
-    differences: Floats
+    differences: Floats2
     """√w·(vᵢ − vⱼ), by basis vector and candidate."""
-    by_edge: Floats
+    by_edge: Floats2
     """Its transpose, for the modes."""
     lengths: Floats
     """The length of each candidate's differences, which limits their sums' rounding."""
-    energy: Floats
+    energy: Floats2
     """vᵀL₀v."""
-    norm: Floats
+    norm: Floats2
     """vᵀv."""
 
 

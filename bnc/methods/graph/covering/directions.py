@@ -6,19 +6,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnc.methods.graph.covering.compiled import folded, inner
+from bnc.kernels.arrays import Floats2
+from bnc.kernels.jit import compiled
+from bnc.kernels.simd import WIDTH, add_multiple, dot, padded
 from bnc.methods.graph.covering.condensed import Condensed
-from bnc.methods.graph.covering.lanes import LANES, add_multiple, dot, padded
 from bnc.problems.base import Floats, Ints
 
 _MODULUS = 2**31 - 1
 
 
 class Workspace(NamedTuple):
-    flexibility: Floats
-    coupling: Floats
-    matrix: Floats
-    factor: Floats
+    flexibility: Floats2
+    coupling: Floats2
+    matrix: Floats2
+    factor: Floats2
     coefficients: Floats
     """The last vector found: its modes, then the responses of the edges in its support."""
     members: Ints
@@ -32,7 +33,7 @@ def workspace(model: Condensed, most_support: int, seed: int) -> Workspace:
     support = most_support if len(model.norm) > modes else 0
     return Workspace(
         np.zeros((support, support)),
-        np.zeros((modes, most_support + LANES)),
+        np.zeros((modes, most_support + WIDTH)),
         np.zeros((modes, modes)),
         np.zeros((modes, modes)),
         np.zeros(modes + support),
@@ -41,7 +42,7 @@ def workspace(model: Condensed, most_support: int, seed: int) -> Workspace:
     )
 
 
-@inner
+@compiled(fastmath=True)
 def soft_vector(
     model: Condensed,
     space: Workspace,
@@ -84,13 +85,13 @@ def soft_vector(
     return _measure(model, space.members[: modes + count], vector, energies)
 
 
-@folded
+@compiled(fastmath=True, inline=True)
 def _reduce(
     model: Condensed, space: Workspace, support: Ints, amounts: Floats, level: float
 ) -> int:
     """Writes L − level on the modes, as a Schur complement. Returns how many responses it took."""
     modes, coupling, flexibility = len(space.matrix), space.coupling, space.flexibility
-    count = min(len(support), coupling.shape[1] - LANES)
+    count = min(len(support), coupling.shape[1] - WIDTH)
     responses = count if len(flexibility) else 0
     for k in range(responses):
         for j in range(k + 1):
@@ -112,7 +113,7 @@ def _reduce(
     return responses
 
 
-@folded
+@compiled(fastmath=True, inline=True)
 def _measure(model: Condensed, members: Ints, vector: Floats, energies: Floats) -> float:
     for e in range(len(energies)):
         energies[e] = 0.0
@@ -136,7 +137,7 @@ def _measure(model: Condensed, members: Ints, vector: Floats, energies: Floats) 
     return (energy + rounding * energy_size) / norm
 
 
-@inner
+@compiled(fastmath=True)
 def _cholesky(matrix: Floats, factor: Floats, size: int, shift: float) -> bool:
     """Factors the lower triangle, keeping the diagonal inverted. False if it is not definite."""
     for i in range(size):
@@ -149,13 +150,13 @@ def _cholesky(matrix: Floats, factor: Floats, size: int, shift: float) -> bool:
     return True
 
 
-@inner
+@compiled(fastmath=True)
 def _forward(factor: Floats, vector: Floats, size: int) -> None:
     for i in range(size):
         vector[i] = (vector[i] - dot(factor[i], vector, i)) * factor[i, i]
 
 
-@inner
+@compiled(fastmath=True)
 def _backward(factor: Floats, vector: Floats, size: int) -> None:
     for i in range(size - 1, -1, -1):
         vector[i] *= factor[i, i]

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bnc.methods.graph.covering.compiled import entry, inner
+from bnc.kernels.arrays import MoreAxes
+from bnc.kernels.jit import compiled
 from bnc.problems.base import Floats, Ints
 
 Singles = NDArray[np.float32]
@@ -20,7 +21,7 @@ _RAMP = 0.15
 
 
 class Pool(NamedTuple):
-    energies: Singles
+    energies: Annotated[Singles, MoreAxes(1)]
     """By candidate, then vector, so that one pass scores every vector."""
     existing: Floats
     """The existing edges' energy."""
@@ -45,7 +46,7 @@ def empty_pool(edges: int, capacity: int) -> Pool:
     )
 
 
-@entry
+@compiled(entry=True, fastmath=True)
 def remember(pool: Pool, energies: Floats, existing: float) -> None:
     """Keeps a unit vector, by its energies."""
     place = pool.hand[0]
@@ -58,7 +59,7 @@ def remember(pool: Pool, energies: Floats, existing: float) -> None:
         pool.energies[e, place] = min(energies[e] * _ROUND_UP + 1e-20, 1e20)
 
 
-@inner
+@compiled(fastmath=True)
 def score(pool: Pool, level: float, fixed: Ints, free: Ints, values: Floats) -> None:
     """Scores every vector's clipped row and one rounded row, to find the few worth building."""
     scales, scores, stepped = pool.scales, pool.scores, pool.stepped
@@ -91,7 +92,7 @@ def score(pool: Pool, level: float, fixed: Ints, free: Ints, values: Floats) -> 
         scores[p] = scores[p] if scores[p] < stepped[p] else stepped[p]
 
 
-@inner
+@compiled(fastmath=True)
 def lowest_scores(scores: Singles, best: Ints, ceiling: float) -> int:
     """Fills in the places of the lowest scores below the ceiling, in order, and counts them."""
     count = 0

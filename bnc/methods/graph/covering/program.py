@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnc.methods.graph.covering.compiled import folded, inner, small
-from bnc.methods.graph.covering.lanes import LANES, add_multiple, dot, padded
+from bnc.kernels.arrays import Floats2
+from bnc.kernels.jit import compiled
+from bnc.kernels.simd import WIDTH, add_multiple, dot, padded
 from bnc.problems.base import Floats, Ints
 
 _HUGE = 1e30
@@ -24,9 +25,9 @@ _RAY = 1e7
 class Program(NamedTuple):
     """One LP, or with a leading axis on every array, one for each depth of the search."""
 
-    rows: Floats
+    rows: Floats2
     sides: Floats
-    inverse: Floats
+    inverse: Floats2
     basis: Ints
     place: Ints
     """Each variable's position in the basis, or −1."""
@@ -40,10 +41,10 @@ class Program(NamedTuple):
 
 
 def allocate(depths: int, slots: int, edges: int) -> Program:
-    """Room for an LP of `slots` rows, a multiple of the lanes, at each depth."""
+    """Room for an LP of `slots` rows, a multiple of the SIMD width, at each depth."""
     variables = (depths, edges + slots)
     return Program(
-        np.zeros((depths, slots, -(-edges // LANES) * LANES)),
+        np.zeros((depths, slots, -(-edges // WIDTH) * WIDTH)),
         np.zeros((depths, slots)),
         np.zeros((depths, slots, slots)),
         np.zeros((depths, slots), np.int64),
@@ -56,12 +57,12 @@ def allocate(depths: int, slots: int, edges: int) -> Program:
     )
 
 
-@small
+@compiled(fastmath=True, inline=True)
 def edge_count(lp: Program) -> int:
     return len(lp.values) - len(lp.sides)
 
 
-@small
+@compiled(fastmath=True, inline=True)
 def at_depth(stack: Program, depth: int) -> Program:
     return Program(
         stack.rows[depth],
@@ -77,7 +78,7 @@ def at_depth(stack: Program, depth: int) -> Program:
     )
 
 
-@inner
+@compiled(fastmath=True)
 def copy_program(source: Program, target: Program) -> None:
     used, edges = source.used[0], edge_count(source)
     target.used[0] = used
@@ -96,7 +97,7 @@ def copy_program(source: Program, target: Program) -> None:
         target.reduced[j] = source.reduced[j]
 
 
-@inner
+@compiled(fastmath=True)
 def clear_rows(lp: Program, cost: Floats) -> None:
     """Starts again from no rows, with the variables' bounds as they are."""
     lp.used[0] = 0
@@ -106,7 +107,7 @@ def clear_rows(lp: Program, cost: Floats) -> None:
         lp.reduced[j] = cost[j]
 
 
-@inner
+@compiled(fastmath=True)
 def add_row(lp: Program, row: Floats, side: float) -> bool:
     """Adds row · x ≥ side. False if every slot holds a row that binds."""
     used, edges = lp.used[0], edge_count(lp)
@@ -139,7 +140,7 @@ def add_row(lp: Program, row: Floats, side: float) -> bool:
     return True
 
 
-@inner
+@compiled(fastmath=True)
 def optimise(lp: Program, cost: Floats, limit: float, work: Floats, picks: Ints) -> float:
     """Pivots until the LP is solved or its value passes the limit. Returns that value."""
     value = 0.0
@@ -164,7 +165,7 @@ def optimise(lp: Program, cost: Floats, limit: float, work: Floats, picks: Ints)
     return value
 
 
-@folded
+@compiled(fastmath=True, inline=True)
 def _pivot(lp: Program, position: int, work: Floats, picks: Ints) -> bool:
     """Takes one variable out of the basis. False if none can enter: the LP is infeasible."""
     used, edges = lp.used[0], edge_count(lp)
@@ -215,7 +216,7 @@ def _pivot(lp: Program, position: int, work: Floats, picks: Ints) -> bool:
     return True
 
 
-@folded
+@compiled(fastmath=True, inline=True)
 def _ratio_test(
     lp: Program, alpha: Floats, excess: float, ratios: Floats, picks: Ints
 ) -> tuple[int, float, int]:
@@ -245,7 +246,7 @@ def _ratio_test(
     return -1, _RAY, 0
 
 
-@inner
+@compiled(fastmath=True)
 def proven_bound(lp: Program, cost: Floats, reduced: Floats) -> float:
     """The Lagrangian bound, which holds for any multipliers. Fills in its reduced costs."""
     edges, bound = len(cost), 0.0

@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
-from concurrent.futures import Future
-from threading import Thread
+from collections.abc import Sequence
 
 from bnc.engine.run import Run
 from bnc.methods.graph.covering.attempt import Attempt, slots_for, target
@@ -32,7 +30,6 @@ def solve(problem: GraphProblem, run: Run, heuristics: Sequence[Heuristic] = ())
             proof = _attempt(problem, run, target(run))
             if proof is None:
                 return False
-            _wait_for(proof.compile, run)
         proof.work(turn)
         if proof.finished:
             break
@@ -95,24 +92,3 @@ def _attempt(
     if 8 * (problem.budget + 1) * (slots + 6) * (edges + slots) > _MOST_STACK_BYTES:
         return None
     return Attempt(problem, run, level, model, level)
-
-
-def _wait_for(task: Callable[[], None], run: Run) -> None:
-    """The first run compiles for some seconds, and a limit or Ctrl-C must not wait for that."""
-    done: Future[None] = Future()
-
-    def perform() -> None:
-        try:
-            task()
-            done.set_result(None)
-        except BaseException as error:
-            done.set_exception(error)
-
-    thread = Thread(target=perform, daemon=True)
-    thread.start()
-    while thread.is_alive():
-        if run.should_stop():
-            run.note("The search was still being compiled. One or two runs of 10 s finish that.")
-            return
-        thread.join(0.05)
-    done.result()

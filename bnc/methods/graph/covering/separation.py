@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnc.methods.graph.covering.compiled import inner, small
+from bnc.kernels.arrays import Floats2
+from bnc.kernels.jit import compiled
 from bnc.methods.graph.covering.condensed import Condensed
 from bnc.methods.graph.covering.directions import Workspace, soft_vector, workspace
 from bnc.methods.graph.covering.pool import Pool, empty_pool, lowest_scores, remember, score
@@ -37,7 +38,7 @@ class Separator(NamedTuple):
     pool: Pool
     support: Ints
     """The edges fixed at 1, then the free ones in use."""
-    scratch: Floats
+    scratch: Floats2
     best: Ints
     """The places of the pool's most violated vectors."""
 
@@ -55,7 +56,7 @@ def new_separator(model: Condensed, most_support: int, seed: int) -> Separator:
     )
 
 
-@small
+@compiled(fastmath=True, inline=True)
 def rounded(share: float, multiplier: float) -> float:
     """The mixed-integer rounding of the clipped row times the multiplier, scaled back to 1.
 
@@ -68,7 +69,7 @@ def rounded(share: float, multiplier: float) -> float:
     return (whole + (part if part < 1.0 else 1.0)) / (steps + 1.0)
 
 
-@inner
+@compiled(fastmath=True)
 def separate(separator: Separator, lp: Program, level: float, depth: float) -> int:
     """Adds rows that the LP's point violates by this depth, from the pool or from new vectors."""
     pool, values = separator.pool, lp.values
@@ -114,7 +115,7 @@ def separate(separator: Separator, lp: Program, level: float, depth: float) -> i
     return added
 
 
-@inner
+@compiled(fastmath=True)
 def _find_support(lower: Floats, upper: Floats, values: Floats, support: Ints) -> tuple[int, int]:
     fixed = 0
     for e in range(len(support) - 1):
@@ -127,7 +128,7 @@ def _find_support(lower: Floats, upper: Floats, values: Floats, support: Ints) -
     return fixed, count
 
 
-@inner
+@compiled(fastmath=True)
 def _need(missing: float, energies: Floats, fixed: Ints) -> float:
     """The energy that the free edges must bring, less a margin for rounding; or 0."""
     missing -= 1e-11 * abs(missing)
@@ -136,7 +137,7 @@ def _need(missing: float, energies: Floats, fixed: Ints) -> float:
     return missing if missing > 1e-12 else 0.0
 
 
-@inner
+@compiled(fastmath=True)
 def _best_rounding(
     energies: Floats, need: float, free: Ints, values: Floats, shares: Floats, weights: Floats
 ) -> tuple[float, float]:
@@ -157,7 +158,7 @@ def _best_rounding(
     return least, best
 
 
-@inner
+@compiled(fastmath=True)
 def _linearise(
     energies: Floats,
     need: float,

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from bnc.methods.graph.covering.compiled import entry, folded, inner, small
+from bnc.kernels.arrays import Floats2, Floats3, MoreAxes
+from bnc.kernels.jit import compiled
 from bnc.methods.graph.covering.program import (
     Program,
     add_row,
@@ -42,15 +43,15 @@ _MEMORY = 0.98
 class Tree(NamedTuple):
     """The deepest LP is the current node's. Each above it is a branch that still waits."""
 
-    stack: Program
-    origins: Floats
+    stack: Annotated[Program, MoreAxes(1)]
+    origins: Floats2
     """By depth: the edge last branched on, how far it moved, and the parent's bound."""
-    gains: Floats
+    gains: Floats3
     """By direction and edge: the sum of the bound's gains, and of the distances moved."""
     appeal: Floats
     """By edge: a standing preference for branching on it."""
     counters: Ints
-    work: Floats
+    work: Floats2
     picks: Ints
 
 
@@ -84,7 +85,7 @@ def current_design(tree: Tree) -> Bools:
     return (stack.lower[at] > 0) | ((stack.upper[at] > 0) & (stack.values[at] > 0.5))
 
 
-@entry
+@compiled(entry=True, fastmath=True)
 def advance(
     tree: Tree, rules: Rules, separator: Separator, level: float, rounds: int, rejected: bool
 ) -> int:
@@ -115,7 +116,7 @@ def advance(
     return EXHAUSTED
 
 
-@folded
+@compiled(fastmath=True, inline=True)
 def _bound_node(tree: Tree, lp: Program, rules: Rules, separator: Separator, level: float) -> float:
     """Cuts while that pays, and fixes the edges that the reduced costs decide."""
     cost, limit, reduced = rules.cost, rules.limit, tree.work[0]
@@ -151,7 +152,7 @@ def _bound_node(tree: Tree, lp: Program, rules: Rules, separator: Separator, lev
     return bound
 
 
-@folded
+@compiled(fastmath=True, inline=True)
 def _add_rules(lp: Program, rules: Rules, row: Floats) -> bool:
     added = False
     for i in range(len(rules.sides)):
@@ -167,7 +168,7 @@ def _add_rules(lp: Program, rules: Rules, row: Floats) -> bool:
     return added
 
 
-@small
+@compiled(fastmath=True, inline=True)
 def _is_fractional(lp: Program, variable: int) -> bool:
     return (
         variable < edge_count(lp)
@@ -176,7 +177,7 @@ def _is_fractional(lp: Program, variable: int) -> bool:
     )
 
 
-@inner
+@compiled(fastmath=True)
 def _is_integral(lp: Program) -> bool:
     for p in range(lp.used[0]):  # noqa: SIM110 (numba has no generators)
         if _is_fractional(lp, lp.basis[p]):
@@ -184,7 +185,7 @@ def _is_integral(lp: Program) -> bool:
     return True
 
 
-@folded
+@compiled(fastmath=True, inline=True)
 def _learn(tree: Tree, lp: Program, bound: float) -> None:
     origin = tree.origins[tree.counters[DEPTH]]
     if origin[1] > 0.0:
@@ -195,7 +196,7 @@ def _learn(tree: Tree, lp: Program, bound: float) -> None:
         origin[1] = 0.0
 
 
-@folded
+@compiled(fastmath=True, inline=True)
 def _choose(tree: Tree, lp: Program) -> int:
     """The fractional edge with the best product of expected gains, or −1."""
     best, best_score = -1, -1.0
@@ -211,7 +212,7 @@ def _choose(tree: Tree, lp: Program) -> int:
     return best
 
 
-@inner
+@compiled(fastmath=True)
 def _any_free(lp: Program) -> int:
     best = -1
     for e in range(edge_count(lp)):
@@ -220,7 +221,7 @@ def _any_free(lp: Program) -> int:
     return best
 
 
-@inner
+@compiled(fastmath=True)
 def _branch(tree: Tree, lp: Program, edge: int, bound: float) -> None:
     """Goes on with the edge, and leaves the branch without it waiting. With no edge, backtracks."""
     depth = tree.counters[DEPTH]
@@ -237,7 +238,7 @@ def _branch(tree: Tree, lp: Program, edge: int, bound: float) -> None:
     _fix(lp, edge, 0.0, tree.origins[depth], value, bound)
 
 
-@inner
+@compiled(fastmath=True)
 def _fix(lp: Program, edge: int, value: float, origin: Floats, move: float, bound: float) -> None:
     lp.lower[edge] = lp.upper[edge] = value
     origin[0], origin[1], origin[2] = edge, move if bound > 0.0 else 0.0, bound

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib
 import math
 from collections.abc import Callable, Iterator
 from typing import TypeAlias
@@ -10,6 +11,8 @@ import numpy as np
 
 from bnc.engine.run import Run
 from bnc.heuristics.graph.tree_search import TreeSearch
+from bnc.kernels.jit import Kernel, kernels_in
+from bnc.methods.compiling import await_machine_code
 from bnc.methods.graph.trees import subsets
 from bnc.methods.graph.trees.contest import Contest, RunContest
 from bnc.problems.base import Bools, Floats
@@ -38,8 +41,8 @@ def solve(
 ) -> bool:
     """Solves a plain spanning-tree problem, until it is proven or the run must stop.
 
-    Returns False if it gave up for want of memory. The run then has the best tree and bound.
-    `search` stands in for `roots.search_roots`.
+    Returns False if it gave up for want of memory or of compiled code.
+    The run then has the best tree and bound. `search` stands in for `roots.search_roots`.
     """
     candidates, n = problem.candidates, problem.size
     heaviest = _heaviest_tree(candidates)
@@ -55,10 +58,11 @@ def solve(
     run.tighten(ceiling * (1 + _ROUNDING))
     if n > MOST_VERTICES:
         return False
+    kernels = kernels_for(n)
     if local_search:
         run.try_heuristic(TreeSearch(problem))
-    if run.should_stop():
-        return True
+    if run.should_stop() or not await_machine_code(run, kernels):
+        return run.should_stop()
     trees = RootedTrees(candidates)
     contest = RunContest(trees, run, local_search=local_search)
     try:
@@ -67,6 +71,12 @@ def solve(
     except MemoryError:
         return False
     return True
+
+
+def kernels_for(vertices: int) -> list[Kernel]:
+    if vertices > _SUBSETS_FIRST:
+        importlib.import_module("bnc.methods.graph.trees.roots")
+    return kernels_in(__name__, "bnc.problems.graph")
 
 
 def _bounds(

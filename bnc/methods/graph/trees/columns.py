@@ -7,17 +7,19 @@ parent's place in the column.
 
 from __future__ import annotations
 
-from typing import NamedTuple, TypeAlias
+from typing import Annotated, NamedTuple, TypeAlias
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from bnc.kernels.arrays import Floats2, MoreAxes
+from bnc.kernels.jit import compiled
 from bnc.methods.graph.trees.region import Caps
 from bnc.problems.base import Floats, Ints
 
-Columns: TypeAlias = NDArray[np.int16]
-"""By [column, row, place]."""
+Column: TypeAlias = Annotated[NDArray[np.int16], MoreAxes(1)]
+"""By [row, place]."""
+Columns: TypeAlias = Annotated[Column, MoreAxes(1)]
 
 VERTEX, PARENT, ABOVE = 0, 1, 2
 END = -1
@@ -64,7 +66,7 @@ def no_columns(vertices: int) -> Columns:
     return np.empty((0, 3, vertices), np.int16)
 
 
-@njit(cache=True)
+@compiled
 def branch_cost(caps: Caps, top: int, special: bool, mass: float) -> float:
     """A branch's load times the region's least excess; infinite if the region bars the branch.
 
@@ -83,8 +85,8 @@ def branch_cost(caps: Caps, top: int, special: bool, mass: float) -> float:
     return -1 - low * ((1 / (strain - low) if (strain - low) * cap > 1 else cap) - mass)
 
 
-@njit(cache=True)
-def weigh(columns: Columns, caps: Caps, watch: Watch, masses: Floats, costs: Floats) -> None:
+@compiled(entry=True, allocates=True)
+def weigh(columns: Columns, caps: Caps, watch: Watch, masses: Floats2, costs: Floats) -> None:
     """Fills in masses by [column, place], and costs: infinite if the caps or the watch object."""
     n = len(caps.inner)
     masks = np.empty(n, np.int64)

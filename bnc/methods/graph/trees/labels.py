@@ -11,8 +11,9 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from bnc.kernels.arrays import Floats2, Ints2, Ints3
+from bnc.kernels.jit import compiled
 from bnc.methods.graph.trees.columns import Watch
 from bnc.methods.graph.trees.region import Caps
 from bnc.problems.base import Floats, Ints
@@ -31,15 +32,15 @@ _MOST_LABELS = 1 << 23
 class Labels(NamedTuple):
     """Label v < n is vertex v alone. Any other is its stem, with its twig hung from the top."""
 
-    values: Floats
+    values: Floats2
     """By [label, MASS or PRIZE]."""
-    shapes: Ints
+    shapes: Ints2
     """By [label, SIZE or TOP or STEM or TWIG]."""
-    lists: Ints
+    lists: Ints3
     """By [vertex, place, LABEL or MASK], lightest first. The last three rows are for work."""
     lengths: Ints
-    whole: Ints
-    real: Floats
+    whole: Ints2
+    real: Floats2
     """These two are for work."""
 
     @classmethod
@@ -56,7 +57,7 @@ class Labels(NamedTuple):
         )
 
 
-@njit(cache=True)
+@compiled(entry=True, allocates=True)
 def list_subtrees(
     labels: Labels, caps: Caps, prizes: Floats, watch: Watch, grain: float, work_limit: int
 ) -> tuple[int, int]:
@@ -171,7 +172,7 @@ def list_subtrees(
     return COMPLETE, work
 
 
-@njit(cache=True)
+@compiled
 def _admit(
     classes: Ints, records: Floats, kinds: int, mask: int, worth: float, grain: float
 ) -> int:
@@ -190,7 +191,7 @@ def _admit(
     return kinds + (slot == kinds)
 
 
-@njit(cache=True)
+@compiled
 def _sift(heap: Ints, keys: Floats, size: int, item: int, key: float) -> None:
     """Replaces the least item of a binary heap."""
     at = 0

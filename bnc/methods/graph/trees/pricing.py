@@ -7,14 +7,16 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from bnc.kernels.arrays import Ints2
+from bnc.kernels.jit import compiled
 from bnc.methods.graph.trees import labels as listing
 from bnc.methods.graph.trees.columns import (
     ABOVE,
     END,
     PARENT,
     VERTEX,
+    Column,
     Columns,
     Watch,
     branch_cost,
@@ -22,7 +24,7 @@ from bnc.methods.graph.trees.columns import (
 )
 from bnc.methods.graph.trees.labels import LABEL, MASS, PRIZE, SIZE, STEM, TOP, TWIG, Labels
 from bnc.methods.graph.trees.region import Caps
-from bnc.problems.base import Floats, Ints
+from bnc.problems.base import Floats
 
 TOLERANCE = 1e-9
 WORK_LIMIT = 400_000_000
@@ -72,7 +74,7 @@ def price(
     return Priced(columns[:count], least + duals.sum() - duals[caps.root], watch, work)
 
 
-@njit(cache=True)
+@compiled(entry=True, allocates=True)
 def _harvest(labels: Labels, caps: Caps, toll: float, columns: Columns) -> tuple[int, float]:
     """Writes each top's best branches. Returns their count, and the least total reduced cost."""
     n = len(caps.inner)
@@ -105,8 +107,8 @@ def _harvest(labels: Labels, caps: Caps, toll: float, columns: Columns) -> tuple
     return count, ordinary + special
 
 
-@njit(cache=True)
-def _unfold(shapes: Ints, label: int, column: Columns) -> None:
+@compiled(entry=True, allocates=True)
+def _unfold(shapes: Ints2, label: int, column: Column) -> None:
     """Writes a label's subtree as a column, all but the top's parent."""
     queue = np.empty(shapes[label, SIZE], np.int64)
     queue[0], count = label, 1

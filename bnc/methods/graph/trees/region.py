@@ -11,8 +11,9 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from bnc.kernels.arrays import Bools2, Floats2
+from bnc.kernels.jit import compiled
 from bnc.problems.base import Bools, Floats, Ints
 from bnc.problems.graph.rooted import shortest_paths
 
@@ -20,9 +21,9 @@ from bnc.problems.graph.rooted import shortest_paths
 class Caps(NamedTuple):
     """A region at one target, as the compiled loops read it."""
 
-    strains: Floats
+    strains: Floats2
     """γ/w, laid out like `Region.arcs`; infinite where the arc is ruled out."""
-    tops: Floats
+    tops: Floats2
     """By [special, vertex]: the most mass of a branch with that top."""
     inner: Floats
     """By vertex: the most mass of a subtree with that top, wherever it hangs."""
@@ -97,7 +98,7 @@ class Region:
         return replace(self, arcs=taken), replace(self, arcs=barred)
 
 
-@njit(cache=True)
+@compiled(entry=True, allocates=True)
 def _propagate(caps: Caps, high: float) -> bool:
     """Passes caps down from the root, largest first, and drops the arcs that can carry nothing."""
     strains, tops, inner, order, low, root = caps
@@ -138,8 +139,8 @@ def _propagate(caps: Caps, high: float) -> bool:
     return True
 
 
-@njit(cache=True)
-def _drop_detours(arcs: Bools, downward: Floats, resistances: Floats, root: int) -> None:
+@compiled(entry=True, allocates=True)
+def _drop_detours(arcs: Bools2, downward: Floats2, resistances: Floats2, root: int) -> None:
     """Drops c → p if every way up from p passes c, or a vertex that c reaches as well directly.
 
     A vertex's slack is the resistance that c may spend on reaching it, on the best way up.

@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-import math
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import numpy as np
-
 from bnc.heuristics.graph.tree_search import improved
+from bnc.kernels.jit import kernels_in, wait_for
 from bnc.methods.graph.trees.branches import Node, explore
 from bnc.methods.graph.trees.contest import LEAST_STEP
-from bnc.methods.graph.trees.roots import search_roots
 from bnc.problems.base import Floats, Ints
 from bnc.problems.graph.rooted import connectivity
 
@@ -80,9 +77,5 @@ class _SliceContest:
 
 
 def warm_up() -> None:
-    """Loads the compiled loops, by a search of a small graph."""
-    halves = np.random.default_rng(0).lognormal(size=(10, 10))
-    resistances = halves + halves.T + np.diag(np.full(10, np.inf))
-    work = Slice(resistances, (), 0.01, math.inf, 20, 1 << 24, local_search=True)
-    for _ in search_roots(resistances, _SliceContest(work, lambda: False), 100.0, work.memory):
-        pass
+    """Loads the compiled loops, or waits for them."""
+    wait_for(kernels_in("bnc.methods.graph.trees", "bnc.problems.graph", "bnc.heuristics.graph"))

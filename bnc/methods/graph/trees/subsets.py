@@ -12,8 +12,9 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from bnc.kernels.arrays import Floats2
+from bnc.kernels.jit import compiled
 from bnc.methods.graph.trees.contest import Contest
 from bnc.problems.base import Floats, Ints
 from bnc.problems.graph.rooted import NO_PARENT
@@ -101,8 +102,8 @@ def _tree(tables: _Tables, strains: Floats, side: int, top: int, other: int) -> 
     return parents
 
 
-@njit(cache=True)
-def _fill(loads: Floats, masses: Floats, strains: Floats, first: int) -> int:
+@compiled(entry=True)
+def _fill(loads: Floats2, masses: Floats2, strains: Floats2, first: int) -> int:
     """Fills the tables from the set `first` on for a while, and returns the next set to do."""
     n = len(strains)
     steps = 0

@@ -3,22 +3,17 @@
 from __future__ import annotations
 
 import numpy as np
-from numba import njit
 
+from bnc.kernels.jit import compiled
 from bnc.problems.base import Floats
 
-_FAST = {"contract", "reassoc", "nsz", "arcp"}
-entry_point = njit(cache=True, error_model="numpy", no_cfunc_wrapper=True, fastmath=_FAST)
-kernel = njit(error_model="numpy", no_cfunc_wrapper=True, no_cpython_wrapper=True, fastmath=_FAST)
-"""For compiled callers only. It is cached as part of them."""
 
-
-@kernel
+@compiled(fastmath=True)
 def product(left: Floats, right: Floats, out: Floats) -> None:
     np.dot(left, right, out)
 
 
-@kernel
+@compiled(fastmath=True)
 def inner(left: Floats, right: Floats) -> float:
     total = 0.0
     for i in range(left.shape[0]):
@@ -27,7 +22,7 @@ def inner(left: Floats, right: Floats) -> float:
     return total
 
 
-@kernel
+@compiled(fastmath=True)
 def combine(a: float, left: Floats, b: float, right: Floats, out: Floats) -> None:
     """out = a·left + b·right."""
     for i in range(out.shape[0]):
@@ -35,14 +30,14 @@ def combine(a: float, left: Floats, b: float, right: Floats, out: Floats) -> Non
             out[i, j] = a * left[i, j] + b * right[i, j]
 
 
-@kernel
+@compiled(fastmath=True)
 def transpose(matrix: Floats, out: Floats) -> None:
     for i in range(out.shape[0]):
         for j in range(out.shape[1]):
             out[i, j] = matrix[j, i]
 
 
-@kernel
+@compiled(fastmath=True)
 def cholesky(matrix: Floats) -> bool:
     """Overwrites the lower triangle with L, its diagonal inverted. False if not definite."""
     size = np.uint64(len(matrix))
@@ -79,7 +74,7 @@ def cholesky(matrix: Floats) -> bool:
     return True
 
 
-@kernel
+@compiled(fastmath=True)
 def solve(factor: Floats, vector: Floats) -> None:
     """Overwrites the vector with (LLᵀ)⁻¹ times it."""
     size = len(factor)
@@ -95,7 +90,7 @@ def solve(factor: Floats, vector: Floats) -> None:
             vector[k] -= factor[i, k] * entry
 
 
-@kernel
+@compiled(fastmath=True)
 def invert(factor: Floats, upper: Floats, lower: Floats, out: Floats) -> None:
     """out = (LLᵀ)⁻¹. The two others are scratch."""
     size = len(factor)

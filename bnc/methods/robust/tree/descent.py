@@ -6,7 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnc.methods.robust.tree.dense import combine, entry_point, kernel
+from bnc.kernels.arrays import Floats2, Floats3, Floats4, Ints3
+from bnc.kernels.jit import compiled
+from bnc.methods.robust.tree.dense import combine
 from bnc.methods.robust.tree.domain import Rules, pose, propagate, tighten
 from bnc.methods.robust.tree.proof import BOUND, STIFFNESS, Model, Node
 from bnc.methods.robust.tree.relaxation import relax
@@ -19,19 +21,19 @@ DOWN, UP = 0, 1
 class Stack(NamedTuple):
     """Open nodes. Each holds its parent's point, to start from."""
 
-    levels: Ints
+    levels: Ints3
     """By node: the members' lowest levels, then their highest."""
-    sizes: Floats
-    duals: Floats
-    prices: Floats
-    records: Floats
+    sizes: Floats2
+    duals: Floats4
+    prices: Floats2
+    records: Floats2
 
 
 CEILING, START, MEMBER, SIDE, DISTANCE = range(5)
 """Places in a record: the node's bound, its parent's stiffness, and the branching that made it."""
 
 
-@entry_point
+@compiled(entry=True, allocates=True, fastmath=True)
 def descend(
     model: Model,
     rules: Rules,
@@ -40,7 +42,7 @@ def descend(
     target: float,
     most_nodes: int,
     node: Node,
-    history: Floats,
+    history: Floats3,
 ) -> tuple[int, int, int]:
     """Discards what cannot be stiffer than `target`. Returns why it stopped, the stack's height
     and the nodes done. After LEAF, the place above the top holds levels for the caller to settle.
@@ -88,7 +90,7 @@ def descend(
     return PAUSED, top, most_nodes
 
 
-@kernel
+@compiled(fastmath=True)
 def _choose(rules: Rules, levels: Ints, x: Floats, history: Floats) -> tuple[int, int]:
     """The member and the level to split above, by pseudo-costs. No member if all are fixed."""
     lowest, highest = levels[0], levels[1]
@@ -109,14 +111,14 @@ def _choose(rules: Rules, levels: Ints, x: Floats, history: Floats) -> tuple[int
     return chosen, split
 
 
-@kernel
+@compiled(fastmath=True)
 def _distance(rules: Rules, member: int, level: int, side: int, size: float) -> float:
     if side == DOWN:
         return max(size - rules.roofs[member, level], 0.0)
     return max(rules.floors[member, level + 1] - size, 0.0)
 
 
-@kernel
+@compiled(fastmath=True)
 def _branch(rules: Rules, stack: Stack, top: int, member: int, level: int) -> None:
     """Two children. Where the node is symmetric, the thinner holds the member's images too."""
     levels, records, size = stack.levels, stack.records, stack.sizes[top, member]

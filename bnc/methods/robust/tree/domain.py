@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from bnc.methods.robust.tree.dense import kernel, product
+from bnc.kernels.arrays import Floats2, Ints2
+from bnc.kernels.jit import compiled
+from bnc.methods.robust.tree.dense import product
 from bnc.methods.robust.tree.proof import BOUND, PRICE, Node
 from bnc.problems.base import Floats, Ints
 
@@ -14,23 +16,23 @@ NEARLY_TIGHT = 0.2
 class Rules(NamedTuple):
     """Level 0 leaves a member out. A catalogue's levels each have one size."""
 
-    floors: Floats
+    floors: Floats2
     """By member and level, the least size."""
-    roofs: Floats
+    roofs: Floats2
     """By member and level, the greatest size."""
     most_members: int
-    counts: Floats
+    counts: Floats2
     """The rows of `Counts`."""
     needs: Floats
-    symmetries: Ints
+    symmetries: Ints2
     """Permutations of the members that change no design's objective or feasibility."""
-    marks: Floats
+    marks: Floats2
     """Scratch, by member: whether it is surely used, whether it is undecided, and its share."""
-    tallies: Floats
+    tallies: Floats2
     """Scratch, by count: the sums of the marks."""
 
 
-@kernel
+@compiled(fastmath=True)
 def propagate(rules: Rules, budget: float, levels: Ints, sizes: Floats) -> bool:
     """Applies the budget, the limit on members and the counts. False if no design is left."""
     lowest, highest, floors, marks = levels[0], levels[1], rules.floors, rules.marks
@@ -64,7 +66,7 @@ def propagate(rules: Rules, budget: float, levels: Ints, sizes: Floats) -> bool:
     return True
 
 
-@kernel
+@compiled(fastmath=True)
 def pose(rules: Rules, budget: float, levels: Ints, sizes: Floats, node: Node, chosen: Ints) -> int:
     """Fills in the node after `propagate`. Lists the counts that are near tight at the sizes."""
     lowest, highest, members = levels[0], levels[1], len(sizes)
@@ -96,7 +98,7 @@ def pose(rules: Rules, budget: float, levels: Ints, sizes: Floats, node: Node, c
     return counts
 
 
-@kernel
+@compiled(fastmath=True)
 def tighten(rules: Rules, levels: Ints, node: Node, target: float) -> None:
     """Removes the levels that, at the budget's price, would take the bound below the target."""
     lowest, highest, members = levels[0], levels[1], levels.shape[1]

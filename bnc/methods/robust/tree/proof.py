@@ -6,20 +6,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnc.methods.robust.tree.dense import combine, inner, kernel, product
+from bnc.kernels.arrays import Floats2, Floats3
+from bnc.kernels.jit import compiled
+from bnc.methods.robust.tree.dense import combine, inner, product
 from bnc.problems.base import Floats, Ints
 
 
 class Model(NamedTuple):
     """In the units of `Scaled`."""
 
-    rows: Floats
+    rows: Floats2
     """The bᵢ."""
-    columns: Floats
+    columns: Floats2
     """The same, transposed."""
-    centres: Floats
+    centres: Floats3
     """ffᵀ, for each load."""
-    axes: Floats
+    axes: Floats2
     """QQᵀ."""
     budget: float
 
@@ -34,7 +36,7 @@ class Node(NamedTuple):
     low: Floats
     high: Floats
     x: Floats
-    counts: Floats
+    counts: Floats2
     """Rows over the first pieces. Only the first so many are in force."""
     needs: Floats
     prices: Floats
@@ -50,7 +52,7 @@ BOUND, PRICE, STIFFNESS = range(3)
 """Places in `figures`. The price is the value of the piece at which the budget runs out."""
 
 
-@kernel
+@compiled(fastmath=True)
 def certify(
     model: Model, node: Node, counts: int, duals: Floats, total: Floats, pulls: Floats
 ) -> float:

@@ -9,12 +9,12 @@ from __future__ import annotations
 
 import numpy as np
 
+from bnc.kernels.jit import compiled
 from bnc.methods.robust.tree.dense import (
     cholesky,
     combine,
     inner,
     invert,
-    kernel,
     product,
     solve,
     transpose,
@@ -33,7 +33,7 @@ CLEAR = 0.6
 """It stops once its own gap is this share of the distance from the bound down to the target."""
 
 
-@kernel
+@compiled(fastmath=True)
 def relax(model: Model, node: Node, counts: int, duals: Floats, target: float) -> None:
     """Improves the node's point, prices and figures, and the duals, in place.
 
@@ -175,12 +175,12 @@ def relax(model: Model, node: Node, counts: int, duals: Floats, target: float) -
             return
 
 
-@kernel
+@compiled(fastmath=True)
 def _zeros(count: int, rows: int, columns: int) -> Floats:
     return np.zeros((count, rows, columns))
 
 
-@kernel
+@compiled(fastmath=True)
 def _move_inside(model: Model, node: Node, pieces: Ints) -> int:
     """Moves the point away from the bounds and onto the budget. Lists the free pieces."""
     x, low, high = node.x, node.low, node.high
@@ -199,7 +199,7 @@ def _move_inside(model: Model, node: Node, pieces: Ints) -> int:
     return free
 
 
-@kernel
+@compiled(fastmath=True)
 def _first_slacks(
     model: Model, duals: Floats, stiffness: Floats, demands: Floats, slacks: Floats
 ) -> float:
@@ -219,7 +219,7 @@ def _first_slacks(
     return weight
 
 
-@kernel
+@compiled(fastmath=True)
 def _stiffness(rows: Floats, columns: Floats, sizes: Floats, weighted: Floats, out: Floats) -> None:
     for i in range(len(rows)):
         for k in range(rows.shape[1]):
@@ -227,7 +227,7 @@ def _stiffness(rows: Floats, columns: Floats, sizes: Floats, weighted: Floats, o
     product(columns, weighted, out)
 
 
-@kernel
+@compiled(fastmath=True)
 def _add_energies(rows: Floats, matrix: Floats, sign: float, pulls: Floats, out: Floats) -> None:
     product(rows, matrix, pulls)
     for i in range(len(rows)):
@@ -237,7 +237,7 @@ def _add_energies(rows: Floats, matrix: Floats, sign: float, pulls: Floats, out:
         out[i] += sign * total
 
 
-@kernel
+@compiled(fastmath=True)
 def _add_curvature(
     rows: Floats, columns: Floats, inverse: Floats, dual: Floats, pulls: Floats, planes: Floats
 ) -> None:
@@ -252,7 +252,7 @@ def _add_curvature(
             system[i, k] += flexibility[i, k] * energy[i, k]
 
 
-@kernel
+@compiled(fastmath=True)
 def _add_scalars(lines: Floats, rooms: Floats, prices: Floats, system: Floats) -> None:
     free = len(system) - 1
     for i in range(free):
@@ -264,7 +264,7 @@ def _add_scalars(lines: Floats, rooms: Floats, prices: Floats, system: Floats) -
                     system[i, k] += weight * lines[r, k]
 
 
-@kernel
+@compiled(fastmath=True)
 def _gather(lines: Floats, pulls: Floats, out: Floats) -> None:
     """The right-hand side, from the objective and the scalar inequalities' pulls."""
     free = lines.shape[1] - 1
@@ -276,7 +276,7 @@ def _gather(lines: Floats, pulls: Floats, out: Floats) -> None:
             out[i] += lines[r, i] * pulls[2 * free + r]
 
 
-@kernel
+@compiled(fastmath=True)
 def _spread(lines: Floats, shift: Floats, step: Floats, room_steps: Floats) -> None:
     """Makes the step keep the budget, and finds what it does to the scalar inequalities."""
     free, excess, unit = lines.shape[1] - 1, 0.0, 1e-300
@@ -294,7 +294,7 @@ def _spread(lines: Floats, shift: Floats, step: Floats, room_steps: Floats) -> N
         room_steps[2 * free + r] = total
 
 
-@kernel
+@compiled(fastmath=True)
 def _longest_step(points: Floats, steps: Floats, length: float, factors: Floats) -> float:
     """Shortens the step until every matrix stays definite at its end."""
     for j in range(len(points)):

@@ -6,7 +6,6 @@ import heapq
 import itertools
 import math
 from collections.abc import Sequence
-from pathlib import Path
 
 import numpy as np
 
@@ -155,12 +154,6 @@ def _rules(layout: Layout, scaled: Scaled) -> Rules:
 def suits(structure: Structure) -> bool:
     """Whether a node is quick enough for the solve to stop on time."""
     return not structure.cap and _work(structure) <= MOST_NODE_WORK
-
-
-def is_compiled() -> bool:
-    """Whether this process, or an earlier one, has compiled the search."""
-    cache = Path(descend.stats.cache_path) if hasattr(descend, "stats") else None
-    return cache is None or bool(descend.signatures) or any(cache.glob("descent.*.nbi"))
 
 
 def _work(structure: Structure) -> float:

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 
 from bnc.engine.run import Run
+from bnc.heuristics.water.velocity import size_by_velocity
 from bnc.methods.choice import Choice
+from bnc.methods.compiling import await_machine_code
 from bnc.methods.water.auto.designers import ChosenDesigners, DefaultDesigners
 from bnc.methods.water.auto.path_turns import PathTurns
-from bnc.methods.water.auto.search import Search
+from bnc.methods.water.auto.search import Search, kernels
 from bnc.problems.water.network import PipeNetwork
 
 
@@ -23,6 +26,8 @@ def solve(
 
         run.note("Cut families were chosen, so the method 'hull' ran: 'auto' itself uses none.")
         hull.solve(problem, run, choice)
+        return
+    if not await_machine_code(run, kernels(), partial(_solve_interpreted, problem, run, choice)):
         return
     designers = (
         DefaultDesigners(problem, run)
@@ -42,3 +47,13 @@ def solve(
         if run.should_stop():
             break
     run.tighten(search.bound)
+
+
+def _solve_interpreted(problem: PipeNetwork, run: Run, choice: Choice) -> None:
+    """The hull method without its annealing, which is far too slow until it is compiled."""
+    from bnc.methods.water import hull
+
+    if choice.heuristics is None:
+        run.draw("velocity", lambda: size_by_velocity(problem))
+        choice = Choice(heuristics=("repair",))
+    hull.solve(problem, run, choice)

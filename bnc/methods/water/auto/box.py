@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bnc.kernels.arrays import Floats2
+from bnc.kernels.jit import compiled
 from bnc.methods.water.auto.model import MARGIN, REACH_MARGIN, Model, flow_at, loss_at
 from bnc.problems.base import Floats, Ints
-from bnc.problems.compiled import compiled
 from bnc.problems.water.bounds import Bounds
 
 _PASSES = 8
@@ -23,9 +24,9 @@ class Box(NamedTuple):
 
     options: Ints
     """Flat indices, ascending."""
-    flows: Floats
+    flows: Floats2
     """By listed option: its pipe's flow, if it is taken."""
-    heads: Floats
+    heads: Floats2
     """By node."""
 
     def copy(self) -> Box:
@@ -45,8 +46,8 @@ def whole_box(model: Model, bounds: Bounds) -> Box:
     return Box(options, flows * (1 + REACH_MARGIN) + margin, heads / model.head_unit + margin)
 
 
-@compiled
-def propagate(model: Model, box: Box, count: int, by_pipe: Floats, by_node: Floats) -> int:
+@compiled(entry=True)
+def propagate(model: Model, box: Box, count: int, by_pipe: Floats2, by_node: Floats2) -> int:
     """Narrows the first `count` options in place. Returns how many are left, or 0 for no design.
 
     Leaves each pipe's least and greatest flow and loss in the four columns of `by_pipe`.

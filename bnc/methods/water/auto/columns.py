@@ -15,11 +15,12 @@ from typing import NamedTuple
 import numpy as np
 
 from bnc.engine.simplex import Iterate, Program, empty_program
+from bnc.kernels.arrays import Floats2
+from bnc.kernels.jit import compiled
 from bnc.methods.water.auto.box import Box
 from bnc.methods.water.auto.lagrangian import AT, VALUE
 from bnc.methods.water.auto.model import Model, loss_at
 from bnc.problems.base import Floats, Ints
-from bnc.problems.compiled import compiled
 
 _PENALTY = 1e4
 _HEAD_PENALTY = 100.0
@@ -88,12 +89,12 @@ def _put(
     points.option[j], points.flow[j] = option, flow
 
 
-@compiled
+@compiled(entry=True)
 def load(
     model: Model,
     box: Box,
     count: int,
-    saved: Floats,
+    saved: Floats2,
     unit: float,
     program: Program,
     iterate: Iterate,
@@ -141,12 +142,12 @@ def load(
     return j
 
 
-@compiled
+@compiled(entry=True)
 def add_best_points(
     model: Model,
     box: Box,
     count: int,
-    minima: Floats,
+    minima: Floats2,
     tolerance: float,
     unit: float,
     program: Program,
@@ -164,8 +165,8 @@ def add_best_points(
     return columns
 
 
-@compiled
-def save(iterate: Iterate, points: Points, saved: Floats) -> None:
+@compiled(entry=True)
+def save(iterate: Iterate, points: Points, saved: Floats2) -> None:
     """Writes the basis in terms that outlast the columns: what, at which flow, and its weight."""
     for position in range(len(iterate.basis)):
         j = iterate.basis[position]

@@ -22,7 +22,7 @@ from bnc.problems.water.layout import Layout
 from bnc.problems.water.network import PipeNetwork
 
 SMALL = 50
-"""Up to this many pipes, the search tends to end before the annealing is compiled."""
+"""Up to this many pipes, the search tends to end before the annealing would pay."""
 _TURN = 250_000_000
 """The search's work between two turns: a second or two."""
 _FIRST_SLICES, _SLICES_PER_DOUBLING, _DOUBLINGS, _SLICES_PER_TURN = 800, 250, 4, 8

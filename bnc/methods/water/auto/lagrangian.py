@@ -15,10 +15,11 @@ from __future__ import annotations
 
 import numpy as np
 
+from bnc.kernels.arrays import Floats2
+from bnc.kernels.jit import compiled
 from bnc.methods.water.auto.box import Box
 from bnc.methods.water.auto.model import CELLS, MARGIN, Model, cell_of, loss_at
 from bnc.problems.base import Floats
-from bnc.problems.compiled import compiled
 
 # The columns of `prices`, by pipe. An option's term is cost + q · FLOW + d · (LOSS + q · ENERGY).
 FLOW, LOSS, ENERGY, LEAST = range(4)
@@ -35,16 +36,16 @@ def term(model: Model, prices: Floats, option: int, flow: float, unit: float) ->
     return cost + flow * prices[pipe, FLOW] + weight * loss_at(model, option, flow)
 
 
-@compiled
+@compiled(entry=True)
 def lagrangian(
     model: Model,
     box: Box,
     count: int,
     multipliers: Floats,
     unit: float,
-    prices: Floats,
+    prices: Floats2,
     head_prices: Floats,
-    minima: Floats,
+    minima: Floats2,
 ) -> float:
     """The bound on the extra cost, in multiples of `unit`. Fills the last three arrays.
 
@@ -95,16 +96,16 @@ def lagrangian(
     return bound
 
 
-@compiled
+@compiled(entry=True)
 def discard_dear(
     model: Model,
     box: Box,
     count: int,
     room: float,
     unit: float,
-    prices: Floats,
+    prices: Floats2,
     head_prices: Floats,
-    minima: Floats,
+    minima: Floats2,
 ) -> tuple[int, float]:
     """Removes options, flows and heads that alone would raise the bound by more than `room`.
 

@@ -5,12 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from bnc.engine.simplex import Iterate
+from bnc.kernels.arrays import Floats2
+from bnc.kernels.jit import compiled
 from bnc.methods.water.auto.box import Box
 from bnc.methods.water.auto.columns import Points
 from bnc.methods.water.auto.lagrangian import term
 from bnc.methods.water.auto.model import Model
 from bnc.problems.base import Floats, Ints
-from bnc.problems.compiled import compiled
 
 # Row p of `splits` divides pipe p's options, and row pipes + p its flow. The columns: where, and
 # how far the mixture is from the lower child and from the upper one (0 if there is no split).
@@ -19,17 +20,17 @@ _TOWARDS_MIDDLE = 0.35
 """A flow is split this far along from the LP's mean to the middle of its range."""
 
 
-@compiled
+@compiled(entry=True)
 def read_mixtures(
     model: Model,
     box: Box,
     count: int,
     iterate: Iterate,
     points: Points,
-    prices: Floats,
-    ranges: Floats,
+    prices: Floats2,
+    ranges: Floats2,
     unit: float,
-    splits: Floats,
+    splits: Floats2,
     rounded: Ints,
     flows: Floats,
 ) -> None:

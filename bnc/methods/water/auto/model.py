@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bnc.kernels.arrays import Floats2
+from bnc.kernels.jit import compiled
 from bnc.problems.base import Floats, Ints
-from bnc.problems.compiled import compiled
 from bnc.problems.water.bounds import Bounds
 from bnc.problems.water.losses import Losses
 from bnc.problems.water.network import PipeNetwork
@@ -39,7 +40,7 @@ class Model(NamedTuple):
     extra_cost: Floats
     """By option: its cost above that of its pipe's cheapest."""
     step: Floats
-    loss: Floats
+    loss: Floats2
     """loss[k, CELLS + i] is option k's loss at flow i · step[k]."""
     error: Floats
     """By option: the true loss is within this of the table's straight lines."""

@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bnc.kernels.arrays import Floats2, Floats3
+from bnc.kernels.jit import compiled
 from bnc.methods.water.auto.model import Model, flow_at, loss_at
 from bnc.problems.base import Floats, Ints
-from bnc.problems.compiled import compiled
 
 _GAPS = (701, 301, 132, 57, 23, 10, 4, 1)
 _FINEST = 0.004
@@ -25,7 +26,7 @@ class Terms(NamedTuple):
 
     first: Ints
     cost: Floats
-    capacity: Floats
+    capacity: Floats2
     """By option, forward and backward. Negative where it cannot be used."""
     demand: Floats
     """By path."""
@@ -36,7 +37,7 @@ class Scratch(NamedTuple):
     key: Floats
     order: Ints
     chosen: Ints
-    sums: Floats
+    sums: Floats2
 
 
 @compiled
@@ -68,16 +69,16 @@ def _set_gains(model: Model, pipe: int, way: int, potential: Floats, gain: Float
     return total
 
 
-@compiled
+@compiled(entry=True)
 def respond(
     model: Model,
     terms: Terms,
-    potential: Floats,
+    potential: Floats2,
     price: Floats,
-    guesses: Floats,
+    guesses: Floats3,
     scratch: Scratch,
     values: Floats,
-    shortfall: Floats,
+    shortfall: Floats2,
     path_loss: Floats,
 ) -> None:
     """Finds each pipe a good choice, not surely its best, and adds up what the paths then lack.
@@ -134,11 +135,11 @@ def respond(
             path_loss[path] += share * best_loss
 
 
-@compiled
+@compiled(entry=True)
 def least_value(
     model: Model,
     terms: Terms,
-    potential: Floats,
+    potential: Floats2,
     price: Floats,
     scratch: Scratch,
     pipe: int,

@@ -7,6 +7,7 @@ hull far tighter than it is under the incumbent's cost. The last pass aims at th
 from __future__ import annotations
 
 import contextlib
+import importlib
 import math
 import time
 from collections.abc import Generator, Iterator
@@ -14,6 +15,7 @@ from collections.abc import Generator, Iterator
 import numpy as np
 
 from bnc.engine.run import Run
+from bnc.kernels.jit import Kernel, kernels_in
 from bnc.methods.water.auto.box import whole_box
 from bnc.methods.water.auto.branching import Brancher
 from bnc.methods.water.auto.frontier import MEMORY_BYTES, Frontier
@@ -27,6 +29,12 @@ from bnc.result import OPTIMAL_GAP
 
 _FIRST_STEP = 0.01
 _TIE = OPTIMAL_GAP / 10
+
+
+def kernels() -> list[Kernel]:
+    """Those that the search cannot do without."""
+    importlib.import_module("bnc.problems.water.hydraulics")
+    return kernels_in("bnc.problems.water", "bnc.engine", "bnc.methods.water")
 
 
 class Search:

@@ -11,9 +11,9 @@ import numpy as np
 from bnc.engine.limits import Limits
 from bnc.engine.run import Run
 from bnc.heuristics.water.search import designs
-from bnc.methods.water.auto.designers import SMALL
+from bnc.kernels.jit import wait_for
 from bnc.methods.water.auto.relaxation import Node
-from bnc.methods.water.auto.search import Search
+from bnc.methods.water.auto.search import Search, kernels
 from bnc.parallel import Resident
 from bnc.problems.base import Design
 from bnc.problems.water.network import PipeNetwork
@@ -52,9 +52,8 @@ class Harvest(NamedTuple):
 
 
 def warm_up(workshop: Resident[Workshop]) -> None:
-    built = workshop.get()
-    if len(built.network.pipes) <= SMALL:
-        next(built.search.steps(), None)
+    wait_for(kernels())
+    workshop.get()
 
 
 def search_boxes(briefing: Briefing, boxes: list[Node], target: float, most: float) -> Harvest:
