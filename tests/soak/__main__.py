@@ -6,6 +6,7 @@ import sys
 import time
 from collections import Counter, defaultdict
 
+from bnc.kernels.building import compile_all
 from tests.soak.instance import KINDS, trials
 from tests.soak.plan import every_name
 
@@ -51,4 +52,5 @@ def _summarise(tallies, used):
 
 
 if __name__ == "__main__":
+    compile_all()  # Or the first instances would get the methods that stand in for the searches.
     sys.exit(main())

@@ -58,7 +58,7 @@ def test_rounded_rows_keep_every_cover():
     picks = np.array(list(product([0, 1], repeat=7)))
     for _ in range(200):
         shares, multiplier = rng.random(7) ** 2 * 1.2, rng.uniform(0.5, 4)
-        heights = np.array([rounded.py_func(share, multiplier) for share in shares])
+        heights = np.array([rounded(share, multiplier) for share in shares])
         assert (picks[picks @ shares >= 1] @ heights >= 1 - 1e-12).all()
 
 
