@@ -1,19 +1,26 @@
+import os
+import time
+from collections import Counter
+
 import numpy as np
 import pytest
 
 import bnc
 from bnc.engine.tree import Tree
+from bnc.kernels.building import every_kernel
+from bnc.parallel import Allowance
 from tests.soak.__main__ import main
-from tests.soak.instance import KINDS, trials
+from tests.soak.forcing import PATHS, WITH_A_SCRIPTED_POOL, owner_of
+from tests.soak.instance import KINDS, Report, trials
 from tests.soak.plan import draw_method, draw_relaxation, every_name, relaxations
 
-SLICE = {"graph": 10, "tree": 10, "water": 30, "conic": 20, "truss": 5, "resistor": 5}
+SLICE = {"water": 30, "conic": 20}
 
 
 @pytest.mark.parametrize("name", KINDS)
 def test_a_slice_of_the_soak_finds_no_fault(name):
     """Whole and stopped runs agree with enumeration, in any labels and units."""
-    assert main(["--only", name, "--instances", str(SLICE[name])]) == 0
+    assert main(["--only", name, "--instances", str(SLICE.get(name, 12)), "--jobs", "0"]) == 0
 
 
 @pytest.mark.parametrize("kind", KINDS.values(), ids=KINDS)
@@ -25,6 +32,35 @@ def test_plans_reach_every_registered_name(kind):
     assert {name for plan in plans for name in plan.names()} == every_name(kind)
 
 
+def test_every_forced_tunable_exists_and_is_read_by_python():
+    """A renamed one would leave its path out. A compiled loop would never see the new value."""
+    functions = {function.python for kernel in every_kernel() for function in kernel.closure()}
+    for values in (WITH_A_SCRIPTED_POOL, *(path.values for path in PATHS.values())):
+        for owner, name in map(owner_of, values):
+            assert hasattr(owner, name)
+            readers = [f for f in functions if f.__globals__ is vars(owner)]
+            assert not [f for f in readers if name in f.__code__.co_names]
+    assert {name for path in PATHS.values() for name in path.kinds.split()} <= set(KINDS)
+
+
+def test_a_crash_or_a_hang_is_one_fault(monkeypatch, capsys):
+    """The soak goes on to the instances after it."""
+    report = Report([], Counter(runs=1), set())
+
+    def soak(name, seed):
+        if seed == 0:
+            os._exit(3)
+        time.sleep(600 * (seed == 1))
+        return report
+
+    monkeypatch.setattr("tests.soak.__main__.soak", soak)
+    monkeypatch.setattr("tests.soak.__main__.ALLOWANCE", Allowance(seconds=8))
+    assert main(["--only", "custom", "--instances", "3", "--jobs", "2"]) == 1
+    printed = capsys.readouterr().out
+    assert "status 3" in printed and "still running" in printed
+    assert printed.split("\nall")[1].split()[:2] == ["3", "1"]
+
+
 def test_a_planted_fault_is_found_and_repeats(monkeypatch, capsys):
     """An engine that prunes too eagerly fails the soak, and again by the command it prints."""
     cut_off = Tree.cut_off
@@ -34,7 +70,7 @@ def test_a_planted_fault_is_found_and_repeats(monkeypatch, capsys):
             cut_off(tree, tree.host.to_scip(tree.run.objective * (1 - 0.1 * tree.run.sign)))
 
     monkeypatch.setattr(Tree, "cut_off", eagerly)
-    assert main(["--only", "water", "--instances", "12"]) == 1
+    assert main(["--only", "water", "--instances", "12", "--jobs", "0"]) == 1
     command = capsys.readouterr().out.splitlines()[0]
     assert command.startswith("python -m tests.soak ")
     assert main(command.split()[3:]) == 1

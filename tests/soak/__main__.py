@@ -1,14 +1,23 @@
-"""python -m tests.soak [--instances N] [--seed S] [--only KIND]"""
+"""python -m tests.soak [--instances N] [--seed S] [--only KIND] [--jobs N] [--coverage]"""
 
 import argparse
 import itertools
 import sys
 import time
 from collections import Counter, defaultdict
+from contextlib import nullcontext
+from functools import partial
 
-from bnc.kernels.building import compile_all
-from tests.soak.instance import KINDS, trials
+from bnc.parallel import Allowance, Failure, open_pool
+from tests.soak import lines
+from tests.soak.instance import KINDS, Report, load_kernels, soak
 from tests.soak.plan import every_name
+
+ALLOWANCE = Allowance(seconds=300, memory=3e9)
+"""For one instance."""
+BATCH = 10_000
+"""Instances after which the processes start afresh, so that no leak adds up."""
+PROGRESS_SECONDS = 30
 
 
 def main(arguments=None):
@@ -16,41 +25,89 @@ def main(arguments=None):
     parser.add_argument("--instances", type=int, default=2400, help="in all (default %(default)s)")
     parser.add_argument("--seed", type=int, default=0, help="of each kind's first instance")
     parser.add_argument("--only", choices=KINDS, action="append", help="may be repeated")
+    parser.add_argument(
+        "--jobs",
+        type=int,
+        default=1,
+        help="processes (default 1). With 0 it is this one, and a crash or a hang ends the soak",
+    )
+    parser.add_argument(
+        "--coverage", action="store_true", help="report the lines that ran; implies --jobs 0"
+    )
     options = parser.parse_args(arguments)
     names = options.only or list(KINDS)
     instances = ((name, seed) for seed in itertools.count(options.seed) for name in names)
+    instances = itertools.islice(instances, options.instances)
+    load_kernels()
     tallies, used = defaultdict(Counter), set()
-    try:
-        for name, seed in itertools.islice(instances, options.instances):
-            _soak(name, seed, tallies[name], used)
-    finally:
-        _summarise(tallies, used)
+    started = shown = time.monotonic()
+    with lines.reported() if options.coverage else nullcontext():
+        try:
+            for (name, seed), report in _reports(
+                instances, 0 if options.coverage else options.jobs
+            ):
+                tallies[name].update(report.tally, instances=1, faults=len(report.faults))
+                used.update(report.used)
+                for fault in report.faults:
+                    print(
+                        f"python -m tests.soak --only {name} --seed {seed} --instances 1 --jobs 0"
+                    )
+                    print(fault, end="\n\n", flush=True)
+                if time.monotonic() > shown + PROGRESS_SECONDS:
+                    shown = time.monotonic()
+                    _show_progress(
+                        sum(tallies.values(), Counter()), options.instances, shown - started
+                    )
+        finally:
+            _summarise(tallies, used)
     return int(any(tally["faults"] for tally in tallies.values()))
 
 
-def _soak(name, seed, tally, used):
-    started = time.perf_counter()
-    for form, plan, trial in trials(name, seed):
-        used.update((KINDS[name].package, *item) for item in plan.names())
-        tally.update(runs=1, stopped=plan.stop_at is not None, searched=trial.searched)
-        tally.update(undecided=trial.undecided)
-        if trial.faults:
-            tally.update(faults=1)
-            print(f"python -m tests.soak --only {name} --seed {seed} --instances 1")
-            print(f"{form}: {plan}", *trial.faults, sep="\n    ", end="\n\n", flush=True)
-    tally.update(instances=1, seconds=time.perf_counter() - started)
+def _reports(instances, jobs):
+    if not jobs:
+        yield from ((instance, soak(*instance)) for instance in instances)
+        return
+    while batch := list(itertools.islice(instances, BATCH)):
+        with open_pool(jobs, allowance=ALLOWANCE) as pool:
+            for instance in batch:
+                pool.submit(instance, partial(soak, *instance))
+            while pool.pending:
+                if reply := pool.take(1.0):
+                    instance, report = reply
+                    if isinstance(report, Failure):
+                        report = Report(
+                            [f"{report.cause}\n{report.trace}".strip()], Counter(), set()
+                        )
+                    yield instance, report
+
+
+def _show_progress(total, instances, seconds):
+    done = total["instances"]
+    minutes = seconds / done * (instances - done) / 60
+    line = f"{done:,} of {instances:,}, {total['faults']} faults, {minutes:.0f} min to go"
+    print(line, file=sys.stderr, flush=True)
 
 
 def _summarise(tallies, used):
-    columns = ("instances", "runs", "stopped", "searched", "undecided", "faults", "seconds")
-    print(" " * 10 + "".join(f"{column:>10}" for column in columns))
+    """`shared` runs had a slice done by a worker. `seconds` are the processor's."""
+    columns = (
+        "instances",
+        "runs",
+        "stopped",
+        "overlong",
+        "searched",
+        "shared",
+        "undecided",
+        "faults",
+        "seconds",
+    )
+    print(" " * 14 + "".join(f"{column:>10}" for column in columns))
     for name, tally in {**tallies, "all": sum(tallies.values(), Counter())}.items():
-        print(f"{name:<10}" + "".join(f"{tally[column]:>10,.0f}" for column in columns))
+        print(f"{name:<14}" + "".join(f"{tally[column]:>10,.0f}" for column in columns))
     known = {(KINDS[name].package, *item) for name in tallies for item in every_name(KINDS[name])}
     if missed := sorted(known - used):
         print("Never drawn:", ", ".join(map(" ".join, missed)))
 
 
 if __name__ == "__main__":
-    compile_all()  # Or the first instances would get the methods that stand in for the searches.
     sys.exit(main())

@@ -1,12 +1,11 @@
 """Graphs with each limit alone and combined, and plain spanning trees."""
 
-import importlib
-from unittest import mock
-
 import numpy as np
 
 from bnc.cuts.graph import FAMILIES
+from bnc.engine.run import Run
 from bnc.heuristics.graph import HEURISTICS
+from bnc.methods.graph.trees import solve as search_trees
 from bnc.problems.graph import GraphProblem
 from tests.soak.case import Kind, ranked, twin_of
 from tests.support import graphs, trees
@@ -14,6 +13,9 @@ from tests.support import graphs, trees
 
 def limited(seed):
     rng = np.random.default_rng([seed, 1])
+    if seed % 3 == 2:
+        case = _augmentation(rng)
+        return case, _disguised(case, rng)
     features = [str(rng.choice(graphs.LIMITS))] if rng.random() < 0.4 else None
     large = rng.random() < 0.3
     problem = graphs.random_problem(
@@ -27,7 +29,34 @@ def limited(seed):
     return case, _disguised(case, rng)
 
 
+def _augmentation(rng):
+    """A few more edges for a long graph that exists, which has few low modes and so condenses."""
+    size, count = int(rng.integers(8, 21)), 11
+    spread, unit = rng.choice([0, 1e-5, 0.5, 2]), 10.0 ** rng.choice([-7, 0, 0, 9])
+
+    def weighted(pairs, factor):
+        return [(i, j, unit * factor * rng.lognormal(0, spread)) for i, j in pairs]
+
+    def chords(count):
+        return [rng.choice(size, 2, replace=False).tolist() for _ in range(count)]
+
+    reach, breaks = rng.choice([1, 3]), rng.integers(1, size, rng.choice([0, 0, 1, 2]))
+    laid = [(int(rng.integers(max(k - reach, 0), k)), k) for k in range(1, size) if k not in breaks]
+    limits = {"budget": int(rng.integers(2, 6))}
+    if rng.random() < 0.3:
+        limits |= {"costs": rng.integers(0, 10, count) / 10, "cost_budget": 1.5}
+    problem = GraphProblem.from_edges(
+        weighted(chords(count), rng.choice([0.1, 1, 10])),
+        existing=weighted(laid + chords(rng.integers(3)), 1.0),
+        nodes=range(size),
+        **limits,
+    )
+    return ranked(problem, *graphs.feasible_designs(problem), large=True)
+
+
 def spanning_tree(seed):
+    if seed % 2:
+        return larger_tree(seed)
     rng = np.random.default_rng([seed, 1])
     family = str(rng.choice(list(trees.KINDS)))
     size = int(rng.integers(3, 11))
@@ -37,12 +66,37 @@ def spanning_tree(seed):
     weights = weights * 10.0 ** rng.choice([-9, 0, 0, 7])
     problem = GraphProblem.from_matrix(weights, nodes=range(size))
     edges, values = trees.all_trees(weights)
-    places = np.zeros((size, size), dtype=int)
+    case = ranked(problem, _masks(problem, edges), values, large=len(edges) > 300)
+    return case, _disguised(case, rng)
+
+
+def larger_tree(seed):
+    """Too large to enumerate, so that branch and price has to branch.
+
+    The subset method gives the best tree, and enumeration checks that method on the smaller ones.
+    The trees one exchange away give a runner-up.
+    """
+    rng = np.random.default_rng([seed, 2])
+    family, size = str(rng.choice(list(trees.KINDS))), int(rng.integers(7, 12))
+    weights = trees.random_weights(family, size, seed) * 10.0 ** rng.choice([-9, 0, 0, 7])
+    problem = GraphProblem.from_matrix(weights, nodes=range(size))
+    run = Run(problem)
+    search_trees(problem, run, local_search=False)
+    assert run.settled
+    best = problem.candidates[run.incumbent]
+    edges, values = trees.trees_near(weights, np.c_[best.tails, best.heads])
+    # The subset method seeks no tree that is better by less than this.
+    leeway = 2e-7 * values.max()
+    case = ranked(problem, _masks(problem, edges), values, large=True, leeway=leeway)
+    return case, _disguised(case, rng)
+
+
+def _masks(problem, edges):
+    places = np.zeros((problem.size, problem.size), dtype=int)
     places[problem.candidates.tails, problem.candidates.heads] = range(len(problem.candidates))
     masks = np.zeros((len(edges), len(problem.candidates)), dtype=bool)
     np.put_along_axis(masks, (places + places.T)[edges[..., 0], edges[..., 1]], True, axis=1)
-    case = ranked(problem, masks, values, large=len(edges) > 300)
-    return case, _disguised(case, rng)
+    return masks
 
 
 def _disguised(case, rng):
@@ -67,11 +121,7 @@ def _disguised(case, rng):
     return twin_of(case, twin, factor)
 
 
-def _compiled_search(seed):
-    """`auto` leaves enumerable instances to SCIP. Mostly, it must take them as large."""
-    auto = importlib.import_module("bnc.methods.graph.auto")
-    return mock.patch.object(auto, "_FEW_DESIGNS", 0 if seed % 5 else auto._FEW_DESIGNS)
-
-
-GRAPH = Kind("graph", limited, lambda _: FAMILIES, lambda _: HEURISTICS, _compiled_search)
-TREE = Kind("graph", spanning_tree, lambda _: FAMILIES, lambda _: HEURISTICS)
+GRAPH = Kind("graph", limited, lambda _: FAMILIES, lambda _: HEURISTICS, own_search=(0.35, 0.7))
+TREE = Kind(
+    "graph", spanning_tree, lambda _: FAMILIES, lambda _: HEURISTICS, own_search=(0.35, 0.9)
+)

@@ -1,25 +1,78 @@
 """All the runs on one instance."""
 
+import functools
+import time
 import traceback
+from collections import Counter
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
+from bnc.kernels.building import compile_all
 from tests.soak.conic import CONIC
-from tests.soak.graph import GRAPH, TREE
+from tests.soak.custom import CUSTOM
+from tests.soak.forcing import draw_paths
+from tests.soak.graph import GRAPH, TREE, larger_tree
 from tests.soak.plan import Plan, draw_method, draw_relaxation, relaxations
-from tests.soak.robust import RESISTOR, TRUSS
+from tests.soak.robust import CONTINUOUS, RESISTOR, TRUSS
 from tests.soak.trial import Trial, run_trial
 from tests.soak.water import WATER
+from tests.soak.workers import looped_network
 
 KINDS = {
     "graph": GRAPH,
     "tree": TREE,
-    "water": WATER,
+    "water": replace(WATER, most_polls=4000),
     "conic": CONIC,
     "truss": TRUSS,
     "resistor": RESISTOR,
+    "continuous": CONTINUOUS,
+    "custom": CUSTOM,
+    # Chosen cuts would send the solve to a method that takes no workers.
+    "tree-workers": replace(TREE, cases=larger_tree, cuts=lambda _: (), workers=True),
+    "water-workers": replace(
+        WATER, cases=looped_network, cuts=lambda _: (), workers=True, most_polls=4000
+    ),
 }
+
+AS_FOR_A_USER = 0.04
+"""The share of runs with no forced path and no limit on polls, so that one that is stuck shows."""
+STOPPED = 0.2
+"""The share of runs that are repeated and stopped. A whole run checks each bound on its way too."""
+
+
+class Report(NamedTuple):
+    faults: list[str]
+    tally: Counter
+    used: set
+    """The names that the plans drew."""
+
+
+@functools.cache
+def load_kernels():
+    """Or the first instances would get the methods that stand in for the searches."""
+    if failures := compile_all():
+        raise RuntimeError(f"not compiled: {failures}")
+
+
+def soak(name, seed):
+    load_kernels()
+    report, started = Report([], Counter(), set()), time.process_time()
+    for form, plan, trial in trials(name, seed):
+        report.used.update((KINDS[name].package, *item) for item in plan.names())
+        report.tally.update(
+            runs=1,
+            stopped=plan.stop_at is not None,
+            overlong=trial.overlong,
+            searched=trial.searched,
+            shared=trial.shared,
+            undecided=trial.undecided,
+        )
+        if trial.faults:
+            report.faults.append("\n    ".join([f"{form}: {plan}", *trial.faults]))
+    report.tally.update(seconds=time.process_time() - started)
+    return report
 
 
 def trials(name, seed):
@@ -36,10 +89,14 @@ def trials(name, seed):
     ]
     if relaxations(kind) and not original.large and rng.random() < 0.5:
         runs.append((*runs[rng.integers(2)][:2], draw_relaxation(kind, rng)))
+    # A second stream, so that a new path does not change the plans of the seeds in the tests.
+    forcing = np.random.default_rng([seed, 2, *name.encode()])
     with kind.surroundings(seed):
         for form, case, plan in runs:
+            if forcing.random() > AS_FOR_A_USER:
+                plan = replace(plan, paths=draw_paths(name, forcing), most_polls=kind.most_polls)
             yield form, plan, (whole := run_trial(case, plan))
             moment = rng.random()
-            if whole.polls and not whole.faults:
+            if forcing.random() < STOPPED and whole.polls and not (whole.faults or whole.overlong):
                 stopped = replace(plan, stop_at=1 + int(moment * whole.polls))
                 yield form, stopped, run_trial(case, stopped)

@@ -1,7 +1,13 @@
 """How an instance is solved. Every name comes from a registry, so a new one is covered."""
 
 import importlib
+import math
 from dataclasses import dataclass, replace
+
+from tests.soak.workers import POOLS
+
+SLOW_RELAXATIONS = ("misocp",)
+"""Each run costs as much as twenty others, so they are drawn less often."""
 
 
 @dataclass(frozen=True)
@@ -15,6 +21,13 @@ class Plan:
     seed: int = 0
     stop_at: int | None = None
     """The poll at which the run is interrupted: a count, so that a fault repeats."""
+    paths: tuple[str, ...] = ()
+    """Those of `forcing.PATHS` that it is forced along."""
+    most_polls: float = math.inf
+    """After so many the run is stopped, and need not have a proof."""
+    workers: int | None = None
+    pool: str | None = None
+    """One of `workers.POOLS`."""
 
     def names(self):
         """What the plan exercises."""
@@ -26,11 +39,11 @@ class Plan:
 
 
 def methods(kind):
-    return importlib.import_module(f"bnc.methods.{kind.package}").METHODS
+    return ["auto"] if kind.workers else _package(kind).METHODS
 
 
 def relaxations(kind):
-    return getattr(importlib.import_module(f"bnc.methods.{kind.package}"), "RELAXATIONS", {})
+    return {} if kind.workers else getattr(_package(kind), "RELAXATIONS", {})
 
 
 def every_name(kind):
@@ -54,11 +67,23 @@ def draw_method(kind, rng, *, large):
         plan = replace(plan, cuts=_some(cuts, rng))
     if (heuristics := list(kind.heuristics(method))) and rng.random() < 0.85:
         plan = replace(plan, heuristics=_some(heuristics, rng) if rng.random() < 0.25 else ())
+    if (chance := kind.own_search[bool(large)]) and rng.random() < chance:
+        plan = replace(plan, method="auto", cuts=None)
+    if kind.workers:
+        pool = str(rng.choice(list(POOLS), p=list(POOLS.values())))
+        plan = replace(plan, workers=2 if pool == "own" else int(rng.integers(2, 6)), pool=pool)
     return plan
 
 
 def draw_relaxation(kind, rng):
-    return Plan(_one(relaxations(kind), rng), is_relaxation=True)
+    name = _one(relaxations(kind), rng)
+    if name in SLOW_RELAXATIONS and rng.random() < 0.8:
+        return draw_relaxation(kind, rng)
+    return Plan(name, is_relaxation=True)
+
+
+def _package(kind):
+    return importlib.import_module(f"bnc.methods.{kind.package}")
 
 
 def _one(names, rng):

@@ -9,11 +9,13 @@ from bnc.engine.limits import Limits
 from bnc.engine.run import Run
 from bnc.methods.choice import Choice
 from bnc.methods.dispatch import find_method, find_relaxation
+from tests.soak.forcing import PATHS, forced
+from tests.soak.workers import pool_of
 
 ROUNDING = 1e-7
 """The share by which a bound may pass the optimum: a tenth of the gap that "optimal" allows."""
 PATIENCE = 120.0
-"""Processor seconds after which a run counts as stuck. A cold compile is well within it."""
+"""Processor seconds after which a run counts as stuck."""
 WITHOUT_A_PROOF = ("paper-initial",)
 
 
@@ -24,6 +26,10 @@ class Trial(NamedTuple):
     """Whether the run went beyond its root."""
     undecided: bool = False
     """Whether it said that double precision cannot decide. That is no fault, but must be rare."""
+    shared: bool = False
+    """Whether a worker did some of the search."""
+    overlong: bool = False
+    """Whether it was stopped at its plan's `most_polls`."""
 
 
 def run_trial(case, plan):
@@ -37,12 +43,18 @@ def run_trial(case, plan):
         nonlocal polls
         polls += 1
         bounds.add(run.bound)
-        run.interrupted |= polls == plan.stop_at or time.process_time() > deadline
+        run.interrupted |= polls in (plan.stop_at, plan.most_polls)
+        # Reading this clock is a system call, which costs more than many a poll's work.
+        run.interrupted |= not polls % 100 and time.process_time() > deadline
 
     run.watchers.append(count)
     try:
-        find = find_relaxation if plan.is_relaxation else find_method
-        find(problem, plan.method)(problem, run, Choice(plan.cuts, plan.heuristics))
+        if plan.is_relaxation:
+            method = find_relaxation(problem, plan.method)
+        else:
+            method = find_method(problem, plan.method, plan.workers)
+        with forced(*(PATHS[path].values for path in plan.paths)), pool_of(plan.pool, plan.seed):
+            method(problem, run, Choice(plan.cuts, plan.heuristics))
         result = run.result(plan.method)
         faults = [*false_claims(case, result, bounds), *bnc.verify(problem, result).faults]
     except bnc.InputError as error:
@@ -52,11 +64,14 @@ def run_trial(case, plan):
         return Trial([traceback.format_exc(limit=-3)])
     may_stop_short = plan.is_relaxation or plan.method in WITHOUT_A_PROOF
     may_stop_short |= run.undecided
+    overlong = polls >= plan.most_polls and not run.settled
+    whole = plan.stop_at is None and not overlong
     if run.contradicted:
         faults.append("a design disproved a bound")
-    elif not run.settled and plan.stop_at is None and (run.interrupted or not may_stop_short):
+    elif not run.settled and whole and (run.interrupted or not may_stop_short):
         faults.append(f"no proof: {result.status}, {result.objective} against {result.bound}")
-    return Trial(faults, polls, run.statistics.nodes > 1, run.undecided and plan.stop_at is None)
+    shared = bool(plan.workers) and not any("One worker" in note for note in result.notes)
+    return Trial(faults, polls, run.statistics.nodes > 1, run.undecided and whole, shared, overlong)
 
 
 def false_claims(case, result, bounds):

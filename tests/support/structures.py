@@ -117,6 +117,54 @@ def feasible_designs(structure):
     return designs[np.isfinite(worst)], worst[np.isfinite(worst)]
 
 
+def sizes_by_sdp(structure, members):
+    """Nearly the best continuous sizes for these members, by Clarabel on the S-lemma's matrix.
+
+    For each load f + Qz, [[τ − λ, 0, fᵀ], [0, λI, Qᵀ], [f, Q, A(t)]] ⪰ 0. None for a mechanism.
+    It shares no code with the solver.
+    """
+    import clarabel
+    from scipy import sparse
+
+    bars, loads, count = structure.matrix.toarray()[:, members], structure.loads, len(members)
+    basis, strengths, _ = np.linalg.svd(bars, full_matrices=False)
+    rank = int((strengths > 1e-9 * strengths[0]).sum())
+    basis = basis[:, :rank]
+    lost = np.linalg.norm(loads.columns - basis @ (basis.T @ loads.columns), axis=0)
+    if (lost > 1e-7 * np.linalg.norm(loads.columns, axis=0)).any():
+        return None
+    # In this basis even sizes have a stiffness of I, and the loads a size of about 1.
+    turn = (basis / strengths[:rank]).T
+    bars, forces = turn @ bars, turn @ loads.columns
+    centres, axes = np.split(forces / np.linalg.norm(forces, 2), [loads.centres.shape[1]], axis=1)
+    inner, width = 1 + axes.shape[1], count + 1 + centres.shape[1] * bool(axes.size)
+    order = inner + rank
+    rows, columns = np.tril_indices(order)
+    blocks = [
+        np.c_[-np.ones((1, count)), np.zeros((1, width - count)), count],
+        np.eye(count, width + 1),
+    ]
+    for k, centre in enumerate(centres.T):
+        terms = np.zeros((width + 1, order, order))  # Of t, τ, each λ, and the constant.
+        terms[:count, inner:, inner:] = np.einsum("ik,jk->kij", bars, bars)
+        terms[count, 0, 0] = 1.0
+        if axes.size:
+            terms[count + 1 + k, :inner, :inner] = np.diag([-1.0] + [1.0] * (inner - 1))
+        terms[-1, inner:, :inner] = np.c_[centre, axes]
+        blocks.append((terms[:, rows, columns] * np.where(rows == columns, 1, 2**0.5)).T)
+    cones = [clarabel.NonnegativeConeT(count + 1)]
+    cones += [clarabel.PSDTriangleConeT(order)] * centres.shape[1]
+    settings, data = clarabel.DefaultSettings(), np.vstack(blocks)
+    settings.verbose, settings.chordal_decomposition_enable = False, False
+    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-9
+    program = np.eye(width)[count], sparse.csc_matrix(-data[:, :-1]), data[:, -1], cones
+    solver = clarabel.DefaultSolver(sparse.csc_matrix((width, width)), *program, settings)
+    shares = np.maximum(solver.solve().x[:count], 1e-8)
+    sizes = np.zeros(len(structure))
+    sizes[members] = structure.budget * shares / shares.sum()
+    return sizes
+
+
 def enumerated_optimum(structure):
     """None if no design is feasible."""
     _, worst = feasible_designs(structure)

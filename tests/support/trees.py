@@ -51,13 +51,28 @@ def random_weights(kind, n, seed):
 def all_trees(weights):
     """Every spanning tree's edges, by [tree, edge, end], and each tree's λ₂."""
     n = len(weights)
-    trees = np.array(list(combinations(np.argwhere(np.triu(weights)).tolist(), n - 1)))
+    pairs = np.argwhere(np.triu(weights))
+    return _spanning(weights, pairs[np.array(list(combinations(range(len(pairs)), n - 1)))])
+
+
+def trees_near(weights, tree):
+    """The same for one tree, and those that differ from it in one edge."""
+    pairs, places = np.argwhere(np.triu(weights)), np.arange(len(tree))
+    trees = np.tile(tree, (len(tree), len(pairs), 1, 1))
+    trees[places, :, places] = pairs
+    return _spanning(weights, trees.reshape(-1, len(tree), 2))
+
+
+def _spanning(weights, trees):
+    n = len(weights)
     incidence = np.eye(n)[trees[..., 0]] - np.eye(n)[trees[..., 1]]
     spanning = np.abs(np.linalg.det(incidence[..., 1:])) > 0.5
     trees, incidence = trees[spanning], incidence[spanning]
     # From the pseudo-inverse, whose largest eigenvalue is accurate however wide the weights are.
-    factors = np.linalg.pinv(incidence) / np.sqrt(weights[trees[..., 0], trees[..., 1]])[:, None]
-    return trees, np.linalg.norm(factors, 2, axis=(1, 2)) ** -2
+    paths = np.pad(np.linalg.inv(incidence[..., 1:]), ((0, 0), (1, 0), (0, 0)))
+    paths -= paths.mean(axis=1, keepdims=True)
+    factors = paths / np.sqrt(weights[trees[..., 0], trees[..., 1]])[:, None]
+    return trees, 1 / np.linalg.eigvalsh(factors.mT @ factors)[:, -1]
 
 
 def best_connectivity(weights):

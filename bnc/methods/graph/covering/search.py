@@ -14,6 +14,7 @@ from bnc.problems.plugins import Heuristic
 _MOST_STACK_BYTES = 600e6
 _MOST_RESPONSE_ENTRIES = 3e7
 _BOUND_SHARE = 1 / 12
+_TURN_WORK, _LEAST_TURN = 2_000_000, 100
 
 
 def solve(problem: GraphProblem, run: Run, heuristics: Sequence[Heuristic] = ()) -> bool:
@@ -22,7 +23,7 @@ def solve(problem: GraphProblem, run: Run, heuristics: Sequence[Heuristic] = ())
     A depth-first proof has no bound to show until it ends, so a share of the work goes into
     easier proofs at higher levels.
     """
-    turn = max(100, 2_000_000 // (len(problem.candidates) + 10 * problem.budget))
+    turn = max(_LEAST_TURN, _TURN_WORK // (len(problem.candidates) + 10 * problem.budget))
     proof, ladder = None, _Ladder(problem, run)
     turns, due, wait = 0, 4, 4
     while not run.should_stop():
