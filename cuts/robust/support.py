@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
+from bnc.problems.base import Ints
 from bnc.problems.plugins import CutFamily, Point, Row
+from bnc.problems.robust.flexibility import SLACK
 from bnc.problems.robust.layout import Layout
 
 
@@ -16,6 +19,8 @@ class SupportCuts(CutFamily):
     It is a sum of eigenvector cuts, and with the budget it holds those members to their optimum.
     If that does not beat the incumbent, some member with a higher eᵢ must be used: Σ zᵢ ≥ 1 over
     them. With a catalogue the integers fix the sizes, and there is nothing to solve.
+
+    Until a design is known, a mechanism gives Σ zᵢ ≥ 1 over the members that its motion strains.
     """
 
     name = "support"
@@ -27,6 +32,8 @@ class SupportCuts(CutFamily):
     def separate(self, point: Point) -> Iterator[Row]:
         layout, structure = self.layout, self.layout.structure
         used = np.flatnonzero(point.values[layout.steps[:, 0]] > 0.5)
+        if point.state.objective is None:
+            yield from self._against_mechanism(used)
         if structure.catalogue is not None or not len(used):
             return
         inequality = layout.best_sizes(used, point.state).inequality
@@ -37,3 +44,17 @@ class SupportCuts(CutFamily):
         helpful = structure.budget * inequality.energies > needed
         if not helpful[used].any():
             yield Row(layout.steps[helpful, 0], 1.0, 1.0)
+
+    def _against_mechanism(self, used: Ints) -> Iterator[Row]:
+        layout, structure = self.layout, self.layout.structure
+        sizes = np.zeros(len(structure))
+        sizes[used] = layout.unit_size
+        response = structure.flexibility(sizes).worst(structure.loads)
+        if math.isfinite(response.compliance):
+            return
+        columns, motion = structure.matrix.toarray(), response.motion
+        most = np.linalg.norm(columns, axis=0) * np.linalg.norm(motion)
+        sizes[np.abs(motion @ columns) <= SLACK * most] = layout.unit_size
+        # The problem's own analysis has the last word on whether these members are too few.
+        if math.isinf(structure.flexibility(sizes).worst(structure.loads).compliance):
+            yield Row(layout.steps[sizes == 0, 0], 1.0, 1.0)

@@ -58,7 +58,7 @@ def _method(module: str, search: str) -> Method:
         if run.incumbent is None and run.settled:
             run.note(f"no design within the limits carries the {structure.words.load}s as required")
         elif not run.should_stop():
-            run.note("rounding errors kept the gap from closing")
+            run.cannot_decide("rounding errors kept the gap from closing")
 
     return method
 

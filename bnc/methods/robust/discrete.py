@@ -26,6 +26,9 @@ from bnc.problems.robust.structure import ROUNDING
 
 TUNING = Tuning(parameters={"separating/maxrounds": 2, "separating/maxroundsroot": 100})
 OBJECTIVE_SCALE = 1e3
+MARGIN = 1e-8
+"""The share of the continuous optimum's stiffness that is added to the master's objective. SCIP
+reads less than 1e-9 of it as 0, and a discrete design may be softer than that."""
 
 
 def search_by_cuts(
@@ -84,7 +87,7 @@ def build_master(structure: Structure, relaxation: Sizing) -> tuple[Master, Layo
     count, catalogue = len(structure), structure.catalogue
     unit_stiffness = 1 / relaxation.inequality.bound(structure.usable_budget)
     unit_size = structure.usable_budget / count
-    master = Master("max", scale=unit_stiffness / OBJECTIVE_SCALE)
+    master = Master("max", unit_stiffness / OBJECTIVE_SCALE, MARGIN * unit_stiffness)
     stiffness = int(master.add_variables(1, cost=OBJECTIVE_SCALE)[0])
     sizes = master.add_variables(count, upper=count * (1 + ROUNDING))
     levels = 1 if catalogue is None else len(catalogue) - 1

@@ -10,13 +10,18 @@ import numpy as np
 
 from bnc.problems.base import Floats
 from bnc.problems.robust.structure import ROUNDING, Structure
+from bnc.problems.roundoff import EPSILON
+
+_MOST_TERMS = 6
+"""In a strain: a member has two ends, in at most three dimensions."""
 
 
 class EnergyInequality(NamedTuple):
     """energies · t ≥ demand/τ + reserve, for any feasible sizes t of worst compliance τ.
 
     It holds for any displacement fields whatever (see `Loads.demand`), so a solver's inexact dual
-    point can make a bound weak, and never wrong.
+    point can make a bound weak, and never wrong. The energies are rounded up and the right side
+    down by what cancellation may cost. Sums of positive terms err by a share far below `ROUNDING`.
     """
 
     energies: Floats
@@ -31,10 +36,10 @@ class EnergyInequality(NamedTuple):
         """The sum over several matrices, each with displacement fields as its columns."""
         energies, demand, reserve = np.zeros(len(structure)), 0.0, 0.0
         for field in fields:
-            energies += np.square(structure.matrix.T @ field).sum(axis=1)
+            energies += _energies(structure, field)
             demand += structure.loads.demand(field)
         if cap_fields is not None and structure.cap:
-            energies += np.square(structure.matrix.T @ cap_fields).sum(axis=1)
+            energies += _energies(structure, cap_fields)
             limit = structure.cap.limit * (1 + ROUNDING)
             reserve = structure.cap.loads.demand(cap_fields) / limit
         return cls(energies, demand, reserve)
@@ -42,9 +47,18 @@ class EnergyInequality(NamedTuple):
     def bound(self, budget: float, members: np.ndarray | slice = slice(None)) -> float:
         """No design on these members has a lower compliance. Infinite if there is none."""
         spare = budget * (1 + ROUNDING) * float(self.energies[members].max()) - self.reserve
+        if not math.isfinite(spare + self.demand):
+            return 0.0
         if spare > 0:
             return self.demand / spare
         return math.inf if spare < 0 or self.demand > 0 else 0.0
+
+
+def _energies(structure: Structure, fields: Floats) -> Floats:
+    """By member, at least |Uᵀbᵢ|². A stiff member's strain is a difference of near equals."""
+    matrix = structure.matrix.T
+    error = _MOST_TERMS * EPSILON * (abs(matrix) @ np.abs(fields))
+    return np.square(np.abs(matrix @ fields) + error).sum(axis=1)
 
 
 def square_root(matrix: Floats) -> Floats:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bnc.problems.base import Floats
+from bnc.problems.roundoff import EPSILON
 
 
 @dataclass(frozen=True)
@@ -62,8 +63,8 @@ class Loads:
         Such an A is at least ffᵀ/(τ − λ) + QQᵀ/λ for some λ (Roos et al., Theorem 3.7). The
         least of |Uᵀf|²/(τ − λ) + |UᵀQ|²/λ over λ is (|Uᵀf| + |UᵀQ|)²/τ.
         """
-        along = np.linalg.norm(fields.T @ self.centres, axis=0).max()
-        return float(along + np.linalg.norm(fields.T @ self.axes)) ** 2
+        along = np.linalg.norm(_least_work(fields, self.centres), axis=0).max()
+        return float(along + np.linalg.norm(_least_work(fields, self.axes))) ** 2
 
     def farthest(self) -> tuple[int, Floats]:
         """The centre and the z of the longest load."""
@@ -87,6 +88,12 @@ class Cap(NamedTuple):
 
     loads: Loads
     limit: float
+
+
+def _least_work(fields: Floats, loads: Floats) -> Floats:
+    """At most |uᵀf|, for each field and load, whatever cancels in it."""
+    error = np.count_nonzero(loads, axis=0) * EPSILON * (np.abs(fields.T) @ np.abs(loads))
+    return np.maximum(np.abs(fields.T @ loads) - error, 0.0)
 
 
 def _on_sphere(slopes: Floats, gaps: Floats) -> Floats:

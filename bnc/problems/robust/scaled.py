@@ -11,6 +11,7 @@ from bnc.problems.base import Floats, Ints
 from bnc.problems.robust.flexibility import Flexibility
 from bnc.problems.robust.inequality import EnergyInequality
 from bnc.problems.robust.structure import Structure
+from bnc.problems.roundoff import EPSILON
 
 
 class Scaled:
@@ -34,6 +35,19 @@ class Scaled:
             self.cap_axes = even.root @ cap.loads.axes / math.sqrt(cap.limit)
             self.carries &= math.isfinite(even.worst(cap.loads).compliance)
 
+    @property
+    def column_errors(self) -> Floats:
+        """By member, the most by which rounding has moved its column, in length."""
+        columns = self.structure.matrix[:, self.members].toarray()
+        return self._errors(columns) * math.sqrt(self.unit_size)
+
+    @property
+    def load_errors(self) -> Floats:
+        """The same for each centre, and last for all the axes together."""
+        loads = self.structure.loads
+        errors = np.append(self._errors(loads.centres), np.linalg.norm(self._errors(loads.axes)))
+        return errors / math.sqrt(self.unit_compliance)
+
     def sizes(self, scaled_sizes: Floats) -> Floats:
         """A design that uses the whole budget, in the given proportions."""
         shares, sizes = np.maximum(scaled_sizes, 0.0), np.zeros(len(self.structure))
@@ -50,3 +64,8 @@ class Scaled:
             (back @ field for field in fields),
             None if cap_fields is None else back @ cap_fields,
         )
+
+    def _errors(self, columns: Floats) -> Floats:
+        """Any change of coordinates is valid, so only the products with it can err."""
+        terms = np.linalg.norm(np.abs(self.even.root) @ np.abs(columns), axis=0)
+        return (np.count_nonzero(columns, axis=0) + 2) * EPSILON * terms

@@ -56,7 +56,9 @@ def _is_symmetry(scaled: Scaled, gram: Floats, images: Ints) -> bool:
         return False
     moved = columns[:, images] * _signs(gram * gram[np.ix_(images, images)])
     rotation = moved @ columns.T
-    if np.abs(rotation @ columns - moved).max() > SAME:
+    # Member by member, as a design may rest on those that are faint beside the others.
+    misses = np.linalg.norm(rotation @ columns - moved, axis=0)
+    if (misses > SAME * np.linalg.norm(columns, axis=0)).any():
         return False
     both_ways = np.hstack([loads.centres, -loads.centres])
     for centre in (rotation @ loads.centres).T:

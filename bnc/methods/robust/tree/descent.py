@@ -14,7 +14,7 @@ from bnc.methods.robust.tree.proof import BOUND, STIFFNESS, Model, Node
 from bnc.methods.robust.tree.relaxation import relax
 from bnc.problems.base import Floats, Ints
 
-PAUSED, LEAF = 0, 1
+PAUSED, LEAF, SOFT = range(3)
 DOWN, UP = 0, 1
 
 
@@ -40,12 +40,14 @@ def descend(
     stack: Stack,
     top: int,
     target: float,
+    soft: float,
     most_nodes: int,
     node: Node,
     history: Floats3,
 ) -> tuple[int, int, int]:
     """Discards what cannot be stiffer than `target`. Returns why it stopped, the stack's height
     and the nodes done. After LEAF, the place above the top holds levels for the caller to settle.
+    After SOFT, it holds a node whose bound has just fallen to `soft`, and that is still open.
 
     `history` holds, by side and member, the sum of the bound lost per distance and its terms.
     """
@@ -63,7 +65,8 @@ def descend(
         for r in range(counts):
             node.prices[r] = prices[chosen[r]]
         figures[STIFFNESS] = record[START]
-        relax(model, node, counts, stack.duals[top], target)
+        enough = max(target, soft) if record[CEILING] > soft else target
+        relax(model, node, counts, stack.duals[top], enough)
         bound = min(record[CEILING], figures[BOUND])
         if record[DISTANCE] > 0:
             side, loss = int(record[SIDE]), 1 - max(bound, 0.9 * target) / record[CEILING]
@@ -73,6 +76,8 @@ def descend(
         if bound <= target:
             continue
         record[CEILING], record[START], record[DISTANCE] = bound, figures[STIFFNESS], 0.0
+        if bound <= enough:
+            return SOFT, top, nodes + 1
         for i in range(members):
             sizes[i] = node.x[i] + node.x[members + i]
         for r in range(len(prices)):

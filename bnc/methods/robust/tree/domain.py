@@ -9,8 +9,12 @@ from bnc.kernels.jit import compiled
 from bnc.methods.robust.tree.dense import product
 from bnc.methods.robust.tree.proof import BOUND, PRICE, Node
 from bnc.problems.base import Floats, Ints
+from bnc.problems.roundoff import EPSILON
 
 NEARLY_TIGHT = 0.2
+BUDGET_MARGIN = 1e-12
+"""The share by which the search's budget exceeds the problem's. A sum of sizes, here or in
+`Structure.breach`, errs by less for up to 4,000 members, which is more than the search takes."""
 
 
 class Rules(NamedTuple):
@@ -32,7 +36,7 @@ class Rules(NamedTuple):
     """Scratch, by count: the sums of the marks."""
 
 
-@compiled(fastmath=True)
+@compiled
 def propagate(rules: Rules, budget: float, levels: Ints, sizes: Floats) -> bool:
     """Applies the budget, the limit on members and the counts. False if no design is left."""
     lowest, highest, floors, marks = levels[0], levels[1], rules.floors, rules.marks
@@ -66,7 +70,7 @@ def propagate(rules: Rules, budget: float, levels: Ints, sizes: Floats) -> bool:
     return True
 
 
-@compiled(fastmath=True)
+@compiled
 def pose(rules: Rules, budget: float, levels: Ints, sizes: Floats, node: Node, chosen: Ints) -> int:
     """Fills in the node after `propagate`. Lists the counts that are near tight at the sizes."""
     lowest, highest, members = levels[0], levels[1], len(sizes)
@@ -77,10 +81,11 @@ def pose(rules: Rules, budget: float, levels: Ints, sizes: Floats, node: Node, c
         possible += highest[i] > 0
         most += high[i]
     # More of a member never hurts, so whatever no limit contests is taken.
+    affordable = most <= budget * (1 - 2 * BUDGET_MARGIN)
     for i in range(members):
         if most <= budget:
             low[i] = high[i]
-        if possible <= rules.most_members and (most <= budget or not rules.floors[i, 1]):
+        if possible <= rules.most_members and (affordable or not rules.floors[i, 1]):
             lowest[i] = highest[i]
     counts = 0
     for r in range(len(rules.needs) * (most > budget and rules.floors[0, 1] > 0)):
@@ -98,7 +103,7 @@ def pose(rules: Rules, budget: float, levels: Ints, sizes: Floats, node: Node, c
     return counts
 
 
-@compiled(fastmath=True)
+@compiled
 def tighten(rules: Rules, levels: Ints, node: Node, target: float) -> None:
     """Removes the levels that, at the budget's price, would take the bound below the target."""
     lowest, highest, members = levels[0], levels[1], levels.shape[1]
@@ -107,11 +112,14 @@ def tighten(rules: Rules, levels: Ints, node: Node, target: float) -> None:
         second = node.values[members + i] - node.figures[PRICE]
         best = max(first * node.low[i], first * node.high[i])
         best += max(second, 0.0) * node.high[members + i]
+        # Each term below is at most this in size, and passes through at most 8 operations.
+        terms = (abs(first) + abs(second)) * (node.high[i] + node.high[members + i])
+        room = node.figures[BOUND] - target + 16 * EPSILON * terms
         for side in range(2):
             while lowest[i] < highest[i]:
                 level = levels[side, i]
                 size = rules.roofs[i, level] if first > 0 else rules.floors[i, level]
                 part = min(size, node.high[i])
-                if not best - first * part - second * (size - part) > node.figures[BOUND] - target:
+                if not best - first * part - second * (size - part) > room:
                     break
                 levels[side, i] += 1 - 2 * side

@@ -24,6 +24,8 @@ from bnc.problems.base import Floats, Ints
 
 BACKGROUND = 1e-9
 """Added to A so that a mechanism leaves an interior. The bound does not rely on it."""
+SOFTEST = 1e-12
+"""A warm start's stiffness is at least this, to keep it in the interior."""
 MOST_ITERATIONS = 40
 MARGIN = 0.03
 """How far inside its bounds a warm start is moved."""
@@ -47,7 +49,7 @@ def relax(model: Model, node: Node, counts: int, duals: Floats, target: float) -
     factors, inverses = cube[2 * loads : 3 * loads], cube[3 * loads : 4 * loads]
     slack_steps, dual_steps = cube[4 * loads : 5 * loads], cube[5 * loads :]
     pulls = _zeros(1, members, size)[0]
-    if certify(model, node, counts, duals, first, pulls) <= target:
+    if certify(model, node, counts, duals, first, second, pulls) <= target:
         return
 
     # The unknowns are the free pieces and then σ, for which `rows` has a row of zeros.
@@ -167,8 +169,8 @@ def relax(model: Model, node: Node, counts: int, duals: Floats, target: float) -
             shortfall = max(shortfall, -residuals[i])
         for r in range(counts):
             node.prices[r] = abs(prices[2 * free + r])
-        bound = certify(model, node, counts, duals, first, pulls)
-        node.figures[STIFFNESS] = max(sigma, target)
+        bound = certify(model, node, counts, duals, first, second, pulls)
+        node.figures[STIFFNESS] = max(sigma, target, SOFTEST)
         centring = max(0.1, (1 - min(primal, dual)) ** 2)
         clear = bound - sigma < CLEAR * (bound - target) and sigma > 100 * BACKGROUND
         if bound <= target or (clear and shortfall < 0.05) or gap < 1e-3 * (bound - sigma):

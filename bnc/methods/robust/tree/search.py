@@ -10,10 +10,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from bnc.engine.run import Run
-from bnc.methods.robust.tree.descent import CEILING, LEAF, START, Stack, descend
-from bnc.methods.robust.tree.domain import Rules
+from bnc.methods.robust.tree.descent import CEILING, LEAF, PAUSED, SOFT, START, Stack, descend
+from bnc.methods.robust.tree.domain import BUDGET_MARGIN, Rules
 from bnc.methods.robust.tree.proof import Model, Node
-from bnc.problems.base import Floats, Ints
+from bnc.problems.base import Bools, Floats, Ints
 from bnc.problems.plugins import Heuristic, Point
 from bnc.problems.robust.counting import member_counts
 from bnc.problems.robust.layout import Layout
@@ -24,8 +24,9 @@ from bnc.result import OPTIMAL_GAP
 
 DEPTH = 64
 FIRST_HEURISTIC_NODE = 2_000
-SOFTEST = 1e-12
-"""A design this much softer than an even one, at the thinnest size, counts as a mechanism."""
+SUSPECT = 1e-8
+"""A node this much softer than an even design, at the thinnest size, is tested for a mechanism.
+The bound cannot show one: it stays above 0 by its margin."""
 WORK_PER_TURN = 1.5e9
 MOST_NODE_WORK = 2e8
 MOST_COUNTS = 30
@@ -61,7 +62,7 @@ class TreeSearch:
     def target(self) -> float:
         """A node that cannot be stiffer than this is closed."""
         if self.run.objective is None:
-            return SOFTEST * min(1.0, float(self.rules.roofs[:, 1].min()))
+            return 0.0
         gap = min(self.run.limits.gap, 1.0)
         gap *= 0.1 if gap <= OPTIMAL_GAP else 0.99
         return self.run.objective * self.scaled.unit_compliance * (1 + gap)
@@ -95,17 +96,33 @@ class TreeSearch:
         stack.records[0, [CEILING, START]] = -negated
         stack.sizes[0], stack.duals[0] = 1.0, np.eye(stack.duals.shape[-1])
         top, reason = 1, LEAF
-        while reason == LEAF and not run.should_stop():
+        soft = SUSPECT * min(1.0, float(self.rules.roofs[:, 1].min()))
+        while reason != PAUSED and not run.should_stop():
             allowed = int(min(most_nodes, run.nodes_left))
             reason, top, nodes = descend(
-                self.model, self.rules, stack, top, self.target, allowed, self.node, self.history
+                self.model,
+                self.rules,
+                stack,
+                top,
+                self.target,
+                soft,
+                allowed,
+                self.node,
+                self.history,
             )
             most_nodes -= nodes
             run.add_nodes(nodes)
             if reason == LEAF:
                 self._settle(stack.levels[top, 0], stack.records[top, CEILING])
+            elif reason == SOFT and self._carry(stack.levels[top, 1] > 0):
+                top += 1
         for place in range(top):
             self._push(stack.records[place, CEILING], stack.levels[place])
+
+    def _carry(self, members: Bools) -> bool:
+        """Whether these members together carry the loads, by the problem's own analysis."""
+        structure = self.layout.structure
+        return structure.worst_compliance(np.where(members, self.scaled.unit_size, 0.0)) is not None
 
     def _settle(self, levels: Ints, ceiling: float) -> None:
         """A leaf is judged by the problem's own analysis."""
@@ -133,10 +150,13 @@ class TreeSearch:
 
 def _model(scaled: Scaled) -> Model:
     centres, axes = scaled.loads.centres, scaled.loads.axes
-    budget = len(scaled.members) * (1 + 1.001 * ROUNDING)
+    budget = len(scaled.members) * (1 + ROUNDING + BUDGET_MARGIN)
     outer = np.einsum("ij,kj->jik", centres, centres)
     rows, columns, outer = map(np.ascontiguousarray, (scaled.columns.T, scaled.columns, outer))
-    return Model(rows, columns, outer, axes @ axes.T, budget)
+    row_sizes = np.column_stack([np.square(rows).sum(axis=1), scaled.column_errors])
+    squares = np.append(np.square(centres).sum(axis=0), np.square(axes).sum())
+    load_sizes = np.column_stack([squares, scaled.load_errors])
+    return Model(rows, columns, outer, axes @ axes.T, budget, row_sizes, load_sizes)
 
 
 def _rules(layout: Layout, scaled: Scaled) -> Rules:
