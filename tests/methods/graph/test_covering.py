@@ -1,3 +1,4 @@
+from fractions import Fraction
 from itertools import product
 
 import numpy as np
@@ -5,6 +6,7 @@ import pytest
 
 import bnc
 from bnc.engine.run import Run
+from bnc.methods.graph.covering.program import allocate, at_depth, proven_bound
 from bnc.methods.graph.covering.search import solve
 from bnc.methods.graph.covering.separation import rounded
 from bnc.problems.graph import GraphProblem
@@ -82,3 +84,17 @@ def test_csail(public, budget, optimum):
     """The optima found by enumeration."""
     result = bnc.solve(bnc.read(public / "slam" / "CSAIL.json", budget=budget), heuristics="greedy")
     assert (result.status, result.objective) == ("optimal", pytest.approx(optimum, abs=1e-6))
+
+
+def test_the_lagrangian_is_below_its_exact_value():
+    """With multipliers so large that their terms cancel to noise."""
+    rng, edges = np.random.default_rng(0), 24
+    exact = np.vectorize(Fraction, otypes=[object])
+    for _ in range(100):
+        stack, cost, row = allocate(1, 8, edges), rng.random(edges), rng.uniform(0, 2, edges)
+        stack.used[0], stack.rows[0, :2], stack.sides[0, :2] = 2, [row, -row], [7.1, -7.1]
+        prices = 10 ** rng.uniform(0, 16) + rng.random(2)
+        stack.reduced[0, edges : edges + 2] = prices
+        reduced = exact(cost) - exact(prices) @ exact(stack.rows[0, :2])
+        value = exact(prices) @ exact(stack.sides[0, :2]) + np.minimum(reduced, 0).sum()
+        assert proven_bound(at_depth(stack, 0), cost, np.zeros(edges)) <= value

@@ -10,6 +10,7 @@ from bnc.kernels.arrays import Floats2
 from bnc.problems.base import Floats, Ints
 from bnc.problems.graph import Edges, GraphProblem
 from bnc.problems.graph.spectrum import lowest
+from bnc.problems.roundoff import EPSILON
 
 ALL_MODES = 40
 """Up to so many nodes, the modes alone span every vector."""
@@ -35,7 +36,11 @@ class Condensed(NamedTuple):
     energy: Floats2
     """vᵀL₀v."""
     norm: Floats2
-    """vᵀv."""
+    """vᵀv, less the square of any part along 1 that rounding has left in v."""
+    roots: Floats2
+    """By basis vector: √(vᵀL₀v) and |v|. An entry of either form is at most a product of these."""
+    rounding: float
+    """The share of that product by which the entry may err."""
 
 
 def condense(problem: GraphProblem, level: float, unit: float) -> Condensed | None:
@@ -49,12 +54,16 @@ def condense(problem: GraphProblem, level: float, unit: float) -> Condensed | No
         basis = np.hstack([modes, _responses(problem, modes, level, unit)])
     differences = problem.candidates.differences(basis) / np.sqrt(unit)
     stretches = existing.differences(basis)
+    sums = basis.sum(axis=0)
+    roots = np.linalg.norm(stretches, axis=0) / np.sqrt(unit), np.linalg.norm(basis, axis=0)
     return Condensed(
         np.ascontiguousarray(differences.T),
         np.ascontiguousarray(differences[:, : modes.shape[1]]),
         np.linalg.norm(differences, axis=1),
         stretches.T @ stretches / unit,
-        basis.T @ basis,
+        basis.T @ basis - np.outer(sums, sums) / problem.size,
+        np.column_stack(roots),
+        (max(len(existing), 3 * problem.size) + 8) * EPSILON,
     )
 
 

@@ -11,6 +11,7 @@ from bnc.kernels.jit import compiled
 from bnc.kernels.simd import WIDTH, add_multiple, dot, padded
 from bnc.methods.graph.covering.condensed import Condensed
 from bnc.problems.base import Floats, Ints
+from bnc.problems.roundoff import EPSILON
 
 _MODULUS = 2**31 - 1
 
@@ -113,28 +114,37 @@ def _reduce(
     return responses
 
 
-@compiled(fastmath=True, inline=True)
+@compiled
 def _measure(model: Condensed, members: Ints, vector: Floats, energies: Floats) -> float:
+    """Upper bounds on the energies of the vector at unit length. Each sum's rounding is charged
+    against the row, so it is valid for any coefficients.
+    """
+    count = len(members)
     for e in range(len(energies)):
         energies[e] = 0.0
     energy = norm = energy_size = norm_size = 0.0
-    for k in range(len(members)):
+    for k in range(count):
         i, weight = members[k], vector[k]
         add_multiple(energies, model.differences[i], weight, len(energies))
-        for j in range(len(members)):
-            energy += weight * vector[j] * model.energy[i, members[j]]
-            norm += weight * vector[j] * model.norm[i, members[j]]
-        energy_size += weight * weight * model.energy[i, i]
-        norm_size += weight * weight * model.norm[i, i]
-    # What cancellation may have cost is charged against the row.
-    rounding = 1e-14 * len(members)
-    norm -= rounding * norm_size
+        # Both forms are symmetric, so the entries below the diagonal count twice.
+        energy_row, norm_row = weight * model.energy[i, i] / 2, weight * model.norm[i, i] / 2
+        for j in range(k):
+            energy_row += vector[j] * model.energy[i, members[j]]
+            norm_row += vector[j] * model.norm[i, members[j]]
+        energy += 2 * weight * energy_row
+        norm += 2 * weight * norm_row
+        energy_size += abs(weight) * model.roots[i, 0]
+        norm_size += abs(weight) * model.roots[i, 1]
+    rounding = model.rounding + (2 * count + 4) * EPSILON
+    norm -= rounding * norm_size**2
     if not 1e-200 < norm < 1e200:
+        for e in range(len(energies)):
+            energies[e] = 0.0
         return 1e30
-    error = 0.1 * rounding * np.sqrt(dot(vector, vector, len(members)))
+    error, scale = (count + 8) * EPSILON * np.sqrt(dot(vector, vector, count)), 1 / norm
     for e in range(len(energies)):
-        energies[e] = (abs(energies[e]) + error * model.lengths[e]) ** 2 / norm
-    return (energy + rounding * energy_size) / norm
+        energies[e] = (abs(energies[e]) + error * model.lengths[e]) ** 2 * scale
+    return (energy + rounding * energy_size**2) * scale
 
 
 @compiled(fastmath=True)

@@ -14,7 +14,7 @@ from bnc.problems.base import Floats, Ints
 Singles = NDArray[np.float32]
 
 _ROUND_UP = 1 + 6.1e-8
-"""Single precision then errs upwards, which only weakens a row."""
+"""Single precision then errs upwards, which only weakens a row: it rounds by 2⁻²⁴ = 5.97e-8."""
 
 _RAMP = 0.15
 """The rounded row that is scored climbs to 1/2 over so much of a share, and again at its end."""

@@ -14,6 +14,10 @@ from bnc.kernels.arrays import Floats2
 from bnc.kernels.jit import compiled
 from bnc.kernels.simd import WIDTH, add_multiple, dot, padded
 from bnc.problems.base import Floats, Ints
+from bnc.problems.roundoff import EPSILON
+
+LARGEST_ENTRY = 2.0
+"""No entry of a row is larger in size."""
 
 _HUGE = 1e30
 _FEASIBLE = 1e-9
@@ -246,18 +250,27 @@ def _ratio_test(
     return -1, _RAY, 0
 
 
-@compiled(fastmath=True)
+@compiled
 def proven_bound(lp: Program, cost: Floats, reduced: Floats) -> float:
-    """The Lagrangian bound, which holds for any multipliers. Fills in its reduced costs."""
-    edges, bound = len(cost), 0.0
+    """The Lagrangian bound, which holds for any multipliers. Fills in its reduced costs.
+
+    The margin covers the rounding of every reduced cost at once. So the bound plus the size of
+    one of them holds too, for the designs with that edge at its other bound.
+    """
+    edges, used = len(cost), lp.used[0]
+    bound = products = terms = 0.0
     for j in range(edges):
         reduced[j] = cost[j]
-    for i in range(lp.used[0]):
+    for i in range(used):
         multiplier = lp.reduced[edges + i]
         if 1e-12 < multiplier < _HUGE:
-            # The last term covers rounding, in rows whose entries are at most 1.
-            bound += multiplier * (lp.sides[i] - 1e-13 * edges)
+            bound += multiplier * lp.sides[i]
+            products += multiplier * (abs(lp.sides[i]) + LARGEST_ENTRY * edges)
             add_multiple(reduced, lp.rows[i], -multiplier, edges)
+    start = abs(bound)
     for j in range(edges):
-        bound += min(reduced[j] * lp.lower[j], reduced[j] * lp.upper[j])
-    return bound
+        term = reduced[j] * (lp.lower[j] if reduced[j] > 0 else lp.upper[j])
+        bound += term
+        terms += abs(term)
+        products += cost[j]
+    return bound - EPSILON * ((used + 2) * products + (edges + 2) * (start + terms))

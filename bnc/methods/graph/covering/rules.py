@@ -12,6 +12,7 @@ from bnc.problems.base import Floats, Ints
 from bnc.problems.graph import GraphProblem
 from bnc.problems.graph.rules import limit_rows, possible_hubs, stars
 from bnc.problems.plugins import Row
+from bnc.problems.roundoff import EPSILON
 
 _SLACK = 1e-9
 
@@ -41,13 +42,16 @@ def rule_sets(problem: GraphProblem) -> Iterator[Rules]:
 def _pack(problem: GraphProblem, rows: list[Row]) -> Rules:
     signed = [(row, 1.0, row.lower) for row in rows if math.isfinite(row.lower)]
     signed += [(row, -1.0, -row.upper) for row in rows if math.isfinite(row.upper)]
+    # A design's sum, here or in the problem's own check, has at most `budget` positive terms,
+    # and near its limit it is at most `budget`.
+    slack = _SLACK + (problem.budget + 8) * problem.budget * EPSILON
     return Rules(
         _cost(problem),
-        problem.budget + _SLACK,
+        problem.budget + slack,
         np.cumsum([0, *(len(row.variables) for row, _, _ in signed)]),
         np.concatenate([row.variables for row, _, _ in signed]),
         np.concatenate([sign * row.coefficients for row, sign, _ in signed]),
-        np.array([side - _SLACK for _, _, side in signed]),
+        np.array([side - slack for _, _, side in signed]),
     )
 
 

@@ -18,9 +18,17 @@ from bnc.methods.graph.covering.directions import Workspace, soft_vector, worksp
 from bnc.methods.graph.covering.pool import Pool, empty_pool, lowest_scores, remember, score
 from bnc.methods.graph.covering.program import Program, add_row
 from bnc.problems.base import Floats, Ints
+from bnc.problems.roundoff import EPSILON
 
 UNROUNDED = 0.5
 """A multiplier at which `rounded` only clips."""
+
+_SIDE = 1 - 1e-10
+"""A row's right side. Its entries are positive, and each errs by a share of a few EPSILON."""
+
+_LEVEL_MARGIN = 1e-11
+"""The share by which a row's level is lowered. It covers the relative errors of the level, of
+each energy and of each share, which are a few EPSILON, or for a design's own vector 1e-12."""
 
 _POOL_SIZE = 256
 _POOL_ROWS = 6
@@ -56,11 +64,12 @@ def new_separator(model: Condensed, most_support: int, seed: int) -> Separator:
     )
 
 
-@compiled(fastmath=True, inline=True)
+@compiled(inline=True)
 def rounded(share: float, multiplier: float) -> float:
     """The mixed-integer rounding of the clipped row times the multiplier, scaled back to 1.
 
-    It is nondecreasing and subadditive in the share, so edges that meet the row still do.
+    It is nondecreasing and subadditive in the share, so edges that meet the row still do. Both
+    subtractions are exact, so the result errs by a share of itself, for a share a little off.
     """
     steps = np.floor(multiplier)
     scaled = multiplier * (share if share < 1.0 else 1.0)
@@ -97,7 +106,7 @@ def separate(separator: Separator, lp: Program, level: float, depth: float) -> i
             existing = soft_vector(
                 separator.model, separator.space, support, amounts, level, exact, energies
             )
-        need = _need(level - existing, energies, fixed)
+        need = _need(level, existing, energies, fixed)
         activity, multiplier = _best_rounding(
             energies, need, free, values, row, separator.scratch[3]
         )
@@ -107,7 +116,7 @@ def separate(separator: Separator, lp: Program, level: float, depth: float) -> i
             continue
         for e in range(len(row)):
             row[e] = rounded(energies[e] / need, multiplier) * (lp.upper[e] - lp.lower[e])
-        added += add_row(lp, row, 1.0 - 1e-10)
+        added += add_row(lp, row, _SIDE)
         if trial < pooled:
             pool.credit[place] = min(pool.credit[place] + 1, _MOST_CREDIT)
         else:
@@ -128,10 +137,11 @@ def _find_support(lower: Floats, upper: Floats, values: Floats, support: Ints) -
     return fixed, count
 
 
-@compiled(fastmath=True)
-def _need(missing: float, energies: Floats, fixed: Ints) -> float:
+@compiled
+def _need(level: float, existing: float, energies: Floats, fixed: Ints) -> float:
     """The energy that the free edges must bring, less a margin for rounding; or 0."""
-    missing -= 1e-11 * abs(missing)
+    # While anything is missing, each subtraction errs by less than EPSILON · level.
+    missing = level * (1 - _LEVEL_MARGIN - len(fixed) * EPSILON) - existing
     for e in fixed:
         missing -= energies[e]
     return missing if missing > 1e-12 else 0.0

@@ -43,7 +43,12 @@ def misocp_bound(problem: GraphProblem, run: Run, choice: Choice) -> None:
     run.interrupted |= scip.getStatus() == "userinterrupt"
     # A design is known, so any other ending is a numerical failure.
     if scip.getStatus() in ("optimal", "timelimit", "userinterrupt"):
-        run.tighten(-scip.getDualbound() * model.layout.scale * (1 + 1e-6))
+        bound = -scip.getDualbound() * model.layout.scale * (1 + 1e-6)
+        # So is a bound that the design beats, which the run would take for a proof of it.
+        if bound >= run.objective:
+            run.tighten(bound)
+        else:
+            run.cannot_decide("SCIP's bound on the cone program is below a known design")
 
 
 def _solve(model: ConvexMaster, seconds: float) -> Any:

@@ -28,7 +28,9 @@ MEMORY = 1 << 30
 _SUBSETS_FIRST = 14
 """Up to so many vertices the subset method is the faster, start-up included."""
 _ROUNDING = 1e-10
-"""Bounds are raised by this share, for the rounding in masses."""
+"""Bounds are raised by this share. Each rounding in a mass, a cap or a path's resistance is the
+same as a change of some weights and vertex masses by a share of 2⁻⁵³. λ₂ is monotone and
+homogeneous in both, so a few roundings on each of up to 400 levels move it by less than 1e-12."""
 
 
 def solve(

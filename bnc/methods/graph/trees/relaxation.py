@@ -13,6 +13,7 @@ from bnc.methods.graph.trees.partition import Partition, weighed
 from bnc.methods.graph.trees.pricing import TOLERANCE, price
 from bnc.methods.graph.trees.region import Caps
 from bnc.problems.base import Floats
+from bnc.problems.roundoff import EPSILON
 
 USED = 1e-7
 """A smaller amount of a column is rounding noise."""
@@ -65,7 +66,9 @@ def relax(
                 continue
             found, bound, watch, work = price(labels, caps, partition.duals, watch, should_stop)
             # A high penalty makes the duals large, and the bound is what their sums leave over.
-            if bound + caps.low > TOLERANCE + 1e-15 * n * np.abs(partition.duals).sum():
+            # A partition's prizes, the branches' reduced costs and the duals are three sums of at
+            # most n terms. The costs are near 1 in size, and TOLERANCE covers their rounding.
+            if bound + caps.low > TOLERANCE + 5 * n * EPSILON * np.abs(partition.duals).sum():
                 return Refuted(partition.duals)
             if partition.add(found, watch) or added:
                 continue
