@@ -10,6 +10,7 @@ from bnc.engine.run import Run
 from bnc.methods.choice import Choice
 from bnc.methods.dispatch import Method
 from bnc.methods.water.explanation import explain_failure, plain_obstacle
+from bnc.methods.water.precision import solve_beyond_doubt
 from bnc.problems.water.network import PipeNetwork
 
 
@@ -19,7 +20,7 @@ def between_shared_steps(solve: Method, network: PipeNetwork, run: Run, choice: 
     if obstacle := plain_obstacle(network):
         run.note(obstacle)
         run.exhaust()
-    solve(network, run, choice)
+    solve_beyond_doubt(solve, network, run, choice)
     if run.incumbent is None:
         explain_failure(network, run)
 

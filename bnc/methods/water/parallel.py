@@ -19,10 +19,12 @@ def can_split(problem: PipeNetwork) -> bool:
 
 
 def solve(problem: PipeNetwork, run: Run, choice: Choice, staffing: Staffing) -> None:
+    between_shared_steps(partial(_search, staffing=staffing), problem, run, choice)
+
+
+def _search(problem: PipeNetwork, run: Run, choice: Choice, staffing: Staffing) -> None:
     workshop = Resident(partial(Workshop, problem, run.limits.gap))
     with staffing.crew(run, partial(warm_up, workshop)) as crew:
         lender = Lender(crew, run, workshop, anneal=choice.heuristics is None)
         crew.next_loan = lender.next_loan
-        between_shared_steps(
-            partial(auto.solve, make_search=lender.make_search), problem, run, choice
-        )
+        auto.solve(problem, run, choice, lender.make_search)

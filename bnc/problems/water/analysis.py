@@ -43,7 +43,9 @@ class Analyser:
         self.physics = hydraulics.Physics(
             losses.table, losses.samples, least_slope, network.demand, network.accuracy_scale
         )
-        self._work = self.workspace()
+        # From the highest source, so that errors are relative to the losses and not to the datum.
+        self._datum = float(network.min_head[len(network.junctions) :].max())
+        self._work = hydraulics.workspace_for(network.topology, network.min_head - self._datum)
         self._cache: OrderedDict[bytes, Analysis] = OrderedDict()
         self._capacity = 1 + CACHE_BYTES // (24 * len(network.pipes) + 600)
         self.count = 0
@@ -75,11 +77,13 @@ class Analyser:
             # Calling the design infeasible could hide the optimum.
             work.flows[:] = 0
             raise ArithmeticError(f"the network analysis stalled at a relative error of {error:g}")
-        flows, heads = work.flows.copy(), work.heads.copy()
+        flows, heads = work.flows.copy(), work.heads + self._datum
+        heads[len(network.junctions) :] = network.min_head[len(network.junctions) :]
+        slack = network.head_tolerance + network.head_doubt * np.abs(heads).max()
         flows.flags.writeable = heads.flags.writeable = False
         feasible = (
-            (heads >= network.min_head - network.head_tolerance).all()
-            and (heads <= network.max_head + network.head_tolerance).all()
+            (heads >= network.min_head - slack).all()
+            and (heads <= network.max_head + slack).all()
             and (np.abs(flows) <= network.flow_limit[options] * (1 + network.flow_tolerance)).all()
         )
         return Analysis(flows, heads, float(network.cost[options].sum()), bool(feasible))

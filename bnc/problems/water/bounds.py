@@ -18,16 +18,24 @@ class Bounds(NamedTuple):
     """By option: the most that can run from the pipe's start to its end."""
     backward_flow: Floats
 
+    def farthest_head(self, datum: float = 0.0) -> float:
+        """No feasible head is farther from the datum."""
+        return float(np.abs(np.append(self.lowest_head, self.highest_head) - datum).max())
+
 
 def bounds_of(network: PipeNetwork) -> Bounds:
     junctions = len(network.junctions)
-    slack = np.where(np.arange(len(network.nodes)) < junctions, network.head_tolerance, 0.0)
     source_heads = network.min_head[junctions:]
     drawn = network.demand.clip(min=0).sum()
     supplied = -network.demand.clip(max=0).sum()
+    rise = _rise(network, supplied)
+    top = np.minimum(network.max_head, source_heads.max() + rise)
+    # Twice the doubt, as the slack itself widens the heads that it is a share of.
+    doubt = 2 * network.head_doubt * max(np.abs(network.min_head).max(), np.abs(top).max())
+    slack = np.where(np.arange(len(network.nodes)) < junctions, network.head_tolerance + doubt, 0.0)
     lowest = network.min_head - slack
     # The slack keeps a slight rise from being rounded away in the sum.
-    rise = _rise(network, supplied) + slack * (supplied > 0)
+    rise += slack * (supplied > 0)
     highest = np.minimum(network.max_head + slack, source_heads.max() + rise)
 
     limit = network.flow_limit * (1 + network.flow_tolerance)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import dataclasses
 import math
 from collections.abc import Mapping, Sequence
@@ -35,6 +36,8 @@ class PipeNetwork(Problem):
     sense = "min"
     flow_tolerance = 1e-7
     """The share by which a feasible flow may exceed its limit."""
+    head_doubt = 0.0
+    """The share of a design's largest head by which it may miss a limit, beyond the tolerance."""
 
     def __init__(
         self,
@@ -54,10 +57,13 @@ class PipeNetwork(Problem):
         self.demand: Floats = np.array([j.demand for j in junctions] + [0.0] * len(heads), float)
         self.min_head: Floats = np.array([j.min_head for j in junctions] + heads, float)
         self.max_head: Floats = np.array([j.max_head for j in junctions] + heads, float)
-        self.head_scale = float(np.ptp(self.min_head)) or abs(float(heads[0])) or 1.0
-        self.head_tolerance = max(min(1e-6, 1e-7 * self.head_scale), 1e-11 * max(map(abs, heads)))
+        spread = float(np.ptp(self.min_head)) or abs(float(heads[0])) or 1.0
+        largest = float(max(map(abs, heads)))
+        self.head_scale = max(spread, 1e-7 * largest)
+        """The models' unit. It dwarfs a head's rounding and tolerance, which margins rely on."""
+        self.head_tolerance = max(min(1e-6, 1e-7 * spread), 1e-11 * largest)
         """By how much a feasible head may miss its limits: 1e-6 m on any usual network."""
-        self.accuracy_scale = min(self.head_scale, max(1e2, *map(abs, heads)))
+        self.accuracy_scale = min(spread, max(1e2, largest))
         """What numerical errors are relative to. A least head of −1e9, for none, is no guide."""
 
         index = {node.id: position for position, node in enumerate(self.nodes)}
@@ -78,6 +84,13 @@ class PipeNetwork(Problem):
         speed_limit = np.array([pipe.max_velocity for pipe in self.pipes], float)[self.pipe_of]
         self.flow_limit: Floats = self.flow_at_velocity(speed_limit)
         """The most that an option may carry, old pipe and new together. May be infinite."""
+
+    def with_head_doubt(self, share: float) -> PipeNetwork:
+        """The same network, in which designs get this benefit of the doubt."""
+        lenient = copy.copy(self)
+        lenient.head_doubt = share
+        vars(lenient).pop("analyser", None)
+        return lenient
 
     def chosen(self, design: Design) -> Ints:
         """The flat index of each pipe's option."""

@@ -8,7 +8,7 @@ With q a pipe's flow, d its loss and h the heads, every design satisfies
 
 Adding multiples of these to the cost changes no design's cost, and leaves one term per pipe and
 one per head. The sum of their minima over the box is therefore a bound, however the multipliers
-were found.
+were found. Large multipliers make its terms cancel, so their sizes are summed too, for a margin.
 """
 
 from __future__ import annotations
@@ -20,6 +20,7 @@ from bnc.kernels.jit import compiled
 from bnc.methods.water.auto.box import Box
 from bnc.methods.water.auto.model import CELLS, MARGIN, Model, cell_of, loss_at
 from bnc.problems.base import Floats
+from bnc.problems.roundoff import EPSILON
 
 # The columns of `prices`, by pipe. An option's term is cost + q · FLOW + d · (LOSS + q · ENERGY).
 FLOW, LOSS, ENERGY, LEAST = range(4)
@@ -53,12 +54,14 @@ def lagrangian(
     """
     options, flows, heads = box
     pipes, junctions = len(model.start), len(model.demand)
-    energy, bound = -multipliers[2 * pipes + junctions], 0.0
+    energy, bound, terms = -multipliers[2 * pipes + junctions], 0.0, 0.0
     for node in range(len(heads)):
         head_prices[node] = 0.0
     for node in range(junctions):
         head_prices[node] = energy * model.demand[node]
         bound += multipliers[2 * pipes + node] * model.demand[node]
+        size = abs(multipliers[2 * pipes + node]) + abs(energy) * _farthest(heads, node)
+        terms += size * abs(model.demand[node])
     for pipe in range(pipes):
         u, v, weight = model.start[pipe], model.end[pipe], -multipliers[pipes + pipe]
         out = multipliers[2 * pipes + u] if u < junctions else 0.0
@@ -67,6 +70,7 @@ def lagrangian(
         prices[pipe, ENERGY], prices[pipe, LEAST] = energy, np.inf
         head_prices[u] -= weight
         head_prices[v] += weight
+        terms += abs(weight) * (_farthest(heads, u) + _farthest(heads, v))
     for node in range(len(heads)):
         bound += min(head_prices[node] * heads[node, 0], head_prices[node] * heads[node, 1])
 
@@ -89,11 +93,22 @@ def lagrangian(
         doubt = max(abs(weight + low * energy), abs(weight + high * energy)) * model.error[option]
         # Within a cell, q · d is a parabola.
         doubt += abs(energy) * model.steepest[option] * min(step, high - low) ** 2 / 4
+        # The rounding of the cost and of q · FLOW. `Model.error` covers that of the loss's terms.
+        size = abs(energy * model.lift[pipe])
+        for node in (model.start[pipe], model.end[pipe]):
+            size += abs(multipliers[2 * pipes + node]) if node < junctions else 0.0
+        doubt += 8 * EPSILON * (model.extra_cost[option] / unit + size * _farthest(flows, i))
         minima[i, VALUE], minima[i, AT], minima[i, DOUBT] = least, at, doubt
         prices[pipe, LEAST] = min(prices[pipe, LEAST], least - doubt)
     for pipe in range(pipes):
         bound += prices[pipe, LEAST]
-    return bound
+        terms += abs(prices[pipe, LEAST])
+    return bound - (pipes + 2 * len(heads) + 8) * EPSILON * terms
+
+
+@compiled(inline=True)
+def _farthest(ranges: Floats2, row: int) -> float:
+    return max(abs(ranges[row, 0]), abs(ranges[row, 1]))
 
 
 @compiled(entry=True)

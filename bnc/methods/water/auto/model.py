@@ -9,6 +9,8 @@ import numpy as np
 from bnc.kernels.arrays import Floats2
 from bnc.kernels.jit import compiled
 from bnc.problems.base import Floats, Ints
+from bnc.problems.roundoff import EPSILON
+from bnc.problems.water.analysis import ACCEPTED_ERROR
 from bnc.problems.water.bounds import Bounds
 from bnc.problems.water.losses import Losses
 from bnc.problems.water.network import PipeNetwork
@@ -17,7 +19,8 @@ CELLS = 128
 """Cells of a loss table on each side of zero flow."""
 _SAMPLES = 32
 MARGIN = 1e-11
-"""Every derived range is widened by this much, in scaled units, to absorb round-off."""
+"""Every derived range is widened by this much, in scaled units, to absorb round-off. No flow is
+above 1e3 of them, so it covers a hundred roundings. `Model.error` covers those of the heads."""
 REACH_MARGIN = 1e-7
 """The share by which an option's greatest flow is raised, as an iteration found it."""
 
@@ -72,7 +75,8 @@ def model_of(network: PipeNetwork, bounds: Bounds) -> Model:
     for option in np.flatnonzero(losses.defect > 1e-3 * head_unit).tolist():
         error[option] = min(error[option], _sampled_error(losses, option, step[option]))
     # An analysis, which decides what is feasible, leaves errors of its own in the heads.
-    error += 1e-9 * loss[:, -1] + 1e-10 * np.abs(network.min_head).max()
+    analysed = ACCEPTED_ERROR * max(network.accuracy_scale, bounds.farthest_head(datum))
+    error += 1e-9 * loss[:, -1] + analysed + 4 * EPSILON * bounds.farthest_head()
 
     fixed_head = network.min_head - datum
     fixed_head[:junctions] = 0.0

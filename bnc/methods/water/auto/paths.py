@@ -23,6 +23,7 @@ from bnc.methods.water.auto.model import Model
 from bnc.methods.water.auto.path_kernel import Scratch, Terms, least_value, respond
 from bnc.problems.base import Floats
 from bnc.problems.plugins import SolveState
+from bnc.problems.roundoff import EPSILON
 from bnc.problems.water.network import PipeNetwork
 
 _MOST_PAIRS = 2_000_000
@@ -118,15 +119,17 @@ class PathBound:
 
     def _prove(self, should_stop: Callable[[], bool]) -> float:
         potential, price = self._potential(), self._price
-        bound = self._constant(potential)
+        model, bound = self._model, self._constant(potential)
+        # A gain is a difference of two potentials, and a path earns no more than its gain.
+        sizes = np.abs(potential).sum(axis=1)
+        terms = float((sizes[model.start] + sizes[model.end]).sum() + price @ np.abs(self._allowed))
         for pipe, floor in enumerate(self._values - _PROOF_SLACK / len(self._values)):
             if should_stop():
                 return 0.0
-            bound += least_value(
-                self._model, self._terms, potential, price, self._scratch, pipe, floor
-            )
-        rounding = 1e-12 * np.abs(potential).sum()
-        return float(bound - rounding) * self._unit if np.isfinite(bound) else 0.0
+            value = least_value(model, self._terms, potential, price, self._scratch, pipe, floor)
+            bound, terms = bound + value, terms + abs(value)
+        bound -= (2 * len(price) + len(self._values) + 8) * EPSILON * terms
+        return float(bound) * self._unit if np.isfinite(bound) else 0.0
 
 
 def _smoother(

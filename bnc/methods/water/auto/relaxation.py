@@ -71,6 +71,7 @@ class Relaxation:
         if cutoff < bound:
             return None
         unit = cutoff or 1.0
+        # A design that costs exactly the cutoff stays, however its costs were summed.
         limit = cutoff / unit + 1e-10
         for _ in range(_REPEATS):
             count = propagate(model, box, count, self._ranges, self._by_node)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,10 +13,10 @@ from bnc.cuts.water.layout import PaperLayout
 from bnc.cuts.water.tangents import steepest_contacts
 from bnc.engine.conditioning import without_tiny_terms
 from bnc.engine.master import Master
-from bnc.engine.resolution import BLUR, Resolution
 from bnc.engine.run import Run
 from bnc.problems.base import Floats
 from bnc.problems.plugins import Row
+from bnc.problems.roundoff import EPSILON
 
 ROUNDS = 100
 TOLERANCE = 1e-3
@@ -24,7 +25,7 @@ TOLERANCE = 1e-3
 def solve_relaxation(
     master: Master, rows: Sequence[Row], layout: PaperLayout, run: Run
 ) -> Floats | None:
-    """Kelley's cutting planes on (4.4). Each LP's value is a bound, which the run is given.
+    """Kelley's cutting planes on (4.4). Each LP's multipliers give the run a bound.
 
     None if not even the first LP is solved. Infeasibility is left for the search to prove.
     """
@@ -36,17 +37,20 @@ def solve_relaxation(
     solver.changeColsCost(len(master), np.arange(len(master)), np.array(master.cost))
     solver.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(run.should_stop()))
     values, new_rows = None, [*master.rows, *rows]
-    resolution, bounds = Resolution(master), (np.array(master.lower), np.array(master.upper))
+    bounds = np.array(master.lower), np.array(master.upper)
+    held: list[Row] = []
     for _ in range(ROUNDS):
         if not new_rows or run.should_stop():
             break
-        _add(solver, [without_tiny_terms(row, *bounds) for row in new_rows])
+        new_rows = [without_tiny_terms(row, *bounds) for row in new_rows]
+        _add(solver, new_rows)
+        held += new_rows
         solver.run()
         if solver.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             break
-        values = np.array(solver.getSolution().col_value)
-        bound = master.offset + master.scale * solver.getObjectiveValue()
-        run.tighten(bound - BLUR * master.scale * resolution.blurs(bound))
+        solution = solver.getSolution()
+        values = np.array(solution.col_value)
+        run.tighten(lagrangian(master, held, np.array(solution.row_dual)))
         new_rows = [
             row
             for contact, violation in steepest_contacts(layout, values)
@@ -54,6 +58,27 @@ def solve_relaxation(
             for row in tangent_forms.plain(layout, contact)
         ]
     return values
+
+
+def lagrangian(master: Master, rows: Sequence[Row], multipliers: Floats) -> float:
+    """The least of cost · x − Σ yᵢ(rowᵢ · x − sideᵢ) within the variables' bounds, all finite.
+
+    It is a bound for any multipliers y, so it does not rest on the solver's tolerances.
+    """
+    reduced, sizes = np.array(master.cost), np.abs(master.cost)
+    bound = terms = 0.0
+    for index in np.flatnonzero(multipliers).tolist():
+        row, multiplier = rows[index], multipliers[index]
+        side = row.lower if multiplier > 0 else row.upper
+        if math.isfinite(side):
+            bound, terms = bound + multiplier * side, terms + abs(multiplier * side)
+            np.subtract.at(reduced, row.variables, multiplier * row.coefficients)
+            np.add.at(sizes, row.variables, np.abs(multiplier * row.coefficients))
+    rounding = (len(rows) + len(master) + 2) * EPSILON
+    # Each variable is at one end, with its reduced cost off by as much as hurts there.
+    ends = np.array([master.lower, master.upper])
+    least = (reduced * ends - rounding * sizes * np.abs(ends)).min(axis=0)
+    return float(master.offset + master.scale * (bound - rounding * terms + least.sum()))
 
 
 def _add(solver: Any, rows: Sequence[Row]) -> None:
