@@ -95,7 +95,7 @@ class BNC(ConicSolver):
         if result.status == "bound_only":
             status = settings.OPTIMAL_INACCURATE
         values = {inverse_data[self.VAR_ID]: np.array(result.solution["x"])}
-        return Solution(status, _Objective(result.objective, extra), values, {}, attributes)
+        return Solution(status, _Objective(result.objective, extra), values, None, attributes)
 
 
 class _Objective(float):

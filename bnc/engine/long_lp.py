@@ -41,7 +41,7 @@ def optimize(model: Any) -> None:
 
 def _interrupt_lp(model: Any) -> None:
     """PySCIPOpt does not wrap SCIPinterruptLP. Where it cannot be found, the LP runs to its end."""
-    with suppress(AttributeError, OSError):
+    with suppress(AttributeError, OSError, ValueError):
         unwrap = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)
         pointer = unwrap(("PyCapsule_GetPointer", ctypes.pythonapi))(model.to_ptr(False), b"scip")
         ctypes.CDLL(scip.__file__).SCIPinterruptLP(ctypes.c_void_p(pointer), ctypes.c_uint(1))

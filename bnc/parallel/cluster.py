@@ -10,7 +10,7 @@ import logging
 import pickle
 import threading
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
@@ -124,20 +124,34 @@ def _on_worker(pool: str, version: str, allowance: Allowance, task: bytes) -> by
 
     if version != VERSION:
         raise PoolError(f"a worker has bnc {VERSION}, and this machine has {version}")
-    host = get_worker()
-    state = host.state.tasks[host.get_current_task()]
+    abandoned = _abandonment(get_worker())
     with _idle_lock:
         worker, timer = _idle[pool].pop() if _idle.get(pool) else (Worker(allowance), None)
     if timer is not None:
         timer.cancel()
-    # Dask cannot stop a running task. It marks it, when the client cancels it or is gone.
-    answer = worker.call(task, lambda: state.state == "cancelled" or host.status.name == "closing")
+    answer = worker.call(task, abandoned)
     timer = threading.Timer(_LINGER_SECONDS, _retire, (pool, worker))
     timer.daemon = True
     with _idle_lock:
         _idle.setdefault(pool, []).append((worker, timer))
         timer.start()
     return answer
+
+
+def _abandonment(host: Any) -> Callable[[], bool]:
+    """Tells whether the present task is no longer wanted.
+
+    Dask cannot stop a running task. It marks it, when the client cancels it or is gone, in a state
+    that it does not promise to keep. Where that cannot be read, the task runs to its own end.
+    """
+    try:
+        state = host.state.tasks[host.get_current_task()]
+    except (AttributeError, LookupError, TypeError):
+        state = None
+    return lambda: (
+        getattr(state, "state", None) == "cancelled"
+        or getattr(getattr(host, "status", None), "name", None) == "closing"
+    )
 
 
 def _retire(pool: str, worker: Worker) -> None:

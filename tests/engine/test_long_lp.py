@@ -29,3 +29,24 @@ def test_ctrl_c_ends_an_lp_that_is_under_way(monkeypatch):
         branch_and_cut(master, run, lambda x: x[:10], tuning=Tuning(presolve=False))
     assert run.result().status == "interrupted"
     assert run.bound is None or run.bound > 0.9 * sum(master.cost)
+
+
+def test_ctrl_c_still_stops_where_scip_cannot_be_reached(monkeypatch):
+    """Without SCIPinterruptLP the signal takes effect after the LP."""
+    asked = threading.Event()
+
+    def library_without_it(_):
+        asked.set()
+        return object()
+
+    def decode_and_press(values):
+        os.kill(os.getpid(), signal.SIGINT)
+        assert asked.wait(60)
+        return values[:10]
+
+    monkeypatch.setattr("ctypes.CDLL", library_without_it)
+    master, run = Master("max"), Run(BallKnapsack(0, radius=-1.0))
+    master.add_variables(10, cost=1.0, integer=True)
+    with stop_on(run, signal.SIGINT):
+        branch_and_cut(master, run, decode_and_press, tuning=Tuning(presolve=False))
+    assert run.result().status == "interrupted"

@@ -5,11 +5,13 @@ import subprocess
 import sys
 import threading
 import time
+from types import SimpleNamespace
 
 import pytest
 
 from bnc.errors import InputError
 from bnc.parallel import Allowance, Failure, PoolError, Resident, open_pool
+from bnc.parallel.cluster import _abandonment
 from tests.support.processes import dask_cluster, is_gone, wait_until
 
 
@@ -123,3 +125,12 @@ def test_bad_requests_are_refused(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(PoolError, match="`cluster` extra"):
         open_pool(1, "unused")
+
+
+def test_a_task_runs_to_its_end_where_dasks_state_cannot_be_read():
+    """That state is not public. Without it only a closing worker cuts a task short."""
+    host = SimpleNamespace(status=SimpleNamespace(name="running"))
+    abandoned = _abandonment(host)
+    assert not abandoned()
+    host.status.name = "closing"
+    assert abandoned()
