@@ -35,7 +35,9 @@ def supervised(run: Run) -> Iterator[None]:
 
     def watch() -> None:
         while not finished.wait(_TICK_SECONDS):
-            if (run.interrupted or not run.seconds_left) and not finished.wait(GRACE_SECONDS):
+            # One signal at a time: a second would be taken for the user's.
+            due = (run.interrupted or not run.seconds_left) and not summoned.is_set()
+            if due and not finished.wait(GRACE_SECONDS):
                 summoned.set()
                 _thread.interrupt_main(signal.SIGINT)
 
