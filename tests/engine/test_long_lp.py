@@ -40,7 +40,8 @@ def test_ctrl_c_still_stops_where_scip_cannot_be_reached(monkeypatch):
         return object()
 
     def decode_and_press(values):
-        os.kill(os.getpid(), signal.SIGINT)
+        if not asked.is_set():
+            os.kill(os.getpid(), signal.SIGINT)
         assert asked.wait(60)
         return values[:10]
 
