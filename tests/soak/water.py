@@ -10,7 +10,7 @@ from bnc.cuts.water import hull
 from bnc.heuristics.water import HEURISTICS
 from bnc.problems.water import PipeNetwork, PowerLaw
 from tests.soak.case import Kind, ranked, twin_of
-from tests.support.networks import LAWS, random_network
+from tests.support.networks import LAWS, flattened, random_network
 
 
 def network_cases(seed):
@@ -27,11 +27,15 @@ def network_cases(seed):
     if rng.random() < 0.3:
         network = _on_its_limits(network, rng)
     network = _repriced(network, rng)
+    if np.random.default_rng([seed, 2]).random() < 0.1 and _can_be_rescaled(network):
+        network = flattened(network, 10 ** rng.uniform(-14, -6))
     designs, costs = _cheapest_designs(network)
     case = ranked(network, designs, costs, large=large)
     twin = _disguised(case, rng)
     # The head tolerance is in metres, so a design that needs it may not survive a change of unit.
-    if len(designs) and _needs_the_tolerance(network, designs[0]):
+    # Where it is not small beside the heads' range, another datum changes which designs pass.
+    flat = any(each.head_tolerance > 1e-6 * each.accuracy_scale for each in (network, twin.problem))
+    if flat or (len(designs) and _needs_the_tolerance(network, designs[0])):
         twin = ranked(twin.problem, *_cheapest_designs(twin.problem), large=large)
     return case, twin
 
@@ -112,10 +116,14 @@ def _repriced(network, rng):
     return PipeNetwork(network.sources, network.junctions, pipes, network.law)
 
 
+def _can_be_rescaled(network):
+    return isinstance(network.law, PowerLaw) and not any(p.minor_loss for p in network.pipes)
+
+
 def _disguised(case, rng):
     network, law = case.problem, case.problem.law
     metre, flow, currency = (10 ** rng.uniform([-4, -5, -6], [6, 3, 6])).tolist()
-    if isinstance(law, PowerLaw) and not any(pipe.minor_loss for pipe in network.pipes):
+    if _can_be_rescaled(network):
         law = replace(law, coefficient=law.coefficient * metre / flow**law.flow_exponent)
     else:
         metre = flow = 1.0

@@ -95,6 +95,25 @@ def _random_pipe(rng, name, link, law, options):
     return Pipe(name, start, end, length, sizes, existing=existing, minor_loss=minor_loss)
 
 
+def flattened(network, factor):
+    """Every loss, and every head's distance from 100 m, times the factor."""
+
+    def level(head):
+        return 100 + (head - 100) * factor
+
+    return PipeNetwork(
+        [dataclasses.replace(source, head=level(source.head)) for source in network.sources],
+        [
+            dataclasses.replace(
+                junction, min_head=level(junction.min_head), max_head=level(junction.max_head)
+            )
+            for junction in network.junctions
+        ],
+        network.pipes,
+        dataclasses.replace(network.law, coefficient=network.law.coefficient * factor),
+    )
+
+
 def all_designs(network):
     return (np.array(design) for design in itertools.product(*map(range, network.counts)))
 

@@ -9,7 +9,7 @@ import bnc
 from bnc.methods.water.paper.master import build_master
 from bnc.methods.water.paper.relaxation import lagrangian
 from bnc.problems.water import Junction, Pipe, PipeNetwork, Size, Source
-from tests.support.networks import brute_force, random_network
+from tests.support.networks import brute_force, flattened, random_network
 
 METHODS = ["auto", "hull", "paper"]
 HAIRLINE, WIDE = Size(0.001, 130.0, 1.0), Size(0.3, 130.0, 5.0)
@@ -43,23 +43,6 @@ def test_a_miss_within_rounding_is_undecided(method, sizes, objective):
 def test_a_vast_limit_that_is_met_or_clearly_missed(method, steps, optimum):
     result = bnc.solve(on_a_vast_limit([HAIRLINE, WIDE], steps), method=method)
     assert (result.status, result.objective, result.notes) == ("optimal", optimum, [])
-
-
-def flattened(network, factor):
-    """Every loss, and every head's distance from 100 m, times the factor."""
-
-    def level(head):
-        return 100 + (head - 100) * factor
-
-    return PipeNetwork(
-        [replace(source, head=level(source.head)) for source in network.sources],
-        [
-            replace(junction, min_head=level(junction.min_head), max_head=level(junction.max_head))
-            for junction in network.junctions
-        ],
-        network.pipes,
-        replace(network.law, coefficient=network.law.coefficient * factor),
-    )
 
 
 @pytest.mark.parametrize("method", METHODS)
