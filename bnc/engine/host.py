@@ -11,7 +11,7 @@ import numpy as np
 from pyscipopt import SCIP_PARAMSETTING, Model, quicksum
 from pyscipopt.scip import ExprCons
 
-from bnc.engine.conditioning import without_tiny_terms
+from bnc.engine.conditioning import LARGEST_NUMBER, conditioned
 from bnc.engine.master import Master
 from bnc.problems.base import Floats
 from bnc.problems.plugins import Row
@@ -69,7 +69,7 @@ class Host:
         return True
 
     def conditioned(self, row: Row) -> Row:
-        return without_tiny_terms(row, *self._bounds)
+        return conditioned(row, *self._bounds)
 
     def add_constraint(self, row: Row, variables: list[Any] | None = None) -> None:
         lower, upper = finite_or_none(row.lower), finite_or_none(row.upper)
@@ -100,7 +100,9 @@ class Host:
 
     def _add_variable(self, index: int) -> Any:
         master = self.master
-        lower, upper = master.lower[index], master.upper[index]
+        # SCIP would take a bound beyond its infinity for an empty range.
+        lower = min(master.lower[index], LARGEST_NUMBER)
+        upper = max(master.upper[index], -LARGEST_NUMBER)
         kind = "C"
         if master.integer[index]:
             kind = "B" if lower >= 0 and upper <= 1 else "I"

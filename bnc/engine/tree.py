@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from bnc.engine.conditioning import LARGEST_NUMBER
 from bnc.engine.host import SCIP_INFINITY, Host, finite_or_none
 from bnc.engine.resolution import BLUR, Resolution
 from bnc.engine.run import Run
@@ -98,6 +99,8 @@ class Tree:
         """Has SCIP prune whatever cannot beat the value, or the incumbent."""
         if self.run.objective is not None:
             value = min(value, self.host.to_scip(self.run.objective))
+        # At a limit of minus infinity SCIP would prune everything.
+        value = max(value, -LARGEST_NUMBER)
         if value < self._cutoff:
             self._cutoff = value
             self.model.setObjlimit(value)

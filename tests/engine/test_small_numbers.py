@@ -3,7 +3,7 @@ import itertools
 import numpy as np
 import pytest
 
-from bnc.engine.conditioning import SMALLEST_COEFFICIENT, without_tiny_terms
+from bnc.engine.conditioning import SMALLEST_COEFFICIENT, conditioned, without_tiny_terms
 from bnc.engine.master import Master
 from bnc.engine.run import Run
 from bnc.engine.search import branch_and_cut
@@ -23,6 +23,26 @@ def test_costs_that_vanish_in_the_masters_scale_still_count(seed, sense, nodes):
     branch_and_cut(master, run, np.round, [Tangent(problem)], node_limit=nodes)
     assert run.sign * (run.bound - problem.optimum()) <= 1e-9
     assert nodes == 3 or (run.result().status, run.objective) == ("optimal", problem.optimum())
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_no_term_is_too_tiny_to_matter(seed):
+    """x + 5e-14·y ≥ 1 has the point x = 0, y = 2e13, whatever else is known of y."""
+    slope = [5e-14, -5e-14, 1e-17, -1e-30][seed % 4]
+    point = np.array([0, 1 / slope])
+    end = [np.inf, 0, 1e6, 3, np.inf][seed // 4]
+    lower, upper = np.sort([[0, 1], [-np.sign(slope) * end, slope * np.inf]]).T
+    for sides in (1, np.inf), (1, 1), (1, 2):
+        row = conditioned(Row([0, 1], [1, slope], *sides), lower, upper)
+        assert np.abs(row.coefficients).min() >= 0.999 * SMALLEST_COEFFICIENT
+        assert row.violation(point) <= 1e-14 * np.abs(row.coefficients).max()
+
+
+def test_a_huge_number_is_not_infinity():
+    """SCIP would find no point in a row whose lower side is 1e25."""
+    row = conditioned(Row([0, 1], [1e22, 1e21], lower=1e25), np.zeros(2), np.full(2, 1e4))
+    assert row.lower < 1e19
+    assert row.violation(np.array([1001, 0])) < 0 < row.violation(np.array([999, 0]))
 
 
 @pytest.mark.parametrize("seed", range(20))
