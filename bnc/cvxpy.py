@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import operator
+import sys
+from collections.abc import Callable
 from typing import Any, ClassVar
 
 import numpy as np
@@ -16,7 +19,7 @@ from scipy import sparse
 from bnc.api import solve
 from bnc.errors import InputError, unknown_name
 from bnc.problems.conic import ConicProgram
-from bnc.result import Result
+from bnc.result import OPTIMAL_GAP, Result, relative_gap
 
 __all__ = ["BNC"]
 
@@ -99,9 +102,10 @@ class BNC(ConicSolver):
 
 
 class _Objective(float):
-    """Turns the bound round with the objective.
+    """Takes the bound along when cvxpy turns the objective back into the user's.
 
-    cvxpy never tells a solver that the problem was a maximisation. It negates this value instead.
+    cvxpy never tells a solver that the problem was a maximisation, or the logarithm of a geometric
+    program. It negates this value instead, and takes its exponential.
     """
 
     _stats: dict[str, Any]
@@ -112,11 +116,28 @@ class _Objective(float):
         return objective
 
     def __neg__(self) -> float:
-        if self._stats.get("bound") is not None:
-            self._stats["bound"] = -self._stats["bound"]
-        # Once only: the user may negate the value too.
-        self._stats = {}
-        return -float(self)
+        return self._mapped(operator.neg) if _called_by_cvxpy() else -float(self)
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **keywords: Any) -> Any:
+        if ufunc is np.exp and _called_by_cvxpy():
+            return self._mapped(np.exp)
+        plain = (float(item) if isinstance(item, _Objective) else item for item in inputs)
+        return getattr(ufunc, method)(*plain, **keywords)
+
+    def _mapped(self, function: Callable[[float], float]) -> _Objective:
+        value, stats = float(function(float(self))), self._stats
+        if stats.get("bound") is not None:
+            stats["bound"] = float(function(stats["bound"]))
+            stats["gap"] = relative_gap(value, stats["bound"])
+            # The gap that was met is that of the logarithms.
+            if stats["status"] == "optimal" and stats["gap"] > OPTIMAL_GAP:
+                stats["status"] = "gap_limit"
+        return _Objective(value, stats)
+
+
+def _called_by_cvxpy() -> bool:
+    """Whether the caller's caller is one of cvxpy's reductions: a user may negate the value too."""
+    return str(sys._getframe(2).f_globals.get("__name__")).startswith("cvxpy.reductions.")
 
 
 def _checked(options: dict[str, Any]) -> dict[str, Any]:

@@ -91,3 +91,24 @@ def test_silent_unless_verbose(capfd):
     assert "bound" in capfd.readouterr().err
     with pytest.raises(bnc.InputError, match="did you mean 'time_limit'"):
         problem.solve(solver=BNC(), timelimit=1)
+
+
+@pytest.mark.parametrize(("sense", "power"), [(cp.Minimize, -1), (cp.Maximize, 1)])
+def test_a_geometric_program_gets_its_own_bound(sense, power):
+    """cvxpy hands over the logarithm, and the bound comes back without it."""
+    x = cp.Variable(pos=True)
+    problem = cp.Problem(sense(x**power), [x <= 2.5])
+    problem.solve(solver=BNC(), gp=True)
+    stats = problem.solver_stats.extra_stats
+    assert stats["bound"] == pytest.approx(2.5**power, rel=1e-6)
+    assert stats["status"] == "optimal" and stats["gap"] <= 1e-6
+
+
+def test_arithmetic_on_the_value_leaves_the_bound_alone():
+    """Only cvxpy's own negation and exponential move it."""
+    n = cp.Variable(integer=True)
+    problem = cp.Problem(cp.Minimize(n), [n >= 1.5])
+    problem.solve(solver=BNC())
+    value = problem.solution.opt_val
+    assert (-value, np.exp(value), np.ones(1) @ [value]) == (-2, np.exp(2), 2)
+    assert problem.solver_stats.extra_stats["bound"] == pytest.approx(2)
