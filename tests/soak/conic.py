@@ -24,12 +24,13 @@ class Model(NamedTuple):
     doubt: float = 0.0
     indicators: tuple = ()
     """Pairs of a row and its binary variable."""
+    leeway: float = 0.0
+    """What the tolerance may gain, beyond the usual."""
 
 
 def program_cases(seed):
     rng = np.random.default_rng([seed, 1])
-    shapes = [_random_cones, _random_cones, _lattice_ball, _best_subset, _penalised]
-    model = shapes[seed % len(shapes)](rng)
+    model = SHAPES[seed % len(SHAPES)](rng)
     return _posed(model, rng, decades=0), _posed(model, rng, decades=rng.choice([2, 4, 7]))
 
 
@@ -88,6 +89,151 @@ def _penalised(rng):
     return Model(cost, pieces, count + 1, points)
 
 
+def _chain(rng):
+    """A knapsack in which one item sets off a chain of rows that ends up to 1e30 away.
+
+    Either the chain is free, or its end has a price or a limit that may rule the item out.
+    """
+    count, (links, gain) = 3, _links(rng)
+    length, (cost, knapsack, points) = links.shape[1], _knapsack(rng, count)
+    chain = np.c_[np.zeros((len(links), count)), links]
+    first, last = np.eye(count + length)[[count, -1]]
+    is_equality = rng.random() < 0.2
+    start = first - np.eye(count + length)[0]
+    pieces = [*_widened(knapsack, count + length), _link_piece(chain, is_equality)]
+    pieces.append(("L=" if is_equality else "L+", 1, start[None], [0]))
+    if rng.random() < 0.5:
+        # Rows that never bind, and suggest that the two ends are of one size.
+        pieces.append(("L+", 2, np.array([last - first, last + first]), [0, 0]))
+    points, cost = np.c_[points, np.outer(points[:, 0], gain)], np.append(cost, np.zeros(length))
+    ending = rng.choice(["free", "free", "limit", "price"])
+    if ending == "limit":
+        limit = gain[-1] * rng.choice([0.5, 2])
+        pieces.append(("L+", 1, -last[None], [limit]))
+        points = points[points[:, -1] <= limit]
+    elif ending == "price":
+        cost[-1] = rng.uniform(0, 3) / gain[-1]
+    return Model(cost, pieces, count, points, 1e-6)
+
+
+def _funnel(rng):
+    """A chain whose start earns money, as far as a binary allows its distant end to go."""
+    count, (links, gain) = 3, _links(rng)
+    length, (cost, knapsack, points) = links.shape[1], _knapsack(rng, count)
+    first, last = np.eye(count + length)[[count, -1]]
+    share, chain = rng.uniform(0.1, 1), np.c_[np.zeros((len(links), count)), links]
+    cap = share * gain[-1] * np.eye(count + length)[0] - last
+    pieces = [*_widened(knapsack, count + length), _link_piece(chain, is_equality=False)]
+    pieces.append(("L+", 3, np.array([cap, first, last - first]), [gain[-1], 0, 0]))
+    points = np.c_[points, np.outer(1 + share * points[:, 0], gain)]
+    cost = np.append(cost, np.zeros(length)) - rng.uniform(0.5, 3) * first
+    return Model(cost, pieces, count, points, 1e-6)
+
+
+def _split_chain(rng):
+    """A free chain with each link the sum of two variables, so that no row bounds either."""
+    count, ratio = 3, float(rng.choice([3, 10, 100]))
+    length = int(rng.uniform(3, 20) / np.log10(ratio)) + 1
+    cost, knapsack, points = _knapsack(rng, count)
+    links = np.eye(length) - ratio * np.eye(length, k=-1)
+    chain = np.c_[-np.eye(length, 1), np.zeros((length, count - 1)), links, links]
+    unit = np.eye(count + 2 * length)
+    ends = unit[count + length - 1] + unit[-1] - unit[count] - unit[count + length]
+    pieces = [*_widened(knapsack, len(unit)), ("L+", length, chain, np.zeros(length))]
+    pieces.append(("L+", 1, ends[None], [0]))
+    if rng.random() < 0.5:
+        pieces.append(("L+", 2 * length, unit[count:], np.zeros(2 * length)))
+    halves = np.outer(points[:, 0], ratio ** np.arange(length) / 2)
+    cost = np.append(cost, np.zeros(2 * length))
+    return Model(cost, pieces, count, np.c_[points, halves, halves], 1e-6)
+
+
+def _tower(rng):
+    """A knapsack in which one item sets off repeated squares, or an exponential."""
+    count, height = 3, int(rng.integers(1, 6))
+    cost, knapsack, points = _knapsack(rng, count)
+    cone = str(rng.choice(["QR", "PSD", "EXP"]))
+    height = 1 if cone == "EXP" else height
+    top = 10 ** rng.uniform(2, 30)
+    unit = np.eye(count + height + 1)
+    base = np.log(top) if cone == "EXP" else top ** (0.5**height)
+    pieces = [*_widened(knapsack, len(unit)), ("L+", 1, (unit[count] - base * unit[0])[None], [0])]
+    levels = [base * points[:, 0]]
+    for low, high in itertools.pairwise(unit[count:]):
+        if cone == "PSD":
+            pieces.append((cone, 2, np.array([high, low, 0 * low]), [0, 0, 1]))
+        else:
+            pieces.append(
+                (cone, 3, np.array([high, 0 * low, low]), [0, 0.5 + (cone == "EXP") / 2, 0])
+            )
+        levels.append(np.exp(levels[-1]) if cone == "EXP" else levels[-1] ** 2)
+    cost = np.append(cost, np.zeros(height + 1))
+    return Model(cost, pieces, count, np.c_[points, np.transpose(levels)], 1e-6)
+
+
+def _shifted_fit(rng):
+    """The nearest point to a distant target, in the 1-norm or the 2-norm, with free variables."""
+    count, free = 3, 2
+    cost, knapsack, points = _knapsack(rng, count)
+    shift = np.round(10 ** rng.uniform(0, 8) * rng.normal(size=free))
+    is_linear = rng.random() < 0.5
+    # Whole data keep the shifted offsets exact.
+    data, lifts = rng.integers(-9, 10, (4, free)), rng.integers(-3, 4, (4, count))
+    data[:free] += 20 * np.eye(free, dtype=int)
+    target = rng.integers(-9, 10, 4)
+    errors = 4 if is_linear else 1
+    rows, offset = np.c_[lifts, data, np.zeros((4, errors))], -target - data @ shift
+    bounds = np.eye(count + free + errors)[-errors:]
+    if is_linear:
+        piece = "L+", 8, np.vstack([bounds - rows, bounds + rows]), np.append(-offset, offset)
+    else:
+        piece = "Q", 5, np.vstack([bounds, rows]), np.append(0, offset)
+    best = []
+    for chosen in points:
+        side = target - lifts @ chosen
+        # A best fit in the 1-norm meets as many rows as there are variables.
+        subsets = itertools.combinations(range(4), free) if is_linear else [range(4)]
+        fits = [np.linalg.lstsq(data[list(met)], side[list(met)])[0] for met in subsets]
+        fit = min(fits, key=lambda w: np.abs(data @ w - side).sum())
+        misses = np.abs(data @ fit - side)
+        best.append(
+            [*chosen, *(fit + shift), *(misses if is_linear else [np.hypot.reduce(misses)])]
+        )
+    cost = np.concatenate([cost, np.zeros(free), np.ones(errors)])
+    # The tolerance is relative to the rows' terms, which grow with the shift.
+    leeway = 4e-4 * (1 + np.abs(shift).max())
+    pieces = [*_widened(knapsack, len(cost)), piece]
+    return Model(cost, pieces, count, np.array(best), 1e-5, leeway=leeway)
+
+
+def _knapsack(rng, count):
+    """Costs, pieces and feasible points. The first item is the best, and fits alone."""
+    cost, weights = -rng.uniform(0.2, 1, count), rng.integers(1, 5, count)
+    cost[0] -= 1
+    room, points = weights[0] + rng.integers(0, 4), _grid(0, 1, count)
+    pieces = [_box(0, 1, count, count), ("L+", 1, -weights[None], [room])]
+    return cost, pieces, points[points @ weights <= room]
+
+
+def _widened(pieces, width):
+    return [(c, size, np.pad(m, ((0, 0), (0, width - m.shape[1]))), b) for c, size, m, b in pieces]
+
+
+def _links(rng):
+    """Rows xₖ₊₁ ≥ ratio·xₖ, perhaps plus xₖ₋₁, and the least solution with x₀ = 1."""
+    ratio, memory = float(rng.choice([3, 10, 10, 100, 1000])), float(rng.random() < 0.3)
+    length = int(rng.uniform(3, 30 if ratio > 3 else 15) / np.log10(ratio)) + 1
+    links = np.eye(length) - ratio * np.eye(length, k=-1) - memory * np.eye(length, k=-2)
+    gain = [0.0, 1.0]
+    while len(gain) <= length:
+        gain.append(ratio * gain[-1] + memory * gain[-2])
+    return links[1:], np.array(gain[1:])
+
+
+def _link_piece(chain, is_equality):
+    return "L=" if is_equality else "L+", len(chain), chain, np.zeros(len(chain))
+
+
 def _grid(low, high, count):
     return np.array(list(itertools.product(range(low, high + 1), repeat=count)), dtype=float)
 
@@ -136,7 +282,13 @@ def _posed(model, rng, decades):
     )
     designs, values = (model.points / units)[:, order], currency * (model.points @ model.cost)
     doubt = abs(currency) * max(model.doubt, 1e-12)
-    return ranked(problem, designs, values, doubt=doubt, leeway=10 * doubt)
+    return ranked(
+        problem, designs, values, doubt=doubt, leeway=10 * doubt + abs(currency) * model.leeway
+    )
 
 
+SHAPES = [
+    *(_random_cones, _random_cones, _lattice_ball, _best_subset, _penalised),
+    *(_chain, _funnel, _split_chain, _tower, _shifted_fit),
+]
 CONIC = Kind("conic", program_cases, lambda _: FAMILIES, lambda _: HEURISTICS)
