@@ -4,37 +4,70 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from bnc.cuts.conic import FAMILIES
 from bnc.engine.run import Run
 from bnc.heuristics.conic import HEURISTICS
 from bnc.methods.choice import Choice
+from bnc.methods.conic.conic_search import ConicSearch
 from bnc.methods.conic.outer_approximation import outer_approximation
 from bnc.methods.conic.unbounded import settle_unbounded
 from bnc.problems.conic import ConicProgram
 from bnc.problems.conic.continuous import Answer
+from bnc.problems.conic.distance import distant_point, is_distant, is_narrow
 from bnc.problems.conic.scaled import ScaledProgram
 from bnc.problems.conic.sizes import confirmed_sizes
 from bnc.problems.conic.subproblems import Subproblems
 
+SMALL, TRIAL_NODES = 200, 15
+FIRST_NODES = 100
+"""Of the conic search, before an LP that cannot be trusted is asked for designs."""
+
 
 def solve(problem: ConicProgram, run: Run, choice: Choice) -> None:
     choice.check_names(FAMILIES, HEURISTICS)
-    subproblems = Subproblems(ScaledProgram(problem), run)
-    root = _relax(subproblems, run)
-    if root.x is not None and not run.should_stop():
-        sizes = confirmed_sizes(problem.blocks.values(), problem.integer, problem.sizes, root.x)
-        if (sizes != problem.sizes).any():
-            subproblems = Subproblems(ScaledProgram(problem, sizes), run)
-            root = _relax(subproblems, run)
+    subproblems, root = _root(problem, run)
     if root.unbounded:
         settle_unbounded(problem, run, lambda program, part: solve(program, part, Choice()))
+    if run.should_stop():
+        return
+    proof = subproblems.solver.proof
+    distant = None if is_narrow(proof.box) else distant_point(proof.propagator)
+    search = ConicSearch(subproblems, run, distant)
+    trusted = distant is None and _may_trust_lp(subproblems, root, search)
+    if not trusted:
+        search.search(FIRST_NODES)
     if not run.should_stop():
-        outer_approximation(subproblems, root, run, choice)
+        outer_approximation(subproblems, root, run, choice, trusted=trusted)
+    if subproblems.solver.fits:
+        search.search()
     if not run.should_stop():
-        run.note(
-            "the search ended without closing the gap: the problem may be unbounded, "
-            "have an optimum that is not attained, or be too ill-conditioned to prove"
+        run.cannot_decide(
+            "the problem may be unbounded, have an optimum that is not attained, "
+            "or be too ill-conditioned to prove"
         )
+
+
+def _may_trust_lp(subproblems: Subproblems, root: Answer, search: ConicSearch) -> bool:
+    """Clarabel and the LP have like tolerances, so what has misled the one may mislead the other.
+
+    That takes a wide range, over which a slope below the tolerance adds up. Where a range has no
+    end, a small program's first nodes are tried as well as its root.
+    """
+    scaled, proof = subproblems.scaled, subproblems.solver.proof
+    if proof.box is None or is_narrow(proof.box) or not subproblems.solver.fits:
+        return True
+    value = math.inf if root.x is None else float(scaled.cost @ (root.x / scaled.sizes))
+    box = proof.propagator.narrowed(proof.box, value + abs(value)) or proof.box
+    if is_narrow(box):
+        return True
+    if root.bound == -math.inf or is_distant(scaled, root.x):
+        return False
+    endless = np.isinf(box.upper - box.lower)[scaled.program.continuous]
+    if endless.sum() > 2 and len(scaled.cost) <= SMALL:
+        search.search(TRIAL_NODES)
+    return not search.met_trouble
 
 
 def solve_plainly(problem: ConicProgram, run: Run, choice: Choice) -> None:
@@ -46,7 +79,19 @@ def solve_plainly(problem: ConicProgram, run: Run, choice: Choice) -> None:
 
 
 def bound_by_relaxation(problem: ConicProgram, run: Run, choice: Choice) -> None:
-    _relax(Subproblems(ScaledProgram(problem), run), run)
+    _root(problem, run)
+
+
+def _root(problem: ConicProgram, run: Run) -> tuple[Subproblems, Answer]:
+    """Solves the relaxation; and again in other units, if its solution confirms them."""
+    subproblems = Subproblems(ScaledProgram(problem), run)
+    root = _relax(subproblems, run)
+    if root.x is not None and not run.should_stop():
+        sizes = confirmed_sizes(problem.blocks.values(), problem.integer, problem.sizes, root.x)
+        if (sizes != problem.sizes).any():
+            subproblems = Subproblems(ScaledProgram(problem, sizes), run)
+            root = _relax(subproblems, run)
+    return subproblems, root
 
 
 def _relax(subproblems: Subproblems, run: Run) -> Answer:
@@ -54,9 +99,6 @@ def _relax(subproblems: Subproblems, run: Run) -> Answer:
     if not subproblems.solver.fits:
         run.note("the semidefinite blocks are too large for Clarabel: only cuts can bound them")
     root = subproblems.solver.solve(scaled.lower, scaled.upper, run)
-    if root.reach < math.inf:
-        # A solution far out looks like none at all. The LP confirms it, from the same duals.
-        root = Answer(duals=root.duals)
     if not len(problem.integer) or root.bound == -math.inf:
         root = subproblems.solver.refine(root, scaled.lower, scaled.upper, run)
     if not len(problem.integer) and root.x is not None:

@@ -20,6 +20,7 @@ from bnc.methods.choice import Choice
 from bnc.problems.base import Design, Floats
 from bnc.problems.conic.cones import LINEAR
 from bnc.problems.conic.continuous import Answer
+from bnc.problems.conic.program import TOLERANCE
 from bnc.problems.conic.scaled import ScaledProgram
 from bnc.problems.conic.subproblems import Subproblems
 
@@ -43,9 +44,13 @@ TUNING = Tuning(
 DEEPEST = 1e9
 """How far below 0 the master's objective may go when the relaxation gave it no floor."""
 FARTHEST = 1e5
+UNTRUSTED_NODES = 10_000
 
 
-def outer_approximation(subproblems: Subproblems, root: Answer, run: Run, choice: Choice) -> None:
+def outer_approximation(
+    subproblems: Subproblems, root: Answer, run: Run, choice: Choice, *, trusted: bool = True
+) -> None:
+    """Unless the LP is `trusted`, the search only looks for designs."""
     names = DEFAULT_CUTS if choice.cuts is None else choice.cuts
     layout = ConicLayout(subproblems, root, extended="extended" in names)
     cuts = choice.make_cuts(FAMILIES, DEFAULT_CUTS, layout)
@@ -53,19 +58,19 @@ def outer_approximation(subproblems: Subproblems, root: Answer, run: Run, choice
         cuts.insert(0, IndicatorCuts(layout))
     master = _master(layout)
     has_floor = _has_floor(layout)
-    uses_subproblems = "certificate" in names
     outcome = branch_and_cut(
         master,
         run,
-        _polishing(subproblems) if uses_subproblems else subproblems.rounded,
+        _polishing(subproblems, always="certificate" in names),
         cuts,
         choice.make_heuristics(HEURISTICS, ["rounding"], layout),
         goal=Goal.MIXED_DESIGN,
         leaf_bound=subproblems.settle,
         tuning=replace(TUNING, heuristics=choice.heuristics is None),
-        whole=has_floor,
+        node_limit=math.inf if trusted else UNTRUSTED_NODES,
+        whole=trusted and has_floor,
     )
-    if not has_floor and _stayed_finite(layout, master, run, outcome.bound):
+    if trusted and not has_floor and _stayed_finite(layout, master, run, outcome.bound):
         run.tighten(outcome.bound)
 
 
@@ -133,13 +138,18 @@ def _master(layout: ConicLayout) -> Master:
     return master
 
 
-def _polishing(subproblems: Subproblems) -> Callable[[Floats], Design]:
-    """Designs come from the subproblem: an LP point can gain by lying just outside a cone."""
+def _polishing(subproblems: Subproblems, *, always: bool) -> Callable[[Floats], Design]:
+    """Designs come from the subproblem: an LP point can gain by lying just outside a cone.
+
+    Unless `always`, it is solved only for a point that would pass for a design.
+    """
     problem = subproblems.scaled.program
 
     def decode(values: Floats) -> Design:
         x = subproblems.rounded(values)
-        if not len(problem.continuous) or problem.worst_violation(x) <= 1e-12:
+        if not len(problem.continuous) or (violation := problem.worst_violation(x)) <= 1e-12:
+            return x
+        if not always and violation > TOLERANCE:
             return x
         answer = subproblems.solve(values)
         if answer.x is not None and problem.evaluate(answer.x) is not None:

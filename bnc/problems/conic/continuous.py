@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import clarabel
@@ -13,12 +13,18 @@ from scipy import sparse
 from bnc.problems.base import Bools, Floats
 from bnc.problems.conic.clarabel_form import ClarabelForm, dense_entries
 from bnc.problems.conic.cones import LINEAR
+from bnc.problems.conic.dual_bound import DualBound
 from bnc.problems.conic.program import TOLERANCE
 from bnc.problems.conic.scaled import ScaledProgram
+from bnc.problems.conic.yardstick import row_maxima
 from bnc.problems.plugins import SolveState
 
 MOST_DENSE_ENTRIES = 3e8
 """Clarabel ends the whole process when it cannot allocate, so it is not asked for more."""
+LARGE = 1e5
+"""Past this size of a variable, Clarabel needs to be told what to expect."""
+FAR = 1e3
+"""Past this size of a variable, Clarabel's relative tolerance may be too coarse for the gap."""
 
 
 @dataclass(frozen=True)
@@ -26,21 +32,20 @@ class Answer:
     """What one solve showed. Figures are of the cost to minimise, without the constant."""
 
     bound: float = -math.inf
-    """Proven: +∞ if there is no point, and −∞ if the solver stalled or only came close."""
+    """Proven: +∞ if there is no point, and −∞ if the duals prove nothing near the cost of `x`."""
     x: Floats | None = None
     """The last iterate, feasible or not, in the units of a design."""
     duals: dict[str, Floats] = field(default_factory=dict)
     """By kind of cone, a multiplier for each scaled row. Cuts from them are valid in any case."""
     unbounded: bool = False
     """Whether there is a ray along which the cost falls for ever."""
-    reach: float = math.inf
-    """A claim that there is no point covers only those with no variable larger than this."""
 
 
 class ContinuousSolver:
     def __init__(self, scaled: ScaledProgram) -> None:
         self.scaled = scaled
         self.fits = dense_entries(scaled) <= MOST_DENSE_ENTRIES
+        self.proof = DualBound(scaled)
         self._form = ClarabelForm(scaled)
         self._cost_scale = float(np.abs(scaled.cost).max(initial=0.0)) or 1.0
         self._least_cost = np.abs(scaled.cost[scaled.cost != 0]).min(initial=self._cost_scale)
@@ -62,27 +67,51 @@ class ContinuousSolver:
 
     def refine(self, answer: Answer, lower: Floats, upper: Floats, state: SolveState) -> Answer:
         """Tries other settings until the answer is feasible and proves its relative gap."""
+        answer = self._recentred(answer, lower, upper, state)
         for settings in _RETRIES:
             if answer.x is None or self._is_exact(answer) or state.should_stop():
                 break
-            form = ClarabelForm(self.scaled, answer.x)
-            # Clarabel's gap is absolute below 1, so a small objective needs a larger cost.
-            size = abs(self.scaled.program.objective(answer.x)) or self._cost_scale
-            again = self._attempt(
-                form, lower, upper, state, max(size, 1e-5 * self._cost_scale), settings
-            )
-            if again.x is not None and self._merit(again) >= self._merit(answer):
-                answer = again
+            form, scale = ClarabelForm(self.scaled, answer.x), self._scale(answer.x)
+            again = self._attempt(form, lower, upper, state, scale, settings)
+            answer = self._better(self._recentred(again, lower, upper, state), answer)
         return answer
+
+    def _recentred(self, answer: Answer, lower: Floats, upper: Floats, state: SolveState) -> Answer:
+        """Solves again with the origin at the answer, if that may owe much to the tolerance.
+
+        Where large terms cancel, a point can be well outside a cone and still match a weak bound.
+        """
+        if (x := answer.x) is None or state.should_stop():
+            return answer
+        harmless = 1e-13 if np.abs(x / self.scaled.sizes).max() > FAR else 0.1 * TOLERANCE
+        if not harmless < self._violation(x) < 100 * TOLERANCE:
+            return answer
+        again = self._attempt(self._form, lower, upper, state, self._scale(x), {}, x)
+        return self._better(again, answer)
+
+    def _scale(self, x: Floats) -> float:
+        """Clarabel's gap is absolute below 1, so a small objective needs a larger cost."""
+        size = abs(self.scaled.program.objective(x)) or self._cost_scale
+        return max(size, 1e-5 * self._cost_scale)
+
+    def _better(self, new: Answer, old: Answer) -> Answer:
+        """Both are held to the better bound: a point below it has only used the tolerance."""
+        if new.x is None:
+            return old
+        bound = max(new.bound, old.bound)
+        return max((replace(answer, bound=bound) for answer in (new, old)), key=self._merit)
 
     def _is_exact(self, answer: Answer) -> bool:
         return self._merit(answer) > (True, True, -0.2 * TOLERANCE)
+
+    def _violation(self, x: Floats) -> float:
+        return max((v.max() for v in self.scaled.program.violations(x).values()), default=0.0)
 
     def _merit(self, answer: Answer) -> tuple[bool, bool, float]:
         """Greater is better: a feasible point, then a proven bound, then a small gap."""
         assert answer.x is not None
         program = self.scaled.program
-        worst = max((v.max() for v in program.violations(answer.x).values()), default=0.0)
+        worst = self._violation(answer.x)
         value = self.scaled.sign * (program.cost @ answer.x)
         gap = abs(value - answer.bound) / (abs(program.objective(answer.x)) or 1)
         return worst <= TOLERANCE, math.isfinite(answer.bound), -float(gap)
@@ -95,22 +124,38 @@ class ContinuousSolver:
         state: SolveState,
         scale: float,
         changes: dict[str, Any],
+        origin: Floats | None = None,
     ) -> Answer:
         scaled, integer = self.scaled, self.scaled.program.integer
         free = np.ones(len(lower), dtype=bool)
         free[integer] = lower[integer] < upper[integer]
         x = np.where(free, 0.0, lower)
-        offset = form.offset + form.matrix @ x
+        shift = np.zeros(len(x)) if origin is None else origin / scaled.sizes
+        shift[integer] = 0.0
+        offset = form.offset + form.matrix @ (x + shift)
         kept, counts = self._rows_kept(form, free, lower, x)
         if kept is None:
             return Answer(math.inf)
         if not free.any():
             feasible = scaled.program.evaluate(x) is not None
             return Answer(float(scaled.cost @ x) if feasible else math.inf, x if feasible else None)
+        # Where propagation has shown that there is no point, Clarabel still gives the cuts.
+        proven = self.proof.within(lower, upper)
         box, box_offset = self._box(lower, upper, free)
         matrix = sparse.vstack([form.matrix[:, free][kept], box], format="csc")
-        sizes = form.sizes[free]
+        sizes, units = form.sizes[free], np.ones(matrix.shape[0])
+        if origin is not None:
+            # Each column's largest entry becomes 1, and so does the largest cost.
+            peaks = row_maxima(matrix.T)
+            sizes = 1 / np.where(peaks > 0, peaks, 1.0)
+            zoom = float(np.abs(scaled.cost[free] * sizes).max()) / scale or 1.0
+            sizes, units = sizes / zoom, units * zoom
         matrix.data *= np.repeat(sizes, np.diff(matrix.indptr))
+        if origin is None and sizes.max() > LARGE:
+            # Clarabel's own scaling ends at 1e4.
+            linear = np.r_[: sum(counts.values()), len(units) - len(box_offset) : len(units)]
+            units[linear] = 1 / np.maximum(row_maxima(matrix)[linear], 1.0)
+        matrix.data *= units[matrix.indices]
         cost = scaled.cost[free] * sizes / scale
         cones = [
             clarabel.ZeroConeT(counts["L="]),
@@ -123,7 +168,7 @@ class ContinuousSolver:
             sparse.csc_array((size, size)),
             cost,
             -matrix,
-            sides := np.append(offset[kept], box_offset),
+            units * np.append(offset[kept], box_offset),
             cones,
             _settings(changes),
         )
@@ -134,28 +179,33 @@ class ContinuousSolver:
         if "DualInfeasible" in status:
             return Answer(unbounded=status == "DualInfeasible")
         multipliers = np.zeros(len(offset))
-        multipliers[kept] = np.array(solution.z)[: kept.sum()]
-        duals = form.by_cone(multipliers) if np.isfinite(multipliers).all() else {}
-        if status == "PrimalInfeasible":
-            error = np.abs(matrix.T @ np.array(solution.z)).sum() + 1e-300
-            reach = float(-(sides @ solution.z) / error * sizes.max())
-            return Answer(math.inf, None, duals, reach=reach)
+        multipliers[kept] = scale * (units * np.array(solution.z))[: kept.sum()]
+        if not np.isfinite(multipliers).all():
+            return Answer()
+        duals = form.by_cone(multipliers)
+        z = np.concatenate([[], *duals.values()])
+        if proven is None or ("PrimalInfeasible" in status and self.proof.is_empty(z, proven)):
+            return Answer(math.inf, None, duals)
         if "PrimalInfeasible" in status:
             return Answer(duals=duals)
-        fixed_cost = float(scaled.cost @ x)
-        iterate = np.array(solution.x)
-        if not np.isfinite(iterate).all():
+        fixed_cost = float(scaled.cost @ (x + shift))
+        iterate = np.array(solution.x) + shift[free] / sizes
+        if not (np.abs(iterate) < 1e100 / sizes).all():
             return Answer(duals=duals)
         # A trace beyond a bound would pass for feasible, and at a high price it would pay.
         low, high = (side[free] / sizes for side in scaled.bounds(free, x))
         x[free] = sizes * np.clip(iterate, low, high)
-        x *= scaled.sizes
-        if status != "Solved":
-            return Answer(-math.inf, x, duals)
-        doubt = scale * _doubt(cost, matrix, solution, low, high)
-        bound = fixed_cost + scale * min(solution.obj_val_dual, solution.obj_val) - doubt
-        worth = max(abs(bound), self._least_cost, float(np.abs(scaled.program.cost) @ np.abs(x)))
-        return Answer(bound if doubt < 1e-4 * worth else -math.inf, x, duals)
+        if "Solved" not in status:
+            return Answer(-math.inf, x * scaled.sizes, duals)
+        value = fixed_cost + scale * min(solution.obj_val_dual, solution.obj_val)
+        objective = abs(scaled.sign * value + scaled.program.constant)
+        slack = 0.1 * TOLERANCE * max(objective, 1e-2 * self._least_cost)
+        bound = self.proof.bound(z, proven, x, value, slack)
+        if free[integer].any():
+            # Propagation rounds the integers' bounds, and so may prove more than the relaxation.
+            bound = min(bound, value)
+        worth = max(abs(value), self._least_cost, float(np.abs(scaled.cost) @ np.abs(x)))
+        return Answer(bound if value - bound < 1e-4 * worth else -math.inf, x * scaled.sizes, duals)
 
     def _rows_kept(
         self, form: ClarabelForm, free: Bools, lower: Floats, x: Floats
@@ -186,22 +236,6 @@ class ContinuousSolver:
         places = (np.arange(len(signs)), np.append(above, below))
         box = sparse.csr_array((signs, places), shape=(len(signs), len(lower)))
         return box, np.append(-lower[above], upper[below])
-
-
-def _doubt(
-    cost: Floats, matrix: sparse.csc_array, solution: Any, low: Floats, high: Floats
-) -> float:
-    """The most that the dual's residual may be worth, which comes off the bound.
-
-    Clarabel measures residuals against the iterate and the largest cost. So an iterate that has
-    run off towards infinity passes for solved, and so does one that ignores a small cost.
-    """
-    x, z = np.array(solution.x), np.array(solution.z)
-    residual = cost - matrix.T @ z
-    ignored = (cost * residual > 0) & (np.abs(residual) > 0.5 * np.abs(cost))
-    ignored &= np.abs(residual) > 0.1 * (abs(matrix).T @ np.abs(z))
-    farthest = np.clip(x - np.sign(residual) * np.where(ignored, np.inf, np.abs(x) + 1), low, high)
-    return float(np.abs(residual) @ np.maximum(np.abs(farthest), np.abs(x)))
 
 
 _TIGHT = {"tol_gap_abs": 1e-9, "tol_gap_rel": 1e-9, "tol_feas": 1e-9}

@@ -25,6 +25,12 @@ class ScaledProgram:
         self.blocks = {
             cone: _scaled(block, program, self.sizes) for cone, block in program.blocks.items()
         }
+        blocks, empty = self.blocks.values(), sparse.csr_array((0, len(program)))
+        self.matrix = sparse.vstack([empty, *(block.matrix for block in blocks)], format="csr")
+        self.offset = np.concatenate([[], *(block.offset for block in blocks)])
+        ends = np.cumsum([0, *(len(block.offset) for block in blocks)]).tolist()
+        self.spans = dict(zip(self.blocks, map(slice, ends, ends[1:]), strict=True))
+        """Where each block's rows are in `matrix`."""
         nothing = np.zeros(len(program))
         self.lower, self.upper = self.bounds(np.ones(len(program), dtype=bool), nothing)
         switches = [indicator.variable for indicator in program.indicators]
@@ -39,6 +45,11 @@ class ScaledProgram:
         for indicator in self.program.indicators if block.cone == "L+" else ():
             applies[indicator.row] = lower is not None and lower[indicator.variable] > 0.5
         return applies
+
+    def idle_rows(self, lower: Floats) -> list[int]:
+        """The rows of `matrix` whose indicator may be off, given these lower bounds."""
+        idle = (switch for switch in self.program.indicators if lower[switch.variable] <= 0.5)
+        return [self.spans["L+"].start + switch.row for switch in idle]
 
     def bounds(self, free: Bools, x: Floats) -> tuple[Floats, Floats]:
         """From the linear rows with one free variable. `x` holds the others, and 0 for the free."""

@@ -9,15 +9,11 @@ from collections import OrderedDict, deque
 import numpy as np
 
 from bnc.problems.base import Floats
-from bnc.problems.conic.continuous import Answer, ContinuousSolver
+from bnc.problems.conic.continuous import LARGE, Answer, ContinuousSolver
 from bnc.problems.conic.scaled import ScaledProgram
 from bnc.problems.plugins import SolveState
 
 REMEMBERED = 500
-LARGE = 1e5
-"""Past this size of a variable, Clarabel needs to be told what to expect."""
-MARGIN = 1e3
-"""How far beyond the LP's point a proof of infeasibility must reach to be believed."""
 
 
 class Subproblems:
@@ -29,7 +25,8 @@ class Subproblems:
         self.solver = ContinuousSolver(scaled)
         self.fresh: deque[Answer] = deque(maxlen=20)
         """Answers whose duals have given no cuts yet."""
-        self._answers: OrderedDict[bytes, Answer] = OrderedDict()
+        self._answers: OrderedDict[bytes, tuple[Answer, float]] = OrderedDict()
+        """Each with the size of the point that it was solved for."""
 
     def rounded(self, values: Floats) -> Floats:
         """The program's own variables at a point of the master, with the integers made whole."""
@@ -41,10 +38,13 @@ class Subproblems:
     def solve(self, values: Floats) -> Answer:
         x = self.rounded(values)
         key = hashlib.blake2b(x[self.scaled.program.integer].tobytes(), digest_size=16).digest()
-        answer = self._answers.get(key)
+        answer, before = self._answers.get(key, (None, 0.0))
         size = np.abs(values[self.scaled.program.continuous]).max(initial=1.0)
-        if answer is None or answer.reach < MARGIN * size:
-            answer = self._answers[key] = self._solve(x, size)
+        # A solution far out looks like none at all, until the LP's point shows where it lies.
+        is_open = answer is not None and answer.x is None and answer.bound == -math.inf
+        if answer is None or (is_open and size > max(LARGE, 2 * before)):
+            answer = self._solve(x, size)
+            self._answers[key] = answer, size
             self.fresh.append(answer)
             if len(self._answers) > REMEMBERED:
                 self._answers.popitem(last=False)
@@ -52,8 +52,6 @@ class Subproblems:
 
     def _solve(self, x: Floats, size: float) -> Answer:
         answer = self.solver.solve(x, x, self.state, near=x if size > LARGE else None)
-        if answer.reach < MARGIN * size:
-            return Answer(duals=answer.duals)
         return self.solver.refine(answer, x, x, self.state) if self._may_improve(answer) else answer
 
     def settle(self, values: Floats) -> float:

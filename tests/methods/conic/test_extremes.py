@@ -1,6 +1,7 @@
 """Models whose numbers are far apart. Each case once gave a false answer."""
 
 import math
+from pathlib import Path
 
 import cvxpy as cp
 import numpy as np
@@ -8,11 +9,14 @@ import pytest
 
 import bnc
 from bnc.cvxpy import BNC
+from bnc.engine.run import Run
+from bnc.methods.choice import Choice
+from bnc.methods.conic.auto import _root, solve
 from bnc.methods.conic.unbounded import _leads_on
 from bnc.problems.conic import ConicProgram, continuous
-from tests.soak.conic import CONIC
 
 pytestmark = pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
+DATA = Path(__file__).parent / "data"
 x, t, y, n = cp.Variable(), cp.Variable(), cp.Variable(boolean=True), cp.Variable(integer=True)
 
 
@@ -106,12 +110,38 @@ def test_a_block_too_large_for_clarabel_is_left_to_the_cuts(monkeypatch):
 @pytest.mark.parametrize("cuts", [None, "separation"])
 def test_a_big_m_does_not_hide_tiny_variables(cuts):
     """A cone of variables near 1e-6, beside loose rows that suggest 1, keeps its optimum."""
-    case = CONIC.cases(5263)[1]
-    result = bnc.solve(case.problem, cuts=cuts, heuristics="none", seed=91)
-    assert (result.status, result.objective) == ("optimal", pytest.approx(case.optimum, rel=1e-6))
+    result = bnc.solve(bnc.read(DATA / "tiny-variables.cbf"), cuts=cuts, heuristics="none", seed=91)
+    assert (result.status, result.objective) == (
+        "optimal",
+        pytest.approx(7057085.168314725, rel=1e-6),
+    )
 
 
 def test_a_flat_cone_of_integers_keeps_its_points():
     """0 ≥ ‖Ax + b‖² gives steep cuts that are nearly whole, which SCIP's zero-half cuts misread."""
-    result = bnc.solve(CONIC.cases(20412)[0].problem, method="paper", seed=42)
+    result = bnc.solve(bnc.read(DATA / "flat-cone.cbf"), method="paper", seed=42)
     assert (result.status, result.objective) == ("optimal", 2)
+
+
+def test_the_relaxation_alone_is_rescaled_too():
+    """`bound` finds the units that `solve` does, and so the bound that its root has."""
+    problem = bnc.read(DATA / "tiny-variables.cbf")
+    run, bounds = Run(problem), set()
+    run.watchers.append(lambda run: bounds.add(run.bound))
+    solve(problem, run, Choice())
+    assert (_root(problem, Run(problem))[0].scaled.sizes != problem.sizes).any()
+    assert bnc.bound(problem, relaxation="continuous").bound in bounds - {None}
+
+
+def test_a_point_of_the_lp_gains_nothing_from_the_tolerance():
+    """Without the certificate cuts too, the design is the subproblem's."""
+    cuts = "semidefinite,extended,eigenvector,initial,separation,relaxation"
+    problem = bnc.read(DATA / "lp-point-gains.cbf")
+    result = bnc.solve(problem, cuts=cuts, heuristics="rounding", gap=0.05, seed=71)
+    assert result.objective == pytest.approx(0.014162668343, rel=1e-5)
+
+
+def test_a_gap_that_the_lp_leaves_is_closed():
+    """Eigenvector cuts alone do nothing for the other cones."""
+    result = bnc.solve(bnc.read(DATA / "open-gap.cbf"), cuts="eigenvector", seed=14)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(-1008.78877, rel=1e-5))
