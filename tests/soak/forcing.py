@@ -4,11 +4,15 @@ This is the only place where the soak names a method's tunables. No value may ch
 never a tolerance or a margin. Nor may a compiled loop read it, since the value would be cached.
 """
 
+import itertools
 import math
 import pkgutil
+from collections.abc import Callable
 from contextlib import ExitStack, contextmanager
 from typing import NamedTuple
 from unittest import mock
+
+from bnc.engine.search import SAFE_PARAMETERS
 
 
 class Path(NamedTuple):
@@ -18,6 +22,17 @@ class Path(NamedTuple):
     """That a run is forced along it. Each path is drawn on its own."""
     values: dict
     """By name under `bnc`."""
+
+
+class PerRun(NamedTuple):
+    """A value with a state, which each run needs anew."""
+
+    make: Callable
+
+
+def _ready_after_a_while():
+    asked = itertools.count()
+    return lambda kernels: next(asked) > 30
 
 
 _GRAPHS, _TREES = "graph tree tree-workers", "tree tree-workers"
@@ -83,6 +98,15 @@ PATHS = {
     "unfinished shared LPs": Path("water-workers", 0.8, {f"{_W}.relaxation._WORK_PER_LP": 0}),
     "retreating targets": Path(_WATER, 0.3, {f"{_W}.targets._TRIFLE": 10_000}),
     "full frontier": Path(_WATER, 0.2, {f"{_W}.frontier._PYTHON_BYTES": 200_000_000}),
+    "heuristics beside the search": Path(
+        _WATER,
+        0.3,
+        {
+            f"{_W}.designers._TURN": 20_000,
+            f"{_W}.designers._FIRST_SLICES": 0,
+            f"{_W}.designers._SLICES_PER_DOUBLING": 0,
+        },
+    ),
     "shaving cut short": Path("water", 0.5, {"methods.water.hull.tightening._MOST_WORK": 0}),
     "annealing workers": Path(
         "water-workers", 0.3, {f"{_W}.parallel._ANNEAL_AFTER_SECONDS": -math.inf}
@@ -95,6 +119,14 @@ PATHS = {
     "short turns": Path(_DISCRETE, 0.3, {"methods.robust.tree.search.WORK_PER_TURN": 0}),
     "heuristics in the tree": Path(
         _DISCRETE, 0.2, {"methods.robust.tree.search.FIRST_HEURISTIC_NODE": 4}
+    ),
+    "late machine code": Path(
+        f"graph {_WATER} {_DISCRETE}",
+        0.05,
+        {"methods.compiling.are_ready": PerRun(_ready_after_a_while)},
+    ),
+    "failing LPs": Path(
+        "custom", 0.15, {"engine.search.SAFE_PARAMETERS": SAFE_PARAMETERS | {"lp/iterlim": 1}}
     ),
 }
 
@@ -125,5 +157,6 @@ def forced(*tables):
     with ExitStack() as stack:
         for values in tables:
             for name, value in values.items():
+                value = value.make() if isinstance(value, PerRun) else value
                 stack.enter_context(mock.patch.object(*owner_of(name), value))
         yield

@@ -22,7 +22,7 @@ def limited(seed):
         seed,
         features,
         nodes=int(rng.integers(6, 9)) if large else None,
-        edges=14 if large else 10,
+        edges=14 if large else 4 if seed % 20 == 0 else 10,
         spread=rng.choice([0, 1e-5, 0.1, 0.5, 2, 6]),
     )
     case = ranked(problem, *graphs.feasible_designs(problem), large=large)
@@ -78,6 +78,7 @@ def larger_tree(seed):
     """
     rng = np.random.default_rng([seed, 2])
     family, size = str(rng.choice(list(trees.KINDS))), int(rng.integers(7, 12))
+    size += 3 * (rng.random() < 0.1)
     weights = trees.random_weights(family, size, seed) * 10.0 ** rng.choice([-9, 0, 0, 7])
     problem = GraphProblem.from_matrix(weights, nodes=range(size))
     run = Run(problem)

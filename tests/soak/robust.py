@@ -14,6 +14,9 @@ from tests.support import structures
 def truss_cases(seed, rules=None):
     rng = np.random.default_rng([seed, 1])
     truss = _drawn(structures.random_truss, seed, rng, rules)
+    bars = [[int(end) for end in bar] for bar in rng.permutation(truss.members)]
+    if rng.random() < 0.3:  # The fewer, the more often they all form a mechanism.
+        truss = truss.replace(bars=bars[: rng.integers(3, len(bars))])
     if truss.arguments["occasional"] and truss.catalogue is not None and rng.random() < 0.3:
         truss = _capped(truss, rng)
     case, given = _enumerated(truss), truss.arguments
@@ -24,6 +27,7 @@ def truss_cases(seed, rules=None):
     factor = force**2 * length / (modulus * area)
     twin = truss.replace(
         nodes=dict(sorted(places.items())),
+        bars=given["bars"] and [[names[end] for end in bar] for bar in given["bars"]],
         fixed=[names[node] for node in given["fixed"]],
         loads=[{names[n]: force * turn @ f for n, f in load.items()} for load in given["loads"]],
         modulus=given["modulus"] * modulus,
