@@ -76,6 +76,44 @@ def test_a_planted_fault_is_found_and_repeats(monkeypatch, capsys):
     assert main(command.split()[3:]) == 1
 
 
+def _price_too_high(price):
+    return lambda *given: (found := price(*given))._replace(bound=found.bound + 0.02)
+
+
+def _lose_a_node(give_back):
+    return lambda turn, parcel, left, solved: give_back(turn, parcel, left[bool(solved) :], solved)
+
+
+def _lose_a_box(replace):
+    return lambda frontier, boxes, left: replace(frontier, boxes, left[1:])
+
+
+def _soften_the_responses(condense):
+    def planted(*given):
+        model = condense(*given)
+        has_responses = model and len(model.energy) > model.by_edge.shape[1]
+        return model._replace(energy=0.99 * model.energy) if has_responses else model
+
+    return planted
+
+
+@pytest.mark.parametrize(
+    ("kind", "name", "spoil", "first"),
+    [
+        ("tree", "methods.graph.trees.relaxation.price", _price_too_high, 0),
+        ("graph", "methods.graph.covering.search.condense", _soften_the_responses, 29),
+        ("tree-workers", "methods.graph.trees.parallel._Turn.give_back", _lose_a_node, 0),
+        ("water-workers", "methods.water.auto.parallel._SharedFrontier.replace", _lose_a_box, 0),
+    ],
+)
+def test_a_bad_prune_on_a_forced_path_is_found(kind, name, spoil, first, monkeypatch):
+    """In branch and price, the condensed search and the workers' slices, as a false bound."""
+    owner, name = owner_of(name)
+    monkeypatch.setattr(owner, name, spoil(getattr(owner, name)))
+    runs = (trial for seed in range(first, first + 100) for _, _, trial in trials(kind, seed))
+    assert any("cuts off the optimum" in fault for trial in runs for fault in trial.faults)
+
+
 @pytest.mark.parametrize("seed", [9054, 9268, 31011])
 def test_the_papers_master_loses_no_pipe_design(seed):
     """Networks on their limits, or with a vast range of head, keep their optimum and bounds."""

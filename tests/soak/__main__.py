@@ -40,6 +40,7 @@ def main(arguments=None):
     instances = itertools.islice(instances, options.instances)
     load_kernels()
     tallies, used = defaultdict(Counter), set()
+    interrupted = False
     started = shown = time.monotonic()
     with lines.reported() if options.coverage else nullcontext():
         try:
@@ -58,9 +59,11 @@ def main(arguments=None):
                     _show_progress(
                         sum(tallies.values(), Counter()), options.instances, shown - started
                     )
+        except KeyboardInterrupt:
+            interrupted = True
         finally:
             _summarise(tallies, used)
-    return int(any(tally["faults"] for tally in tallies.values()))
+    return 1 if any(tally["faults"] for tally in tallies.values()) else 130 * interrupted
 
 
 def _reports(instances, jobs):

@@ -40,7 +40,7 @@ class Kind:
     own_search: tuple[float, float] = (0.0, 0.0)
     """The chance, for a small and for a large instance, that a run goes to the default method with
     no choice of cuts. Only so does it reach that method's own search, which has many paths."""
-    most_polls: int = 800
+    most_polls: int = 600
     """A few runs would take most of the time, and are stopped here. Their bounds are checked."""
     workers: bool = False
     """Whether every run is the default method's, with workers."""

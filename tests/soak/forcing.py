@@ -80,6 +80,7 @@ PATHS = {
         _TREES, 0.4, {f"{_T}.roots.FIRST_BUDGET": 1, f"{_T}.roots.PROBE_SHARE": 1.0}
     ),
     "pricing cut short": Path(_TREES, 0.04, {f"{_T}.pricing.WORK_LIMIT": 200}),
+    "arcs before excess": Path(_TREES, 0.3, {f"{_T}.splitting._SMALL_EXCESS": math.inf}),
     "no widening": Path(_TREES, 0.3, {f"{_T}.relaxation._WIDENING_WORK": 0}),
     "no room for labels": Path(_TREES, 0.03, {f"{_T}.labels._MOST_LABELS": 5}),
     "path bound": Path(
