@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
-
 from bnc.cuts.conic import FAMILIES
 from bnc.engine.run import Run
 from bnc.heuristics.conic import HEURISTICS
@@ -15,7 +13,7 @@ from bnc.methods.conic.outer_approximation import outer_approximation
 from bnc.methods.conic.unbounded import settle_unbounded
 from bnc.problems.conic import ConicProgram
 from bnc.problems.conic.continuous import Answer
-from bnc.problems.conic.distance import distant_point, is_distant, is_narrow
+from bnc.problems.conic.distance import LARGEST_GAIN, distant_point, is_distant, is_narrow
 from bnc.problems.conic.scaled import ScaledProgram
 from bnc.problems.conic.sizes import confirmed_sizes
 from bnc.problems.conic.subproblems import Subproblems
@@ -52,8 +50,8 @@ def solve(problem: ConicProgram, run: Run, choice: Choice) -> None:
 def _may_trust_lp(subproblems: Subproblems, root: Answer, search: ConicSearch) -> bool:
     """Clarabel and the LP have like tolerances, so what has misled the one may mislead the other.
 
-    That takes a wide range, over which a slope below the tolerance adds up. Where a range has no
-    end, a small program's first nodes are tried as well as its root.
+    That takes a wide range, over which a slope below the tolerance adds up. Where ranges are
+    vast, a small program's first nodes are tried as well as its root.
     """
     scaled, proof = subproblems.scaled, subproblems.solver.proof
     if proof.box is None or is_narrow(proof.box) or not subproblems.solver.fits:
@@ -64,7 +62,7 @@ def _may_trust_lp(subproblems: Subproblems, root: Answer, search: ConicSearch) -
         return True
     if root.bound == -math.inf or is_distant(scaled, root.x):
         return False
-    endless = np.isinf(box.upper - box.lower)[scaled.program.continuous]
+    endless = (box.upper - box.lower > LARGEST_GAIN)[scaled.program.continuous]
     if endless.sum() > 2 and len(scaled.cost) <= SMALL:
         search.search(TRIAL_NODES)
     return not search.met_trouble

@@ -81,13 +81,14 @@ class ContinuousSolver:
 
         Where large terms cancel, a point can be well outside a cone and still match a weak bound.
         """
-        if (x := answer.x) is None or state.should_stop():
+        if (x := answer.x) is None:
             return answer
         harmless = 1e-13 if np.abs(x / self.scaled.sizes).max() > FAR else 0.1 * TOLERANCE
         if not harmless < self._violation(x) < 100 * TOLERANCE:
             return answer
         again = self._attempt(self._form, lower, upper, state, self._scale(x), {}, x)
-        return self._better(again, answer)
+        # A stop leaves the point unchecked.
+        return replace(answer, x=None) if state.should_stop() else self._better(again, answer)
 
     def _scale(self, x: Floats) -> float:
         """Clarabel's gap is absolute below 1, so a small objective needs a larger cost."""

@@ -56,7 +56,8 @@ def distant_point(propagator: Propagator) -> Floats | None:
             larger = np.where(np.abs(lower) > np.abs(upper), lower, upper)
             sides = np.where(lower > upper, larger, [lower, upper])
             before, box = box, Box(*np.where(narrow, box, sides))
-            if not count:
+            # What the constants demand in one step is no chain.
+            if not count and not pull.any():
                 direct = max(direct, np.abs(box.nearest_to_zero()).max())
             if not (growing := moved(before, box)).any():
                 break

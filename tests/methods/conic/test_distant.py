@@ -71,6 +71,17 @@ def test_a_faint_slope_that_never_ends_gets_no_bound(decades):
     assert result.bound is None and result.status != "infeasible"
 
 
+@pytest.mark.parametrize("switches", SWITCHES)
+def test_a_faint_slope_over_a_vast_range_counts(switches):
+    """max x₀ + y/2 with xₖ₊₁ ≥ 1000·xₖ and x₃ ≤ 1e9·(1 + y) is 2.5."""
+    links = np.c_[(np.eye(4) - 1e3 * np.eye(4, k=-1))[1:], np.zeros(3)]
+    first, last, y = np.eye(5)[[0, 3, 4]]
+    matrix = np.vstack([links, 1e9 * y - last, first, last - first, y, -y])
+    offset = [0, 0, 0, 1e9, 0, 0, 0, 1]
+    problem = ConicProgram(first + y / 2, matrix, offset, [("L+", 8)], integer=[4], sense="max")
+    assert_optimal(problem, 2.5, **switches)
+
+
 @pytest.mark.parametrize("power", [20, 30, 50])
 @pytest.mark.parametrize("switches", SWITCHES)
 def test_a_large_exponential_is_not_infeasibility(power, switches):
