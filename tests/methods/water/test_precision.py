@@ -6,9 +6,12 @@ import numpy as np
 import pytest
 
 import bnc
+from bnc.engine.run import Run
+from bnc.methods.choice import Choice
+from bnc.methods.water import paper
 from bnc.methods.water.paper.master import build_master
 from bnc.methods.water.paper.relaxation import lagrangian
-from bnc.problems.water import Junction, Pipe, PipeNetwork, Size, Source
+from bnc.problems.water import DarcyWeisbach, Junction, Pipe, PipeNetwork, Size, Source
 from tests.support.networks import brute_force, flattened, random_network
 
 METHODS = ["auto", "hull", "paper"]
@@ -78,3 +81,84 @@ def test_the_papers_relaxation_holds_for_any_multipliers():
     for size in np.geomspace(1e-3, 1e12, 50):
         multipliers = size * rng.normal(size=len(master.rows))
         assert lagrangian(master, master.rows, multipliers) <= optimum
+
+
+def test_a_vast_head_range_leaves_the_lp_no_room_to_overstate():
+    """Junctions supply water, and a hairline could lift their heads by 1e7 m."""
+    network = PipeNetwork(
+        [Source("s0", 94.42198752595131), Source("s1", 99.2028590022891)],
+        [
+            Junction("j0", 0.0, 94.08354660733443),
+            Junction("j2", 0.007787097223266354, 93.37620946296302),
+            Junction("j3", -0.01377878167220771, 94.14995637573693),
+            Junction("j1", -0.010820053119521443, 94.10682754875413),
+        ],
+        [
+            Pipe(
+                "p1",
+                "s0",
+                "j1",
+                627.0,
+                (
+                    Size(0.0, 1e-05, 0.0),
+                    Size(0.08, 1e-05, 42.8642132112914),
+                    Size(0.1, 0.001, 0.090498090586094),
+                ),
+                existing=Size(0.15, 1e-05, 0.0),
+            ),
+            Pipe(
+                "p2",
+                "j2",
+                "j1",
+                351.0,
+                (
+                    Size(0.15, 0.001, 32364.73032830689),
+                    Size(0.25, 1e-05, 6.069036280892745),
+                    Size(0.3, 0.001, 240585.81464035908),
+                ),
+            ),
+            Pipe(
+                "p3",
+                "j0",
+                "j3",
+                971.0,
+                (
+                    Size(0.1, 1e-05, 0.2058268047053376),
+                    Size(0.15, 0.001, 184.54366047868652),
+                    Size(0.2, 0.001, 213633.75488552894),
+                ),
+            ),
+            Pipe(
+                "p4",
+                "s1",
+                "s0",
+                1292.0,
+                (
+                    Size(0.15, 1e-05, 596.1341542168825),
+                    Size(0.25, 0.001, 4633.257771468434),
+                    Size(0.3, 0.001, 18700.487915180547),
+                ),
+                max_velocity=1.1592356415369907,
+                minor_loss=5.0,
+            ),
+            Pipe(
+                "p0",
+                "j0",
+                "s0",
+                1189.0,
+                (
+                    Size(0.01, 1e-05, 0.0),
+                    Size(0.2, 0.001, 0.9651753597300523),
+                    Size(0.25, 1e-05, 1296.073713156228),
+                    Size(0.3, 1e-05, 892595.0372855634),
+                ),
+            ),
+        ],
+        DarcyWeisbach(viscosity=1.02193344e-06),
+    )
+    run, bounds = Run(network, seed=63), []
+    run.watchers.append(lambda run: bounds.append(run.bound or 0.0))
+    cuts = ("tangent-5.5", "secant", "no-good", "tangent-5.11", "no-good-5.4")
+    paper.solve(network, run, Choice(cuts, ()))
+    assert run.objective == pytest.approx(772535.41681017, rel=1e-12)
+    assert max(bounds) <= run.objective * (1 + 1e-8)

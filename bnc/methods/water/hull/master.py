@@ -6,6 +6,7 @@ import numpy as np
 
 from bnc.cuts.water.hull.layout import HullLayout, Pieces
 from bnc.engine.master import Master
+from bnc.methods.water.cost_unit import cost_unit
 from bnc.problems.base import Ints
 from bnc.problems.water.bounds import bounds_of
 from bnc.problems.water.network import PipeNetwork
@@ -21,6 +22,9 @@ def build_master(network: PipeNetwork, pieces: Pieces) -> tuple[Master, HullLayo
     cheapest = np.minimum.reduceat(network.cost, network.first[:-1])
     extra = network.cost - cheapest[network.pipe_of]
     scale = float(extra[pieces.option].max(initial=0.0)) / 100 or 1.0
+    bounds = bounds_of(network)
+    widest = float((bounds.highest_head - bounds.lowest_head).max()) / network.head_scale
+    scale = cost_unit(network, scale, widest)
     master = Master("min", scale, float(cheapest.sum()))
     layout = _add_variables(master, network, pieces, extra / scale)
 

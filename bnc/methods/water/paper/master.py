@@ -10,6 +10,7 @@ import numpy as np
 
 from bnc.cuts.water.layout import PaperLayout
 from bnc.engine.master import Master
+from bnc.methods.water.cost_unit import cost_unit
 from bnc.problems.water.bounds import bounds_of
 from bnc.problems.water.network import PipeNetwork
 
@@ -34,6 +35,7 @@ def build_master(network: PipeNetwork) -> tuple[Master, PaperLayout]:
     scale = float(np.median(extra[extra > 0])) / 100 if extra.any() else 1.0
     # The LP's error on a reduced cost adds up over a head's range: a vast one needs dearer costs.
     scale /= float(np.clip(most_drop.max() / 100, 1.0, 1e5))
+    scale = cost_unit(network, scale, float(most_drop.max()))
     master = Master("min", scale, float(cheapest.sum()))
     reach = np.stack([bounds.forward_flow, bounds.backward_flow]) * (1 + MARGIN)
     layout = PaperLayout(
