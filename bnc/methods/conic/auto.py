@@ -13,7 +13,14 @@ from bnc.methods.conic.outer_approximation import outer_approximation
 from bnc.methods.conic.unbounded import settle_unbounded
 from bnc.problems.conic import ConicProgram
 from bnc.problems.conic.continuous import Answer
-from bnc.problems.conic.distance import LARGEST_GAIN, distant_point, is_distant, is_narrow
+from bnc.problems.conic.distance import (
+    LARGEST_GAIN,
+    NARROW,
+    distant_point,
+    is_distant,
+    is_narrow,
+    rests_on_faint_rows,
+)
 from bnc.problems.conic.scaled import ScaledProgram
 from bnc.problems.conic.sizes import confirmed_sizes
 from bnc.problems.conic.subproblems import Subproblems
@@ -60,10 +67,10 @@ def _may_trust_lp(subproblems: Subproblems, root: Answer, search: ConicSearch) -
     box = proof.propagator.narrowed(proof.box, value + abs(value)) or proof.box
     if is_narrow(box):
         return True
-    if root.bound == -math.inf or is_distant(scaled, root.x):
+    if root.bound == -math.inf or is_distant(scaled, root.x) or rests_on_faint_rows(scaled, root):
         return False
-    endless = (box.upper - box.lower > LARGEST_GAIN)[scaled.program.continuous]
-    if endless.sum() > 2 and len(scaled.cost) <= SMALL:
+    ranges = (box.upper - box.lower)[scaled.program.continuous]
+    if (ranges > NARROW).sum() > 2 and ranges.max() > LARGEST_GAIN and len(scaled.cost) <= SMALL:
         search.search(TRIAL_NODES)
     return not search.met_trouble
 

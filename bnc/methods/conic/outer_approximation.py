@@ -156,6 +156,11 @@ def _polishing(subproblems: Subproblems, *, always: bool) -> Callable[[Floats], 
             if math.isfinite(answer.bound):
                 return answer.x
             subproblems.state.offer(answer.x)
-        return np.full(len(x), np.nan) if answer.bound == math.inf else x
+        if violation > TOLERANCE:
+            return x
+        # The point passes for a design, but is none if it is well below the bound for its integers.
+        value = problem.objective(x)
+        gain = subproblems.scaled.sign * (subproblems.settle(values) - value)
+        return np.full(len(x), np.nan) if gain > 1e-4 * abs(value) else x
 
     return decode

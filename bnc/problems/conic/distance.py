@@ -9,6 +9,7 @@ import numpy as np
 
 from bnc.problems.base import Floats
 from bnc.problems.conic.cones import LINEAR
+from bnc.problems.conic.continuous import Answer
 from bnc.problems.conic.propagation import Box, Propagator, moved
 from bnc.problems.conic.scaled import ScaledProgram
 
@@ -31,6 +32,19 @@ def is_distant(scaled: ScaledProgram, design: Floats | None) -> bool:
     data = np.append(scaled.offset, scaled.matrix[:, scaled.program.integer].data)
     # A solver's point stops short of what a chain of rows may demand.
     return _is_beyond(scaled, design / scaled.sizes, 0.1 * np.abs(data).max(initial=1.0))
+
+
+def rests_on_faint_rows(scaled: ScaledProgram, answer: Answer) -> bool:
+    """Whether a multiplier that the LP would take for 0 carries a share of the bound.
+
+    The LP sees the objective as about 100, so its tolerance is about 1e-9 of that.
+    """
+    if answer.x is None or not answer.duals:
+        return False
+    x, z = answer.x / scaled.sizes, np.abs(np.concatenate(list(answer.duals.values())))
+    worth = max(abs(answer.bound), 1e-2 * np.abs(scaled.cost).max())
+    shares = z * (abs(scaled.matrix) @ np.abs(x))
+    return bool(scaled.cost.any() and ((z < 1e-8 * worth) & (shares > 1e-4 * worth)).any())
 
 
 def distant_point(propagator: Propagator) -> Floats | None:

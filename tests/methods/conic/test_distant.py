@@ -89,3 +89,10 @@ def test_a_large_exponential_is_not_infeasibility(power, switches):
     matrix, offset = [[1, 0], [0, 0], [0, 1], [0, 1], [0, -1]], [0, 1, 0, 0.5 - power, power]
     problem = ConicProgram([1, 0], matrix, offset, [("EXP", 3), ("L+", 2)], integer=[1])
     assert_optimal(problem, math.exp(power), **switches)
+
+
+@pytest.mark.parametrize("switches", SWITCHES)
+def test_a_small_cost_makes_a_short_chain_faint(switches):
+    """The gain is only 3e6, but the cost that pulls along it is 1e-3 of the others."""
+    problem = bnc.read(Path(__file__).parent / "data" / "faint-multiplier.cbf")
+    assert_optimal(problem, 2476.4462966683454, **switches)
