@@ -161,6 +161,7 @@ def _polishing(subproblems: Subproblems, *, always: bool) -> Callable[[Floats], 
         # The point passes for a design, but is none if it is well below the bound for its integers.
         value = problem.objective(x)
         gain = subproblems.scaled.sign * (subproblems.settle(values) - value)
-        return np.full(len(x), np.nan) if gain > 1e-4 * abs(value) else x
+        is_unchecked = gain == -math.inf and subproblems.state.should_stop()
+        return np.full(len(x), np.nan) if is_unchecked or gain > 1e-4 * abs(value) else x
 
     return decode
