@@ -13,7 +13,7 @@ from statistics import median
 
 import bnc
 from bnc.instances.graph.generators import inverse_square
-from bnc.parallel import Failure, open_pool
+from bnc.search.pools import Failure, open_pool
 
 TIME_LIMIT = 300
 

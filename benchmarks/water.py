@@ -19,7 +19,7 @@ import numpy as np
 from pyscipopt import Model, quicksum
 
 import bnc
-from bnc.problems.water.bounds import bounds_of
+from bnc.water.problem.bounds import bounds_of
 
 MODERATE = ("shamir", "newyork", "hanoi", "blacksburg")
 LARGE = ("foss_poly_0", "foss_iron", "foss_poly_1", "pescara", "modena")

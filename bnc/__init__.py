@@ -11,15 +11,15 @@ __path__ = extend_path(__path__, __name__)
 
 if TYPE_CHECKING:
     from bnc.api import bound, solve
-    from bnc.errors import InputError
+    from bnc.conic.problem import ConicProgram
+    from bnc.core.errors import InputError
+    from bnc.core.result import Result
+    from bnc.graph.problem import GraphProblem
     from bnc.instances.conic.cbf_writer import write_cbf
     from bnc.instances.reading import read
     from bnc.instances.result_file import read_result
-    from bnc.problems.conic import ConicProgram
-    from bnc.problems.graph import GraphProblem
     from bnc.report.plots import plot
     from bnc.report.verify import verify
-    from bnc.result import Result
     from bnc.study import Configuration, compare
 
 __all__ = [
@@ -42,10 +42,10 @@ __all__ = [
 # Each name is imported on first use, so that no problem pays for another's libraries.
 _HOMES = {
     "Configuration": "study",
-    "ConicProgram": "problems.conic",
-    "GraphProblem": "problems.graph",
-    "InputError": "errors",
-    "Result": "result",
+    "ConicProgram": "conic.problem",
+    "GraphProblem": "graph.problem",
+    "InputError": "core.errors",
+    "Result": "core.result",
     "bound": "api",
     "compare": "study",
     "plot": "report.plots",

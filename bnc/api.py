@@ -5,15 +5,15 @@ from __future__ import annotations
 import sys
 from contextlib import nullcontext
 
-from bnc.engine.limits import Limits
-from bnc.engine.progress import show_progress
-from bnc.engine.run import Run
-from bnc.engine.watchdog import supervised
-from bnc.methods.choice import Choice, Picks
-from bnc.methods.dispatch import Method, find_method, find_relaxation, start_from
-from bnc.problems.base import Problem
-from bnc.problems.plugins import CutFamily, Heuristic
-from bnc.result import OPTIMAL_GAP, Result
+from bnc.core.limits import Limits
+from bnc.core.plugins import CutFamily, Heuristic
+from bnc.core.problem import Problem
+from bnc.core.progress import show_progress
+from bnc.core.result import OPTIMAL_GAP, Result
+from bnc.core.run import Run
+from bnc.core.watchdog import supervised
+from bnc.dispatch import Method, find_method, find_relaxation, start_from
+from bnc.search.choice import Choice, Picks
 
 
 def solve(

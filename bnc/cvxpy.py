@@ -17,9 +17,9 @@ from cvxpy.utilities.psd_utils import TriangleKind
 from scipy import sparse
 
 from bnc.api import solve
-from bnc.errors import InputError, unknown_name
-from bnc.problems.conic import ConicProgram
-from bnc.result import OPTIMAL_GAP, Result, relative_gap
+from bnc.conic.problem import ConicProgram
+from bnc.core.errors import InputError, unknown_name
+from bnc.core.result import OPTIMAL_GAP, Result, relative_gap
 
 __all__ = ["BNC"]
 

@@ -1,7 +1,7 @@
 """All that a user's own cut family, heuristic or problem needs. docs/plugins.md shows them."""
 
-from bnc.engine.master import Master
-from bnc.methods.custom.problem import CustomProblem
-from bnc.problems.plugins import CutFamily, Heuristic, Point, Row, SolveState
+from bnc.core.master import Master
+from bnc.core.plugins import CutFamily, Heuristic, Point, Row, SolveState
+from bnc.custom.problem import CustomProblem
 
 __all__ = ["CustomProblem", "CutFamily", "Heuristic", "Master", "Point", "Row", "SolveState"]

@@ -1,8 +1,8 @@
 """Trusses and resistor networks. Build one here, and pass it to `bnc.solve`."""
 
-from bnc.instances.robust.generators import grid, pyramid
-from bnc.methods.robust.redesign import blend, correction
-from bnc.problems.robust import ResistorNetwork, Truss
-from bnc.problems.robust.structure import Analysis
+from bnc.instances.structures.generators import grid, pyramid
+from bnc.structures.methods.redesign import blend, correction
+from bnc.structures.problem import ResistorNetwork, Truss
+from bnc.structures.problem.structure import Analysis
 
 __all__ = ["Analysis", "ResistorNetwork", "Truss", "blend", "correction", "grid", "pyramid"]

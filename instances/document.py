@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bnc.errors import InputError, unknown_name
+from bnc.core.errors import InputError, unknown_name
 from bnc.instances.limits import MAX_NESTING
 from bnc.instances.source import Source
 from bnc.instances.words import parse_number, plain

@@ -7,7 +7,7 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
-from bnc.errors import unknown_name
+from bnc.core.errors import unknown_name
 from bnc.instances.document import parse, unknown_key
 from bnc.instances.source import Source
 from bnc.instances.table import TITLE_ROWS, Table

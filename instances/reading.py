@@ -9,11 +9,11 @@ import os
 from pathlib import Path
 from typing import Any
 
-from bnc.errors import InputError
+from bnc.core.errors import InputError
+from bnc.core.problem import Problem
 from bnc.instances.bundled import bundled
 from bnc.instances.formats import reader_of
 from bnc.instances.source import FileError, Source
-from bnc.problems.base import Problem
 
 
 def read(instance: str | os.PathLike[str], /, **options: Any) -> Problem:

@@ -6,11 +6,11 @@ import os
 from collections.abc import Callable, Mapping
 from typing import Any, get_args
 
-from bnc.errors import unknown_name
+from bnc.core.errors import unknown_name
+from bnc.core.problem import Sense
+from bnc.core.result import FORMAT, Result, Status
 from bnc.instances.document import Node, parse
 from bnc.instances.source import Source
-from bnc.problems.base import Sense
-from bnc.result import FORMAT, Result, Status
 
 REQUIRED = ("format", "status", "sense", "objective", "solution")
 

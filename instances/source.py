@@ -11,8 +11,8 @@ import zlib
 from dataclasses import dataclass
 from functools import cached_property
 
-from bnc.errors import InputError
-from bnc.escapes import for_terminal
+from bnc.core.errors import InputError
+from bnc.core.escapes import for_terminal
 from bnc.instances import limits
 from bnc.instances.words import STRAY_BYTES, parse_number
 

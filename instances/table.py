@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
 
-from bnc.errors import unknown_name
+from bnc.core.errors import unknown_name
 from bnc.instances.numerals import Numerals
 from bnc.instances.source import Source
 from bnc.instances.words import plain

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import bnc
-from bnc.engine.tree import Tree
+from bnc.backends.scip.tree import Tree
 from bnc.kernels.building import every_kernel
-from bnc.parallel import Allowance
+from bnc.search.pools import Allowance
 from tests.soak.__main__ import main
 from tests.soak.forcing import PATHS, WITH_A_SCRIPTED_POOL, owner_of
 from tests.soak.instance import KINDS, Report, trials

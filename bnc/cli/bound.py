@@ -6,9 +6,9 @@ from argparse import ArgumentParser, Namespace
 
 from bnc.cli import flags
 from bnc.cli.job import Job
-from bnc.engine.limits import Limits
-from bnc.methods.choice import Choice
-from bnc.methods.dispatch import find_relaxation
+from bnc.core.limits import Limits
+from bnc.dispatch import find_relaxation
+from bnc.search.choice import Choice
 
 
 def configure(parser: ArgumentParser) -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from argparse import ArgumentParser, Namespace, _ActionsContainer
 from typing import Any
 
-from bnc.result import OPTIMAL_GAP
+from bnc.core.result import OPTIMAL_GAP
 
 INSTANCE_HELP = "a file, or a name from `bnc instances`"
 

@@ -9,7 +9,7 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
-from bnc.errors import InputError
+from bnc.core.errors import InputError
 from bnc.version import VERSION
 
 BAD_INPUT = 2

@@ -7,15 +7,15 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from bnc.engine.run import Run
-from bnc.errors import InputError
+from bnc.core.errors import InputError
+from bnc.core.problem import Problem
+from bnc.core.result import Result
+from bnc.core.run import Run
 from bnc.instances.source import Source
-from bnc.problems.base import Problem
 from bnc.report import reporter
 from bnc.report.files import check_writable, write_atomically
 from bnc.report.plots import check_drawable, check_picture, save_picture
 from bnc.report.text import to_csv
-from bnc.result import Result
 
 
 class Output:

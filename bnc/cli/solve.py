@@ -6,11 +6,11 @@ from argparse import ArgumentParser, Namespace
 
 from bnc.cli import flags
 from bnc.cli.job import Job
-from bnc.engine.limits import Limits
-from bnc.errors import InputError
+from bnc.core.errors import InputError
+from bnc.core.limits import Limits
+from bnc.dispatch import find_method, start_from
 from bnc.instances.result_file import read_result
-from bnc.methods.choice import Choice
-from bnc.methods.dispatch import find_method, start_from
+from bnc.search.choice import Choice
 
 
 def configure(parser: ArgumentParser) -> None:

@@ -10,8 +10,8 @@ from typing import Any, TypeAlias
 import cvxpy as cp
 import numpy as np
 
-from bnc.errors import InputError
-from bnc.problems.base import Floats
+from bnc.core.errors import InputError
+from bnc.kernels.arrays import Floats
 
 Affine: TypeAlias = Any
 """A cvxpy expression that is affine in the variables, or numbers."""

@@ -13,10 +13,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import block_diag
 
+from bnc.core.errors import InputError
 from bnc.counterparts.arguments import Affine, affine, checked_radius, constant, ranges, symmetric
 from bnc.counterparts.counterpart import Counterpart
-from bnc.errors import InputError
-from bnc.problems.base import Floats
+from bnc.kernels.arrays import Floats
 
 
 def structured_lmi(

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 import cvxpy as cp
 import numpy as np
 
+from bnc.core.errors import InputError
 from bnc.counterparts.arguments import Affine, affine, checked_radius, ranges, vector
 from bnc.counterparts.counterpart import Counterpart
-from bnc.errors import InputError
 
 
 def linear(

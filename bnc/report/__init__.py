@@ -10,7 +10,7 @@ from __future__ import annotations
 import importlib
 from typing import Any
 
-from bnc.problems.base import Problem
+from bnc.core.problem import Problem
 
 
 def reporter(problem: Problem) -> Any:

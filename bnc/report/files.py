@@ -8,7 +8,7 @@ import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
-from bnc.errors import InputError
+from bnc.core.errors import InputError
 
 
 def check_writable(path: Path, inputs: Sequence[str] = ()) -> None:

@@ -6,7 +6,7 @@ import re
 from collections.abc import Sequence
 from typing import Literal, TypeAlias, get_args
 
-from bnc.errors import InputError, unknown_name
+from bnc.core.errors import InputError, unknown_name
 from bnc.report.text import for_terminal
 
 Style: TypeAlias = Literal["text", "markdown", "latex"]

@@ -7,7 +7,7 @@ import io
 import re
 from collections.abc import Iterable, Sequence
 
-from bnc.escapes import for_terminal
+from bnc.core.escapes import for_terminal
 
 __all__ = ["for_terminal", "to_csv"]
 

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from bnc.errors import InputError
-from bnc.problems.base import Problem
+from bnc.core.errors import InputError
+from bnc.core.problem import Problem
+from bnc.core.result import OPTIMAL_GAP, Result, show_gap
 from bnc.report import reporter
-from bnc.result import OPTIMAL_GAP, Result, show_gap
 
 OBJECTIVE_TOLERANCE = 1e-6
 _BOUNDED_KINDS = ("graph", "water", "robust")

@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from bnc.result import OPTIMAL_GAP, Result
+from bnc.core.result import OPTIMAL_GAP, Result
 from bnc.study.record import Record
 
 

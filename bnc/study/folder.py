@@ -6,7 +6,7 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
-from bnc.errors import InputError
+from bnc.core.errors import InputError
 from bnc.instances.result_file import read_result
 from bnc.report.files import check_writable, write_atomically
 from bnc.report.text import to_csv

@@ -8,11 +8,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import astuple, dataclass
 from typing import Any
 
-from bnc.engine.limits import Limits
-from bnc.errors import InputError
-from bnc.methods.choice import Choice, Picks
-from bnc.problems.base import Problem
-from bnc.problems.plugins import CutFamily, Heuristic
+from bnc.core.errors import InputError
+from bnc.core.limits import Limits
+from bnc.core.plugins import CutFamily, Heuristic
+from bnc.core.problem import Problem
+from bnc.search.choice import Choice, Picks
 from bnc.version import VERSION
 
 

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, PercentFormatter
 
-from bnc.problems.base import Floats
+from bnc.kernels.arrays import Floats
 from bnc.report.plots.canvas import AS_TEXT, MUTED, PALETTE, new_figure, shown
 from bnc.study.record import Record
 from bnc.study.study import Study

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from bnc.result import Result, show_gap
+from bnc.core.result import Result, show_gap
 from bnc.study.plan import Trial
 
 SOLVED = ("optimal", "gap_limit", "infeasible", "unbounded")

@@ -13,15 +13,15 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from bnc.engine.limits import Limits
-from bnc.errors import InputError
+from bnc.core.errors import InputError
+from bnc.core.limits import Limits
+from bnc.core.problem import Problem
+from bnc.core.result import OPTIMAL_GAP
 from bnc.instances.reading import read
-from bnc.parallel import Allowance, Failure, Pool, Reply, check_workers, open_pool
-from bnc.parallel.resident import pack
-from bnc.problems.base import Problem
 from bnc.report.plots import check_picture
 from bnc.report.text import for_terminal
-from bnc.result import OPTIMAL_GAP
+from bnc.search.pools import Allowance, Failure, Pool, Reply, check_workers, open_pool
+from bnc.search.pools.resident import pack
 from bnc.study.folder import Folder
 from bnc.study.plan import Configuration, Trial, plan
 from bnc.study.record import Record

@@ -9,8 +9,8 @@ from functools import cached_property
 from statistics import fmean
 from typing import Any
 
+from bnc.core.result import relative_gap, show_gap, show_number
 from bnc.report.tables import Style, render
-from bnc.result import relative_gap, show_gap, show_number
 from bnc.study.contradictions import Contradiction, contradictions
 from bnc.study.plan import Trial
 from bnc.study.record import Record

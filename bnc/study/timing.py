@@ -5,12 +5,12 @@ from __future__ import annotations
 import pickle
 import sys
 
-from bnc.engine.limits import Limits
-from bnc.engine.run import Run
-from bnc.engine.watchdog import supervised
+from bnc.core.limits import Limits
+from bnc.core.result import Result
+from bnc.core.run import Run
+from bnc.core.watchdog import supervised
+from bnc.dispatch import find_method
 from bnc.kernels.jit import Kernel, wait_for
-from bnc.methods.dispatch import find_method
-from bnc.result import Result
 from bnc.study.plan import Configuration
 
 _MOST_ATTEMPTS = 6

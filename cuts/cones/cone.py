@@ -8,9 +8,9 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from scipy import sparse
 
-from bnc.problems.base import Bools, Floats
-from bnc.problems.conic.cones import Block
-from bnc.problems.plugins import Point, Row
+from bnc.conic.problem.cones import Block
+from bnc.core.plugins import Point, Row
+from bnc.kernels.arrays import Bools, Floats
 
 NEGLIGIBLE_DUAL = 1e-7
 """A multiplier this far below the largest marks a cone that is not binding."""

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from bnc.conic.problem.cones import deepest_exponential, exponential_normals
+from bnc.core.plugins import Point, Row
 from bnc.cuts.cones.cone import ConeCuts, binding
-from bnc.problems.base import Bools, Floats
-from bnc.problems.conic.cones import deepest_exponential, exponential_normals
-from bnc.problems.plugins import Point, Row
+from bnc.kernels.arrays import Bools, Floats
 
 STEEPEST_EXPONENT = 25.0
 """Past this, a cut's coefficients span more than an LP can hold."""

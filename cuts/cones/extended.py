@@ -7,12 +7,12 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
+from bnc.conic.problem.cones import Block
+from bnc.core.plugins import Point, Row
 from bnc.cuts.cones.cone import ConeCuts, inequalities
 from bnc.cuts.cones.rotated import RotatedCuts
 from bnc.cuts.cones.second_order import SecondOrderCuts
-from bnc.problems.base import Floats
-from bnc.problems.conic.cones import Block
-from bnc.problems.plugins import Point, Row
+from bnc.kernels.arrays import Floats
 
 
 class ExtendedCuts(ConeCuts):

@@ -6,13 +6,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from bnc.conic.problem.cones import Block, order_of, symmetric
+from bnc.core.affine_matrix import CONSTANT, SparseAffineMatrix
+from bnc.core.plugins import Point, Row
 from bnc.cuts.cones.cone import ConeCuts, binding
 from bnc.cuts.psd.eigenvector import EigenvectorCuts
 from bnc.cuts.psd.family import diagonal_rows
-from bnc.problems.affine_matrix import CONSTANT, SparseAffineMatrix
-from bnc.problems.base import Floats
-from bnc.problems.conic.cones import Block, order_of, symmetric
-from bnc.problems.plugins import Point, Row
+from bnc.kernels.arrays import Floats
 
 LARGEST_ORDER_FOR_PAIRS = 40
 

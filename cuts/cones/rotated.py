@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from bnc.core.plugins import Point, Row
 from bnc.cuts.cones.cone import ConeCuts, binding
-from bnc.problems.base import Bools, Floats
-from bnc.problems.plugins import Point, Row
+from bnc.kernels.arrays import Bools, Floats
 
 STEEPEST = 1e5
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from bnc.core.plugins import CutFamily
 from bnc.cuts.conic.certificate import CertificateCuts
 from bnc.cuts.conic.extended import ExtendedRows
 from bnc.cuts.conic.initial import InitialCuts
@@ -10,7 +11,6 @@ from bnc.cuts.conic.no_good import NoGoodCuts
 from bnc.cuts.conic.relaxation import RelaxationCuts
 from bnc.cuts.conic.separation import SeparationCuts
 from bnc.cuts.psd import EigenvectorCuts, MinorCuts, SemidefiniteCuts, TangentCuts
-from bnc.problems.plugins import CutFamily
 
 FAMILIES: dict[str, Callable[[ConicLayout], CutFamily]] = {
     "initial": InitialCuts,

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 
+from bnc.core.plugins import CutFamily, Point, Row
 from bnc.cuts.cones.extended import ExtendedCuts
 from bnc.cuts.conic.layout import ConicLayout
-from bnc.problems.plugins import CutFamily, Point, Row
 
 
 class ExtendedRows(CutFamily):

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from bnc.core.plugins import CutFamily, Point, Row
 from bnc.cuts.cones.cone import inequalities
 from bnc.cuts.conic.layout import ConicLayout
-from bnc.problems.plugins import CutFamily, Point, Row
 
 
 class IndicatorCuts(CutFamily):

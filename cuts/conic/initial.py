@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 
+from bnc.core.plugins import CutFamily, Point, Row
 from bnc.cuts.conic.layout import ConicLayout
-from bnc.problems.plugins import CutFamily, Point, Row
 
 
 class InitialCuts(CutFamily):

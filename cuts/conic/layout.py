@@ -6,12 +6,12 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from bnc.conic.problem.continuous import Answer
+from bnc.conic.problem.subproblems import Subproblems
+from bnc.core.affine_matrix import AffineMatrix
+from bnc.core.plugins import Point, Row
 from bnc.cuts.cones import CONES, ConeCuts, PsdCuts, RotatedCuts, SecondOrderCuts
 from bnc.cuts.cones.extended import ExtendedCuts
-from bnc.problems.affine_matrix import AffineMatrix
-from bnc.problems.conic.continuous import Answer
-from bnc.problems.conic.subproblems import Subproblems
-from bnc.problems.plugins import Point, Row
 
 ROUND_OFF = 1e-8
 VISIBLE_VIOLATION = 2e-5

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from bnc.core.plugins import CutFamily, Point, Row
 from bnc.cuts.conic.layout import ConicLayout
-from bnc.problems.plugins import CutFamily, Point, Row
 
 NO_BETTER = 1e-8
 

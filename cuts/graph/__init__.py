@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
+from bnc.core.affine_matrix import AffineMatrix
+from bnc.core.plugins import CutFamily
 from bnc.cuts.graph.clipped import ClippedCuts
 from bnc.cuts.graph.cutset import CutsetCuts
 from bnc.cuts.graph.flow import FlowRows
 from bnc.cuts.psd import EigenvectorCuts, MinorCuts, SemidefiniteCuts, TangentCuts
-from bnc.problems.affine_matrix import AffineMatrix
-from bnc.problems.graph.layout import GraphLayout
-from bnc.problems.plugins import CutFamily
+from bnc.graph.problem.layout import GraphLayout
 
 __all__ = ["FAMILIES", "ClippedCuts", "CutsetCuts", "FlowRows"]
 

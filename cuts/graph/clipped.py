@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bnc.problems.graph.layout import GraphLayout
-from bnc.problems.plugins import CutFamily, Point, Row
+from bnc.core.plugins import CutFamily, Point, Row
+from bnc.graph.problem.layout import GraphLayout
 
 _VECTORS = 4
 

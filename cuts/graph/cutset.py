@@ -6,10 +6,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bnc.problems.base import Bools, Floats, Ints
-from bnc.problems.graph import Edges
-from bnc.problems.graph.layout import MOST_DENSE_NODES, GraphLayout
-from bnc.problems.plugins import CutFamily, Point, Row
+from bnc.core.plugins import CutFamily, Point, Row
+from bnc.graph.problem import Edges
+from bnc.graph.problem.layout import MOST_DENSE_NODES, GraphLayout
+from bnc.kernels.arrays import Bools, Floats, Ints
 
 _ONE = 1 - 1e-6
 

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from bnc.errors import InputError
-from bnc.problems.graph.layout import GraphLayout
-from bnc.problems.plugins import CutFamily, Point, Row
+from bnc.core.errors import InputError
+from bnc.core.plugins import CutFamily, Point, Row
+from bnc.graph.problem.layout import GraphLayout
 
 MOST_FLOW_VARIABLES = 1_000_000
 

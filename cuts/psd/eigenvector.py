@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
+from bnc.core.affine_matrix import AffineMatrix
+from bnc.core.plugins import Point
 from bnc.cuts.psd.family import NEGATIVE, DirectionCuts
-from bnc.problems.affine_matrix import AffineMatrix
-from bnc.problems.base import Floats
-from bnc.problems.plugins import Point
+from bnc.kernels.arrays import Floats
 
 
 class EigenvectorCuts(DirectionCuts):

@@ -7,9 +7,9 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from bnc.problems.affine_matrix import AffineMatrix
-from bnc.problems.base import Floats
-from bnc.problems.plugins import CutFamily, Point, Row
+from bnc.core.affine_matrix import AffineMatrix
+from bnc.core.plugins import CutFamily, Point, Row
+from bnc.kernels.arrays import Floats
 
 NEGATIVE = -1e-9
 """A direction gives a cut if vᵀMv is below this at unit length. M should be scaled to about 1."""

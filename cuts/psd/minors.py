@@ -7,10 +7,10 @@ from itertools import combinations, islice
 
 import numpy as np
 
+from bnc.core.affine_matrix import AffineMatrix
+from bnc.core.plugins import Point, Row
 from bnc.cuts.psd.family import NEGATIVE, DirectionCuts, diagonal_rows
-from bnc.problems.affine_matrix import AffineMatrix
-from bnc.problems.base import Floats
-from bnc.problems.plugins import Point, Row
+from bnc.kernels.arrays import Floats
 
 _BATCH = 5000
 

@@ -7,10 +7,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from bnc.core.affine_matrix import AffineMatrix
+from bnc.core.plugins import Point
 from bnc.cuts.psd.family import NEGATIVE, DirectionCuts
-from bnc.problems.affine_matrix import AffineMatrix
-from bnc.problems.base import Floats
-from bnc.problems.plugins import Point
+from bnc.kernels.arrays import Floats
 
 _ZERO = 1e-11
 """A pivot below this share of the largest entry counts as zero."""

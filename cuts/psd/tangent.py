@@ -6,10 +6,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from bnc.core.affine_matrix import AffineMatrix
+from bnc.core.plugins import Point, Row
 from bnc.cuts.psd.family import NEGATIVE, DirectionCuts, diagonal_rows
-from bnc.problems.affine_matrix import AffineMatrix
-from bnc.problems.base import Floats
-from bnc.problems.plugins import Point, Row
+from bnc.kernels.arrays import Floats
 
 _STEEPEST = 1e2
 """Past this slope the tangent is nearly Mᵢᵢ ≥ 0, and hardly cuts the point off."""

@@ -3,13 +3,13 @@
 from collections.abc import Callable
 from functools import partial
 
+from bnc.core.plugins import CutFamily
 from bnc.cuts.water import tangent_forms
 from bnc.cuts.water.directed_no_good import DirectedNoGood
 from bnc.cuts.water.layout import PaperLayout
 from bnc.cuts.water.no_good import NoGood
 from bnc.cuts.water.secant import Secant
 from bnc.cuts.water.tangents import Tangents
-from bnc.problems.plugins import CutFamily
 
 TANGENT_FORMS = {
     "tangent-5.5": tangent_forms.plain,

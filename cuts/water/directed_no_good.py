@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from bnc.core.plugins import CutFamily, Point, Row
 from bnc.cuts.water.layout import PaperLayout
 from bnc.cuts.water.no_good import NoGood
-from bnc.problems.plugins import CutFamily, Point, Row
 
 
 class DirectedNoGood(CutFamily):

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bnc.problems.base import Floats, Ints
-from bnc.problems.water.layout import Layout
-from bnc.problems.water.network import PipeNetwork
+from bnc.kernels.arrays import Floats, Ints
+from bnc.water.problem.layout import Layout
+from bnc.water.problem.network import PipeNetwork
 
 FORWARD, BACKWARD = 0, 1
 

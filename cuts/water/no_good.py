@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from bnc.problems.plugins import CutFamily, Point, Row
-from bnc.problems.water.layout import Layout
+from bnc.core.plugins import CutFamily, Point, Row
+from bnc.water.problem.layout import Layout
 
 
 class NoGood(CutFamily):

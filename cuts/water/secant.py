@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from bnc.core.plugins import CutFamily, Point, Row
 from bnc.cuts.water.layout import BACKWARD, FORWARD, PaperLayout
-from bnc.problems.plugins import CutFamily, Point, Row
 
 
 class Secant(CutFamily):

@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bnc.core.plugins import Row
 from bnc.cuts.water.layout import FORWARD, PaperLayout
-from bnc.problems.base import Floats, Ints
-from bnc.problems.plugins import Row
+from bnc.kernels.arrays import Floats, Ints
 
 
 class Contact(NamedTuple):

@@ -6,10 +6,11 @@ from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
+from bnc.core.plugins import CutFamily, Point, Row
+from bnc.core.problem import Design
 from bnc.cuts.water.layout import BACKWARD, FORWARD, PaperLayout
 from bnc.cuts.water.tangent_forms import Contact
-from bnc.problems.base import Design, Floats
-from bnc.problems.plugins import CutFamily, Point, Row
+from bnc.kernels.arrays import Floats
 
 # The settings of (7.1).
 NODES_PER_DEPTH = 5

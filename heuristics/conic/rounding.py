@@ -6,10 +6,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bnc.problems.base import Design, Floats
-from bnc.problems.conic.continuous import Answer
-from bnc.problems.conic.subproblems import Subproblems
-from bnc.problems.plugins import Heuristic, Point, SolveState
+from bnc.conic.problem.continuous import Answer
+from bnc.conic.problem.subproblems import Subproblems
+from bnc.core.plugins import Heuristic, Point, SolveState
+from bnc.core.problem import Design
+from bnc.kernels.arrays import Floats
 
 
 class Rounding(Heuristic):

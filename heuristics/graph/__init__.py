@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
+from bnc.core.plugins import Heuristic
+from bnc.graph.problem.layout import GraphLayout
 from bnc.heuristics.graph.exchange import EdgeExchange
 from bnc.heuristics.graph.greedy import GreedyFiedler
 from bnc.heuristics.graph.rounding import Rounding
-from bnc.problems.graph.layout import GraphLayout
-from bnc.problems.plugins import Heuristic
 
 __all__ = ["HEURISTICS", "EdgeExchange", "GreedyFiedler", "Rounding"]
 

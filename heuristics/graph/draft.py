@@ -6,10 +6,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from bnc.problems.base import Bools, Floats
-from bnc.problems.graph import GraphProblem
-from bnc.problems.graph.edges import DisjointSets
-from bnc.problems.graph.rules import possible_hubs
+from bnc.graph.problem import GraphProblem
+from bnc.graph.problem.edges import DisjointSets
+from bnc.graph.problem.rules import possible_hubs
+from bnc.kernels.arrays import Bools, Floats
 
 _ATTEMPTS = 8
 

@@ -6,12 +6,12 @@ from collections.abc import Generator, Iterator
 
 import numpy as np
 
+from bnc.core.plugins import Heuristic, Point, SolveState
+from bnc.graph.problem import GraphProblem
 from bnc.heuristics.graph.draft import complete, per_cost, skeleton
 from bnc.heuristics.graph.greedy import augment
 from bnc.heuristics.graph.neighbourhood import Neighbourhood
-from bnc.problems.base import Bools
-from bnc.problems.graph import GraphProblem
-from bnc.problems.plugins import Heuristic, Point, SolveState
+from bnc.kernels.arrays import Bools
 
 _RESTART_AFTER = 30
 """So many kicks without a gain send the search far from where it was."""

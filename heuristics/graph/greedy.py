@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from bnc.core.plugins import Heuristic, Point, SolveState
+from bnc.graph.problem import GraphProblem
+from bnc.graph.problem.spectrum import lowest
 from bnc.heuristics.graph.draft import Draft, per_cost, skeleton
-from bnc.problems.base import Bools
-from bnc.problems.graph import GraphProblem
-from bnc.problems.graph.spectrum import lowest
-from bnc.problems.plugins import Heuristic, Point, SolveState
+from bnc.kernels.arrays import Bools
 
 _ROUNDS = 60
 """A larger budget is spent in batches."""

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from bnc.problems.base import Bools, Ints
-from bnc.problems.graph import Edges
-from bnc.problems.graph.factor import pseudo_inverse
-from bnc.problems.graph.spectrum import lowest
+from bnc.graph.problem import Edges
+from bnc.graph.problem.factor import pseudo_inverse
+from bnc.graph.problem.spectrum import lowest
+from bnc.kernels.arrays import Bools, Ints
 
 _ALL_MODES = 40
 _MODES = 8

@@ -6,10 +6,10 @@ from itertools import combinations
 
 import numpy as np
 
+from bnc.graph.problem import GraphProblem
 from bnc.heuristics.graph.draft import per_cost
 from bnc.heuristics.graph.low_rank import LowRankModel
-from bnc.problems.base import Bools, Floats, Ints
-from bnc.problems.graph import GraphProblem
+from bnc.kernels.arrays import Bools, Floats, Ints
 
 _ADDED, _DROPPED = 130, 50
 """How many edges are considered each way: most for their promise, the rest at random."""

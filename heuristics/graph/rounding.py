@@ -6,11 +6,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from bnc.core.plugins import Heuristic, Point, SolveState
+from bnc.graph.problem import GraphProblem
+from bnc.graph.problem.spectrum import lowest
 from bnc.heuristics.graph.draft import Draft, complete, per_cost
-from bnc.problems.base import Bools, Floats
-from bnc.problems.graph import GraphProblem
-from bnc.problems.graph.spectrum import lowest
-from bnc.problems.plugins import Heuristic, Point, SolveState
+from bnc.kernels.arrays import Bools, Floats
 
 _FRANK_WOLFE_STEPS = 30
 

@@ -10,10 +10,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bnc.kernels.arrays import Floats2, Ints2
+from bnc.graph.problem.rooted import NO_PARENT, connectivity, shortest_paths
+from bnc.kernels.arrays import Floats, Floats2, Ints, Ints2
 from bnc.kernels.jit import compiled
-from bnc.problems.base import Floats, Ints
-from bnc.problems.graph.rooted import NO_PARENT, connectivity, shortest_paths
 
 _STAGES = 20
 _MOVES_A_VERTEX = 200

@@ -6,12 +6,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bnc.heuristics.graph.tree_annealing import annealed
-from bnc.kernels.arrays import Floats2, Ints2
-from bnc.kernels.jit import compiled
-from bnc.problems.base import Design, Floats, Ints
-from bnc.problems.graph import GraphProblem
-from bnc.problems.graph.rooted import (
+from bnc.core.plugins import Heuristic, Point, SolveState
+from bnc.core.problem import Design
+from bnc.graph.problem import GraphProblem
+from bnc.graph.problem.rooted import (
     MOST_VERTICES,
     NO_PARENT,
     RootedTrees,
@@ -20,7 +18,9 @@ from bnc.problems.graph.rooted import (
     exceeds,
     shortest_paths,
 )
-from bnc.problems.plugins import Heuristic, Point, SolveState
+from bnc.heuristics.graph.tree_annealing import annealed
+from bnc.kernels.arrays import Floats, Floats2, Ints, Ints2
+from bnc.kernels.jit import compiled
 
 _STARTS = 8
 _LARGE = 70

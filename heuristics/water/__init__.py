@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 
+from bnc.core.plugins import Heuristic
 from bnc.heuristics.water.initial import InitialSolution
 from bnc.heuristics.water.repair import Repair
 from bnc.heuristics.water.rounding import Rounding
 from bnc.heuristics.water.search import Annealing
 from bnc.heuristics.water.sequential_milp import SequentialMilp
-from bnc.problems.plugins import Heuristic
-from bnc.problems.water.layout import Layout
+from bnc.water.problem.layout import Layout
 
 HEURISTICS: dict[str, Callable[[Layout], Heuristic]] = {
     "initial": InitialSolution,

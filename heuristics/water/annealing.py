@@ -13,8 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnc.problems.base import Design, Floats, Ints
-from bnc.problems.water.network import PipeNetwork
+from bnc.core.problem import Design
+from bnc.kernels.arrays import Floats, Ints
+from bnc.water.problem.network import PipeNetwork
 
 STAGES = 60
 CLOSING = 0.9

@@ -8,11 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from bnc.heuristics.water.response import predict
-from bnc.kernels.arrays import Floats2
+from bnc.kernels.arrays import Floats, Floats2, Ints
 from bnc.kernels.jit import compiled
-from bnc.problems.base import Floats, Ints
-from bnc.problems.water.hydraulics import Physics, Workspace, balance, factor
-from bnc.problems.water.topology import Topology
+from bnc.water.problem.hydraulics import Physics, Workspace, balance, factor
+from bnc.water.problem.topology import Topology
 
 ROUGH, EXACT = 1e-5, 1e-11
 WEIGHT_RANGE = 1e12

@@ -7,11 +7,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from bnc.core.plugins import Heuristic, Point, SolveState
+from bnc.core.problem import Design
 from bnc.heuristics.water.repair import repair
-from bnc.problems.base import Design
-from bnc.problems.plugins import Heuristic, Point, SolveState
-from bnc.problems.water.layout import Layout
-from bnc.problems.water.network import PipeNetwork
+from bnc.water.problem.layout import Layout
+from bnc.water.problem.network import PipeNetwork
 
 # The settings of Table 7.2.
 ROUNDS = 20

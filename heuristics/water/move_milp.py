@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnc.problems.base import Design, Floats, Ints
-from bnc.problems.plugins import SolveState
-from bnc.problems.water.network import PipeNetwork
+from bnc.core.plugins import SolveState
+from bnc.core.problem import Design
+from bnc.kernels.arrays import Floats, Ints
+from bnc.water.problem.network import PipeNetwork
 
 MAX_ROWS = 60
 MAX_NODES = 30
@@ -44,7 +45,7 @@ def flow_unit(network: PipeNetwork, options: Ints) -> Floats:
 def price_moves(network: PipeNetwork, design: Design, targets: Ints) -> Moves:
     """Predicts the effect of moving to each of the target options, one at a time."""
     from bnc.heuristics.water.response import predict
-    from bnc.problems.water import hydraulics
+    from bnc.water.problem import hydraulics
 
     topology, physics, work = (
         network.topology,

@@ -6,10 +6,10 @@ from collections.abc import Callable
 
 import numpy as np
 
+from bnc.core.problem import Design
 from bnc.heuristics.water.annealing import Walker
 from bnc.heuristics.water.move_milp import flow_unit, spare_of
-from bnc.problems.base import Design
-from bnc.problems.water.network import PipeNetwork
+from bnc.water.problem.network import PipeNetwork
 
 STAGES = 20
 SWEEPS = 20

@@ -7,10 +7,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bnc.problems.base import Design
-from bnc.problems.plugins import Heuristic, Point, SolveState
-from bnc.problems.water.layout import Layout
-from bnc.problems.water.network import PipeNetwork
+from bnc.core.plugins import Heuristic, Point, SolveState
+from bnc.core.problem import Design
+from bnc.water.problem.layout import Layout
+from bnc.water.problem.network import PipeNetwork
 
 ITERATIONS = 50
 """The paper's iter^max in the tree (7.1)."""

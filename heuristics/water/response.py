@@ -6,11 +6,11 @@ import math
 
 import numpy as np
 
+from bnc.kernels.arrays import Floats
 from bnc.kernels.jit import compiled
-from bnc.problems.base import Floats
-from bnc.problems.water.hydraulics import Physics, Workspace, substitute
-from bnc.problems.water.loss_kernel import option_loss
-from bnc.problems.water.topology import Topology
+from bnc.water.problem.hydraulics import Physics, Workspace, substitute
+from bnc.water.problem.loss_kernel import option_loss
+from bnc.water.problem.topology import Topology
 
 
 @compiled(entry=True)

@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterator
 from itertools import count, islice
 
+from bnc.core.plugins import Heuristic, Point, SolveState
+from bnc.core.problem import Design
 from bnc.heuristics.water.annealing import FROM_SCRATCH, REHEAT, anneal
 from bnc.heuristics.water.sequential_milp import descend
 from bnc.heuristics.water.velocity import size_by_velocity
-from bnc.problems.base import Design
-from bnc.problems.plugins import Heuristic, Point, SolveState
-from bnc.problems.water.layout import Layout
-from bnc.problems.water.network import PipeNetwork
+from bnc.water.problem.layout import Layout
+from bnc.water.problem.network import PipeNetwork
 
 FIRST_SWEEPS, MOST_SWEEPS, GROWTH = 300, 20_000, 1.3
 POLISH_FROM_SWEEPS = 4000

@@ -6,13 +6,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from bnc.core.plugins import Heuristic, Point, SolveState
+from bnc.core.problem import Design
 from bnc.heuristics.water.annealing import typical_step
 from bnc.heuristics.water.move_milp import choose_moves, flow_unit, price_moves, spare_of
 from bnc.heuristics.water.velocity import size_by_velocity
-from bnc.problems.base import Design, Ints
-from bnc.problems.plugins import Heuristic, Point, SolveState
-from bnc.problems.water.layout import Layout
-from bnc.problems.water.network import PipeNetwork
+from bnc.kernels.arrays import Ints
+from bnc.water.problem.layout import Layout
+from bnc.water.problem.network import PipeNetwork
 
 MAX_MOVES = 400
 FIRST_PRICE, LAST_PRICE = 20.0, 1e6

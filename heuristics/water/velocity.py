@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bnc.problems.base import Design
-from bnc.problems.water.network import PipeNetwork
+from bnc.core.problem import Design
+from bnc.water.problem.network import PipeNetwork
 
 VELOCITIES = 16
 ROUNDS = 15

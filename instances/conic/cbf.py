@@ -8,7 +8,8 @@ from itertools import accumulate
 import numpy as np
 from scipy import sparse
 
-from bnc.errors import unknown_name
+from bnc.conic.problem import ConicProgram
+from bnc.core.errors import unknown_name
 from bnc.instances.conic.lines import (
     CONSTANT,
     Entries,
@@ -19,7 +20,6 @@ from bnc.instances.conic.lines import (
 )
 from bnc.instances.limits import MAX_DECLARED, MAX_MATRIX_ORDER
 from bnc.instances.source import Source
-from bnc.problems.conic import ConicProgram
 
 CONES = ("F", "L+", "L-", "L=", "Q", "QR", "EXP")
 # What each line of a section names before its value. A matrix is followed by two indices.

@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from bnc.errors import InputError
-from bnc.problems.conic import ConicProgram
-from bnc.problems.conic.derived import stacked
+from bnc.conic.problem import ConicProgram
+from bnc.conic.problem.derived import stacked
+from bnc.core.errors import InputError
 
 
 def write_cbf(program: ConicProgram, path: str | os.PathLike[str]) -> None:

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from bnc.instances.limits import most_declared
 from bnc.instances.source import Source
-from bnc.problems.base import Floats
+from bnc.kernels.arrays import Floats
 
 CONSTANT = -1
 

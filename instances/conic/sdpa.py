@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from itertools import accumulate
 from typing import TypeAlias
 
+from bnc.conic.problem import ConicProgram
 from bnc.instances.conic.lines import (
     CONSTANT,
     Entries,
@@ -21,7 +22,6 @@ from bnc.instances.conic.lines import (
 from bnc.instances.limits import MAX_DECLARED, MAX_MATRIX_ORDER
 from bnc.instances.source import Source
 from bnc.instances.words import parse_number
-from bnc.problems.conic import ConicProgram
 
 Lines: TypeAlias = Iterator[tuple[int, list[str]]]
 _REMARK = re.compile(r'[*"=].*')

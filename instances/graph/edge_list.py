@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections import Counter
 
+from bnc.graph.problem import GraphProblem
 from bnc.instances.numerals import Numerals
 from bnc.instances.source import Source
 from bnc.instances.table import NO, YES, Record, Table
 from bnc.instances.words import parse_number
-from bnc.problems.graph import GraphProblem
 
 REQUIRED = ("from", "to", "weight")
 OPTIONAL = ("cost", "existing")

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from bnc.errors import unknown_name
+from bnc.core.errors import unknown_name
+from bnc.graph.problem import GraphProblem
 from bnc.instances.source import Source
-from bnc.problems.graph import GraphProblem
 
 _FIELDS = {"VERTEX_SE2": 5, "VERTEX_SE3:QUAT": 9, "EDGE_SE2": 12, "EDGE_SE3:QUAT": 31}
 _NO_PART = ("FIX", "PARAMS_")

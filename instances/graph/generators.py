@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from bnc.problems.graph import GraphProblem
+from bnc.graph.problem import GraphProblem
 
 
 def inverse_square(nodes: int, seed: int = 0) -> GraphProblem:

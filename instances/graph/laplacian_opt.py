@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+from bnc.graph.problem import GraphProblem
 from bnc.instances.document import Node, parse
 from bnc.instances.limits import most_declared
 from bnc.instances.source import Source
-from bnc.problems.graph import GraphProblem
 
 
 def read(

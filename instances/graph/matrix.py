@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
+from bnc.graph.problem import GraphProblem
 from bnc.instances.graph.matrix_labels import NO_EDGE, Layout, layout_of
 from bnc.instances.graph.matrix_shapes import labelled, unlabelled
 from bnc.instances.source import Source
 from bnc.instances.table import Table
-from bnc.problems.base import Floats
-from bnc.problems.graph import GraphProblem
+from bnc.kernels.arrays import Floats
 
 
 def read(

@@ -6,7 +6,7 @@ import numpy as np
 
 from bnc.instances.graph.matrix_labels import Layout
 from bnc.instances.source import Source
-from bnc.problems.base import Bools, Floats
+from bnc.kernels.arrays import Bools, Floats
 
 _WRITE_DIAGONAL = "write 0 on the diagonal"
 _DOUBTFUL_SPACING = (

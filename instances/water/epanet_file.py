@@ -6,7 +6,7 @@ import re
 from collections import defaultdict
 from dataclasses import dataclass
 
-from bnc.errors import InputError, unknown_name
+from bnc.core.errors import InputError, unknown_name
 from bnc.instances.source import Source
 from bnc.instances.words import plain
 

@@ -10,7 +10,7 @@ from bnc.instances.water.epanet_file import Entry, sections_of
 from bnc.instances.water.epanet_refusals import refuse_unmodelled
 from bnc.instances.water.epanet_settings import pattern_factors, read_settings
 from bnc.instances.water.epanet_units import tidy
-from bnc.problems.water import Junction, Pipe, Size, Source
+from bnc.water.problem import Junction, Pipe, Size, Source
 
 LEVEL_TOLERANCE = 0.0005 * 0.3048
 """Within this of its top or bottom, EPANET takes a tank to be full or empty."""

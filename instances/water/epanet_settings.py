@@ -6,12 +6,12 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
-from bnc.errors import unknown_name
+from bnc.core.errors import unknown_name
 from bnc.instances.water.epanet_file import Entry
 from bnc.instances.water.epanet_units import FLOW_UNITS, FOOT, INCH, FlowUnit, pressure_units
 from bnc.instances.words import parse_number
-from bnc.problems.water.laws import WATER_VISCOSITY, DarcyWeisbach, LossLaw, PowerLaw
-from bnc.problems.water.units import Unit, Units
+from bnc.water.problem.laws import WATER_VISCOSITY, DarcyWeisbach, LossLaw, PowerLaw
+from bnc.water.problem.units import Unit, Units
 
 PRESSURE_NAMES = {"PSI": "psi", "KPA": "kPa", "METER": "m", "BAR": "bar", "FEET": "ft"}
 SECONDS = {"SEC": 1, "MIN": 60, "HOU": 3600, "DAY": 86400}

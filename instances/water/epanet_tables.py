@@ -9,7 +9,7 @@ import os
 from collections.abc import Container, Mapping, Sequence
 from typing import Any, TypeAlias
 
-from bnc.errors import InputError
+from bnc.core.errors import InputError
 from bnc.instances.document import Node
 from bnc.instances.source import Source
 from bnc.instances.table import Table

@@ -6,9 +6,9 @@ import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from bnc.errors import InputError, unknown_name
+from bnc.core.errors import InputError, unknown_name
 from bnc.instances.words import parse_number
-from bnc.problems.water.units import Unit
+from bnc.water.problem.units import Unit
 
 FOOT, INCH = 0.3048, 0.0254
 

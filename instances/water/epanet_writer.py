@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from bnc.instances.source import Source
 from bnc.instances.water.epanet_file import Entry
 from bnc.instances.water.epanet_model import Model
-from bnc.problems.water import PipeNetwork, Size
+from bnc.water.problem import PipeNetwork, Size
 
 ID_BYTES = 31
 ID, DIAMETER, ROUGHNESS = 0, 4, 5

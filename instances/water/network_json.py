@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 
-from bnc.errors import unknown_name
+from bnc.core.errors import unknown_name
 from bnc.instances.document import Node, parse
 from bnc.instances.source import Source as File
-from bnc.problems.water import DarcyWeisbach, Junction, Pipe, PipeNetwork, PowerLaw, Size, Source
-from bnc.problems.water.laws import LossLaw
+from bnc.water.problem import DarcyWeisbach, Junction, Pipe, PipeNetwork, PowerLaw, Size, Source
+from bnc.water.problem.laws import LossLaw
 
 FORMULAS = ("power", "darcy-weisbach")
 

@@ -244,6 +244,6 @@ def test_limits_on_a_pipe_network(tmp_path, monkeypatch):
     sizes = [{"diameter_mm": k + 1, "cost_per_m": k} for k in range(1500)]
     with pytest.raises(bnc.InputError, match="limit of 2,000,000 options"):
         bnc.read(tmp_path / "a.inp", sizes=sizes, min_pressure=30)
-    monkeypatch.setattr("bnc.problems.water.topology.MOST_FILL", 3)
+    monkeypatch.setattr("bnc.water.problem.topology.MOST_FILL", 3)
     with pytest.raises(bnc.InputError, match="too densely looped"):
         bnc.read("hanoi")

@@ -8,7 +8,7 @@ from collections import Counter, defaultdict
 from contextlib import nullcontext
 from functools import partial
 
-from bnc.parallel import Allowance, Failure, open_pool
+from bnc.search.pools import Allowance, Failure, open_pool
 from tests.soak import lines
 from tests.soak.instance import KINDS, Report, load_kernels, soak
 from tests.soak.plan import every_name

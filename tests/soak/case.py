@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bnc.problems.base import Design, Problem
+from bnc.core.problem import Design, Problem
 
 
 @dataclass(frozen=True)

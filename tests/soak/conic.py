@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bnc.conic.problem import ConicProgram
 from bnc.cuts.conic import FAMILIES
 from bnc.heuristics.conic import HEURISTICS
-from bnc.problems.conic import ConicProgram
 from tests.soak.case import Kind, ranked
 from tests.support.conic import optimal_points, random_parts
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bnc.methods.custom import FAMILIES
+from bnc.custom.methods import FAMILIES
 from bnc.plugins import CustomProblem, Master
 from tests.soak.case import Kind, ranked, twin_of
 

@@ -12,7 +12,7 @@ from contextlib import ExitStack, contextmanager
 from typing import NamedTuple
 from unittest import mock
 
-from bnc.engine.search import SAFE_PARAMETERS
+from bnc.backends.scip.search import SAFE_PARAMETERS
 
 
 class Path(NamedTuple):
@@ -37,10 +37,10 @@ def _ready_after_a_while():
 
 _GRAPHS, _TREES = "graph tree tree-workers", "tree tree-workers"
 _WATER, _DISCRETE = "water water-workers", "truss resistor"
-_T, _C, _W = "methods.graph.trees", "methods.graph.covering", "methods.water.auto"
+_T, _C, _W = "graph.methods.trees", "graph.methods.covering", "water.methods.auto"
 
 PATHS = {
-    "covering search": Path(_GRAPHS, 0.85, {"methods.graph.auto._FEW_DESIGNS": 0}),
+    "covering search": Path(_GRAPHS, 0.85, {"graph.methods.auto._FEW_DESIGNS": 0}),
     "condensed": Path("graph", 0.7, {f"{_C}.condensed.ALL_MODES": 0}),
     "modes by component": Path("graph", 0.3, {f"{_C}.condensed.MOST_MODES": 4}),
     "falling bounds": Path(
@@ -54,9 +54,9 @@ PATHS = {
     ),
     "outgrown pool": Path("graph", 0.15, {f"{_C}.attempt._MOST_UNITS": 1.1}),
     "no room for a stack": Path("graph", 0.03, {f"{_C}.search._MOST_STACK_BYTES": 0}),
-    "short relaxation": Path("graph", 0.6, {"methods.graph.auto._RELAXATION_ROUNDS": 1}),
+    "short relaxation": Path("graph", 0.6, {"graph.methods.auto._RELAXATION_ROUNDS": 1}),
     "relaxation by cuts": Path(
-        _GRAPHS, 0.7, {"methods.graph.relaxations.sdp._MOST_CONIC_NODES": 0}
+        _GRAPHS, 0.7, {"graph.methods.relaxations.sdp._MOST_CONIC_NODES": 0}
     ),
     "short exchanges": Path(
         _GRAPHS, 0.9, {"heuristics.graph.exchange.EdgeExchange.__init__.__defaults__": (4,)}
@@ -65,14 +65,14 @@ PATHS = {
         _GRAPHS,
         0.03,
         {
-            "problems.graph.spectrum.DENSE_SIZE": 3,
-            "problems.graph.edges._FEW_EDGES": 0,
-            "methods.graph.master.MOST_DENSE_NODES": 0,
+            "graph.problem.spectrum.DENSE_SIZE": 3,
+            "graph.problem.edges._FEW_EDGES": 0,
+            "graph.methods.master.MOST_DENSE_NODES": 0,
             "cuts.graph.cutset.MOST_DENSE_NODES": 0,
             "heuristics.graph.low_rank._ALL_MODES": 0,
         },
     ),
-    "capped master": Path(_GRAPHS, 0.1, {"methods.graph.cutting_planes.RANGE": 10.0}),
+    "capped master": Path(_GRAPHS, 0.1, {"graph.methods.cutting_planes.RANGE": 10.0}),
     "branch and price": Path("tree", 0.7, {f"{_T}.subsets.MOST_VERTICES": 0}),
     "shared branch and price": Path("tree-workers", 0.9, {f"{_T}.subsets.MOST_VERTICES": 0}),
     "branches before subsets": Path(_TREES, 0.6, {f"{_T}._SUBSETS_FIRST": 0}),
@@ -108,33 +108,35 @@ PATHS = {
             f"{_W}.designers._SLICES_PER_DOUBLING": 0,
         },
     ),
-    "shaving cut short": Path("water", 0.5, {"methods.water.hull.tightening._MOST_WORK": 0}),
+    "shaving cut short": Path("water", 0.5, {"water.methods.hull.tightening._MOST_WORK": 0}),
     "annealing workers": Path(
         "water-workers", 0.3, {f"{_W}.parallel._ANNEAL_AFTER_SECONDS": -math.inf}
     ),
     "members added": Path(
         f"{_DISCRETE} continuous",
         0.3,
-        {"methods.robust.ground.FEW": 1, "methods.robust.ground.MEMBERS_PER_FREEDOM": 1},
+        {"structures.methods.ground.FEW": 1, "structures.methods.ground.MEMBERS_PER_FREEDOM": 1},
     ),
-    "short turns": Path(_DISCRETE, 0.3, {"methods.robust.tree.search.WORK_PER_TURN": 0}),
+    "short turns": Path(_DISCRETE, 0.3, {"structures.methods.tree.search.WORK_PER_TURN": 0}),
     "heuristics in the tree": Path(
-        _DISCRETE, 0.2, {"methods.robust.tree.search.FIRST_HEURISTIC_NODE": 4}
+        _DISCRETE, 0.2, {"structures.methods.tree.search.FIRST_HEURISTIC_NODE": 4}
     ),
     "late machine code": Path(
         f"graph {_WATER} {_DISCRETE}",
         0.05,
-        {"methods.compiling.are_ready": PerRun(_ready_after_a_while)},
+        {"search.compiling.are_ready": PerRun(_ready_after_a_while)},
     ),
     "failing LPs": Path(
-        "custom", 0.15, {"engine.search.SAFE_PARAMETERS": SAFE_PARAMETERS | {"lp/iterlim": 1}}
+        "custom",
+        0.15,
+        {"backends.scip.search.SAFE_PARAMETERS": SAFE_PARAMETERS | {"lp/iterlim": 1}},
     ),
 }
 
 WITH_A_SCRIPTED_POOL = {
     # Slices of one node, and a loan is overdue at once: so the clock decides nothing.
-    "methods.crew._LONGEST_SLICE": 0.0,
-    "methods.crew._PATIENCE_SECONDS": -1.0,
+    "search.crew._LONGEST_SLICE": 0.0,
+    "search.crew._PATIENCE_SECONDS": -1.0,
 }
 
 

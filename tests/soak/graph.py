@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from bnc.core.run import Run
 from bnc.cuts.graph import FAMILIES
-from bnc.engine.run import Run
+from bnc.graph.methods.trees import solve as search_trees
+from bnc.graph.problem import GraphProblem
 from bnc.heuristics.graph import HEURISTICS
-from bnc.methods.graph.trees import solve as search_trees
-from bnc.problems.graph import GraphProblem
 from tests.soak.case import Kind, ranked, twin_of
 from tests.support import graphs, trees
 

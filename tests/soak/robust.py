@@ -4,8 +4,8 @@ import itertools
 
 import numpy as np
 
-from bnc.cuts.robust import CUTS
-from bnc.heuristics.robust import HEURISTICS
+from bnc.cuts.structures import CUTS
+from bnc.heuristics.structures import HEURISTICS
 from bnc.robust import ResistorNetwork
 from tests.soak.case import Kind, ranked, twin_of
 from tests.support import structures

@@ -5,10 +5,10 @@ import traceback
 from typing import NamedTuple
 
 import bnc
-from bnc.engine.limits import Limits
-from bnc.engine.run import Run
-from bnc.methods.choice import Choice
-from bnc.methods.dispatch import find_method, find_relaxation
+from bnc.core.limits import Limits
+from bnc.core.run import Run
+from bnc.dispatch import find_method, find_relaxation
+from bnc.search.choice import Choice
 from tests.soak.forcing import PATHS, forced
 from tests.soak.workers import pool_of
 

@@ -8,7 +8,7 @@ import numpy as np
 from bnc.cuts import water
 from bnc.cuts.water import hull
 from bnc.heuristics.water import HEURISTICS
-from bnc.problems.water import PipeNetwork, PowerLaw
+from bnc.water.problem import PipeNetwork, PowerLaw
 from tests.soak.case import Kind, ranked, twin_of
 from tests.support.networks import LAWS, flattened, random_network
 

@@ -8,8 +8,8 @@ from unittest import mock
 
 import numpy as np
 
-from bnc.parallel import Allowance, Failure, Pool, PoolError, resident
-from bnc.parallel.process import Worker
+from bnc.search.pools import Allowance, Failure, Pool, PoolError, resident
+from bnc.search.pools.process import Worker
 from tests.soak import water
 from tests.soak.case import ranked
 from tests.soak.forcing import WITH_A_SCRIPTED_POOL, forced
@@ -83,7 +83,7 @@ def pool_of(manner, seed):
     if manner in (None, "own"):
         yield
         return
-    opened = mock.patch("bnc.methods.crew.open_pool", lambda n, _: ScriptedPool(n, manner, seed))
+    opened = mock.patch("bnc.search.crew.open_pool", lambda n, _: ScriptedPool(n, manner, seed))
     with opened, forced(WITH_A_SCRIPTED_POOL):
         yield
 

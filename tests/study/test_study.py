@@ -3,9 +3,9 @@ import math
 import pytest
 
 import bnc
-from bnc.engine.limits import Limits
+from bnc.core.limits import Limits
+from bnc.core.result import Result
 from bnc.report.tables import render
-from bnc.result import Result
 from bnc.study import Configuration, Study
 from bnc.study.plan import plan
 from bnc.study.plots import time_ratios

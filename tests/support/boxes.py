@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import bnc
-from bnc.methods.water.auto.box import whole_box
-from bnc.methods.water.auto.model import model_of
-from bnc.problems.water.bounds import bounds_of
+from bnc.water.methods.auto.box import whole_box
+from bnc.water.methods.auto.model import model_of
+from bnc.water.problem.bounds import bounds_of
 from tests.support.networks import brute_force, feasible_designs, random_network
 
 

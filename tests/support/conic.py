@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from bnc.problems.conic import ConicProgram
+from bnc.conic.problem import ConicProgram
 
 CONES = ("Q", "QR", "EXP", "PSD")
 

@@ -4,7 +4,7 @@ from itertools import combinations
 
 import numpy as np
 
-from bnc.problems.graph import GraphProblem
+from bnc.graph.problem import GraphProblem
 
 LIMITS = ["budget", "existing", "costs", "max_degree", "hub", "cycle"]
 

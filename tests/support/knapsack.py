@@ -4,9 +4,9 @@ import itertools
 
 import numpy as np
 
-from bnc.engine.master import Master
-from bnc.problems.base import Problem, digest_of
-from bnc.problems.plugins import CutFamily, Row
+from bnc.core.master import Master
+from bnc.core.plugins import CutFamily, Row
+from bnc.core.problem import Problem, digest_of
 
 
 class BallKnapsack(Problem):

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from bnc.problems.water import (
+from bnc.water.problem import (
     ConvexLaw,
     DarcyWeisbach,
     Junction,

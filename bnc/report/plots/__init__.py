@@ -9,9 +9,9 @@ import importlib
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from bnc.errors import InputError
-from bnc.problems.base import Problem
-from bnc.result import Result
+from bnc.core.errors import InputError
+from bnc.core.problem import Problem
+from bnc.core.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

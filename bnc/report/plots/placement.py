@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components, depth_first_order, dijkstra
 
-from bnc.problems.base import Floats, Ints
+from bnc.kernels.arrays import Floats, Ints
 
 _MOST_STRESSED = 1000
 """Refining takes time and memory that grow with the square of the nodes."""

@@ -5,11 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from bnc.problems.base import Floats, Ints
-from bnc.problems.plugins import Row
-from bnc.problems.water.layout import Layout
-from bnc.problems.water.losses import Line
-from bnc.problems.water.network import PipeNetwork
+from bnc.core.plugins import Row
+from bnc.kernels.arrays import Floats, Ints
+from bnc.water.problem.layout import Layout
+from bnc.water.problem.losses import Line
+from bnc.water.problem.network import PipeNetwork
 
 
 class Pieces(NamedTuple):

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from bnc.core.plugins import CutFamily, Point, Row
 from bnc.cuts.water.hull.layout import HullLayout
-from bnc.problems.plugins import CutFamily, Point, Row
 
 LEAST_VIOLATION = 1e-4
 MARGIN = 1e-6

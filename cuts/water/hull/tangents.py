@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from bnc.core.plugins import CutFamily, Point, Row
 from bnc.cuts.water.hull.layout import HullLayout
-from bnc.problems.plugins import CutFamily, Point, Row
 
 FIRST_TANGENTS = (0.3, 0.85)
 """Where the master's own tangents touch, along a piece's range."""

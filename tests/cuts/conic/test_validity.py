@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 
+from bnc.conic.problem.continuous import Answer
+from bnc.conic.problem.scaled import ScaledProgram
+from bnc.conic.problem.subproblems import Subproblems
+from bnc.core.plugins import Point
+from bnc.core.run import Run
 from bnc.cuts.cones.extended import ExtendedCuts
 from bnc.cuts.conic import FAMILIES, ConicLayout
-from bnc.engine.run import Run
-from bnc.problems.conic.continuous import Answer
-from bnc.problems.conic.scaled import ScaledProgram
-from bnc.problems.conic.subproblems import Subproblems
-from bnc.problems.plugins import Point
 from tests.support.conic import assemble, optimal_points, random_parts
 
 

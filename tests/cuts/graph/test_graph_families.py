@@ -4,11 +4,11 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from bnc.core.plugins import Point, Row
 from bnc.cuts.graph import FAMILIES, CutsetCuts, FlowRows
-from bnc.methods.graph.master import formulate
-from bnc.methods.graph.relaxations.linear import LinearRelaxation
-from bnc.problems.graph import GraphProblem
-from bnc.problems.plugins import Point, Row
+from bnc.graph.methods.master import formulate
+from bnc.graph.methods.relaxations.linear import LinearRelaxation
+from bnc.graph.problem import GraphProblem
 from tests.support.graphs import feasible_designs, random_problem
 
 

@@ -5,10 +5,10 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from bnc.core.affine_matrix import CONSTANT, SparseAffineMatrix
+from bnc.core.plugins import Point
 from bnc.cuts.psd import EigenvectorCuts, MinorCuts, SemidefiniteCuts, TangentCuts
 from bnc.cuts.psd.semidefinite import indefinite_direction
-from bnc.problems.affine_matrix import CONSTANT, SparseAffineMatrix
-from bnc.problems.plugins import Point
 
 SIZE = 5
 FAMILIES = [

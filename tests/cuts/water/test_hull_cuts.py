@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
+from bnc.core.plugins import Point
+from bnc.core.run import Run
 from bnc.cuts.water.hull import CUTS
-from bnc.engine.run import Run
-from bnc.methods.water.hull.master import build_master
-from bnc.methods.water.hull.splitting import FlowSplitting
-from bnc.methods.water.hull.tightening import tightened_pieces, whole_pieces
-from bnc.problems.plugins import Point
+from bnc.water.methods.hull.master import build_master
+from bnc.water.methods.hull.splitting import FlowSplitting
+from bnc.water.methods.hull.tightening import tightened_pieces, whole_pieces
 from tests.support.boxes import solvable_networks
 from tests.support.networks import LAWS
 

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
+from bnc.core.plugins import Point
+from bnc.core.run import Run
 from bnc.cuts.water import CUTS, TANGENT_FORMS
 from bnc.cuts.water.tangent_forms import Contact
-from bnc.engine.run import Run
-from bnc.methods.water.paper.master import build_master
-from bnc.problems.plugins import Point
+from bnc.water.methods.paper.master import build_master
 from tests.support.networks import LAWS, all_designs, feasible_designs, random_network
 
 

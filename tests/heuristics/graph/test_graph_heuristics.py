@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import bnc
-from bnc.engine.run import Run
+from bnc.core.run import Run
 from bnc.heuristics.graph import EdgeExchange, GreedyFiedler, Rounding
 from bnc.heuristics.graph.low_rank import LowRankModel
 from tests.support.graphs import brute_force, chain_with_shortcuts, random_problem

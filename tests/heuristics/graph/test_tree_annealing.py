@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
+from bnc.graph.problem import GraphProblem
+from bnc.graph.problem.rooted import RootedTrees, central_trees, connectivity
 from bnc.heuristics.graph.tree_annealing import annealed
 from bnc.heuristics.graph.tree_search import improved
-from bnc.problems.graph import GraphProblem
-from bnc.problems.graph.rooted import RootedTrees, central_trees, connectivity
 from tests.support.trees import KINDS, random_weights
 
 

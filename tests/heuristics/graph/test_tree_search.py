@@ -1,9 +1,9 @@
 import numpy as np
 
-from bnc.engine.run import Run
+from bnc.core.run import Run
+from bnc.graph.problem import GraphProblem
+from bnc.graph.problem.rooted import RootedTrees, connectivity
 from bnc.heuristics.graph.tree_search import TreeSearch, improved
-from bnc.problems.graph import GraphProblem
-from bnc.problems.graph.rooted import RootedTrees, connectivity
 from tests.support.trees import best_connectivity, random_weights
 
 

@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 
 import bnc
-from bnc.engine.run import Run
+from bnc.core.run import Run
 from bnc.heuristics.water.initial import shrink
 from bnc.heuristics.water.move_milp import flow_unit, price_moves, spare_of
 from bnc.heuristics.water.repair import repair
 from bnc.heuristics.water.search import designs
 from bnc.heuristics.water.sequential_milp import descend
 from bnc.heuristics.water.velocity import size_by_velocity
-from bnc.problems.water import Junction, Pipe, PipeNetwork, Size, Source
+from bnc.water.problem import Junction, Pipe, PipeNetwork, Size, Source
 from tests.support.networks import LAWS, brute_force, random_network
 
 

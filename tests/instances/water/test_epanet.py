@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 
 import bnc
-from bnc.engine.run import Run
-from bnc.errors import InputError
+from bnc.core.errors import InputError
+from bnc.core.run import Run
 from bnc.heuristics.water.search import designs
 from bnc.instances.reading import read_source
 from bnc.instances.source import Source
 from bnc.instances.water.epanet_writer import write
-from bnc.report.water import describe
+from bnc.water.report import describe
 from tests.support.epanet import simulate
 
 SIZES = [{"diameter_mm": d, "cost_per_m": d / 5} for d in (100, 150, 200, 300)]

@@ -4,8 +4,8 @@ import json
 import pytest
 
 import bnc
-from bnc.errors import InputError
-from bnc.problems.water import DarcyWeisbach
+from bnc.core.errors import InputError
+from bnc.water.problem import DarcyWeisbach
 
 OPTION = {"diameter": 0.25, "roughness": 130, "cost_per_length": 32}
 DEMO = {

@@ -1,0 +1,1 @@
+"""Mixed-integer conic programs: the problem, its methods and its report."""

@@ -1,0 +1,99 @@
+"""The magnitude to expect of each continuous variable, read from the data."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from bnc.conic.problem.cones import Block
+from bnc.kernels.arrays import Floats, Ints
+
+ORDINARY = 8.0
+"""A size within this many doublings of 1 is left at 1, and so many are no disagreement."""
+PASSES = 50
+FLOOR_MARGIN = 4.0
+
+
+class _Terms(NamedTuple):
+    """Each variable's largest coefficient in each cone, and every constant, as logarithms."""
+
+    cones: Ints
+    columns: Ints
+    logs: Floats
+
+
+def variable_sizes(blocks: Collection[Block], width: int, integer: Ints) -> Floats:
+    """Powers of two: 1, unless all a variable's cones agree that it is far larger or smaller."""
+    logs = _log_sizes(blocks, width, integer)
+    return np.exp2(np.where(abs(logs) > ORDINARY, np.round(logs), 0.0))
+
+
+def variable_floors(blocks: Collection[Block], width: int, integer: Ints) -> Floats:
+    """A little above each size, and at most 1.
+
+    An inequality may be far from binding, so it cannot vouch for a size that the rest deny.
+    """
+    firm = [block for block in blocks if block.cone != "L+"]
+    logs = np.minimum(_log_sizes(blocks, width, integer), _log_sizes(firm, width, integer))
+    return np.exp2(np.minimum(logs + FLOOR_MARGIN, 0.0))
+
+
+def confirmed_sizes(
+    blocks: Collection[Block], integer: Ints, sizes: Floats, solution: Floats
+) -> Floats:
+    """Smaller sizes where the cones alone ask for them, and the relaxation's solution agrees.
+
+    A loose inequality keeps a tiny variable's size at 1, and its cone then drowns in the LP's
+    tolerance. The cones' word is not enough by itself: a tiny margin misleads it.
+    """
+    logs = _log_sizes([block for block in blocks if block.cone != "L+"], len(sizes), integer)
+    small = np.exp2(np.round(logs))
+    agreed = (logs < -ORDINARY) & (np.abs(solution) < 2**ORDINARY * small)
+    return np.where(agreed, np.minimum(small, sizes), sizes)
+
+
+def _log_sizes(blocks: Iterable[Block], width: int, integer: Ints) -> Floats:
+    """To base 2, and 0 where nothing is known.
+
+    A term is expected to be about as large as some other term of its cone. Constants and integer
+    variables have known sizes, and the rest follow from them. Where cones disagree, as a big M, a
+    loose bound or a tiny margin makes them, the size nearest to 1 holds.
+    """
+    terms = _terms(blocks, width)
+    logs = np.full(width + 1, np.nan)
+    logs[integer] = logs[width] = 0.0
+    for _ in range(PASSES):
+        nearest = _nearest_to_one(terms, logs)
+        changed = ~np.isnan(nearest) & (np.isnan(logs) | (abs(nearest) < abs(logs) - ORDINARY))
+        if not changed.any():
+            break
+        logs[changed] = nearest[changed]
+    return np.nan_to_num(logs[:width])
+
+
+def _nearest_to_one(terms: _Terms, logs: Floats) -> Floats:
+    """By variable, within the range of sizes that match a known term beside it. Else NaN."""
+    ends = []
+    for extreme in np.fmin, np.fmax:
+        by_cone = np.full(terms.cones.max(initial=0) + 1, np.nan)
+        extreme.at(by_cone, terms.cones, terms.logs + logs[terms.columns])
+        ends.append(np.full(len(logs), np.nan))
+        extreme.at(ends[-1], terms.columns, by_cone[terms.cones] - terms.logs)
+    return np.minimum(np.maximum(ends[0], 0.0), ends[1])
+
+
+def _terms(blocks: Iterable[Block], width: int) -> _Terms:
+    cones, columns, values = [np.empty(0, np.int64)], [np.empty(0, np.int64)], [np.empty(0)]
+    first = 0
+    for block in blocks:
+        entries, constants = block.matrix.tocoo(), np.flatnonzero(block.offset)
+        pairs, pair = np.unique(block.owner[entries.row] * width + entries.col, return_inverse=True)
+        largest = np.zeros(len(pairs))
+        np.maximum.at(largest, pair, np.abs(entries.data))
+        cones += [first + pairs // width, first + block.owner[constants]]
+        columns += [pairs % width, np.full(len(constants), width)]
+        values += [largest, np.abs(block.offset[constants])]
+        first += len(block.lengths)
+    return _Terms(np.concatenate(cones), np.concatenate(columns), np.log2(np.concatenate(values)))

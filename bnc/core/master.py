@@ -1,0 +1,65 @@
+"""The master MILP, as plain data."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bnc.core.plugins import Row
+from bnc.core.problem import Sense
+from bnc.kernels.arrays import Ints
+
+
+class Master:
+    """Variables by index, linear rows and an objective.
+
+    The problem's objective is `offset + scale · (cost · variables)`. Choose the scale, which is
+    positive, so that the master's own value is about 1 to 1e4: SCIP's tolerances are absolute.
+    """
+
+    def __init__(self, sense: Sense, scale: float = 1.0, offset: float = 0.0) -> None:
+        self.sense = sense
+        self.scale = scale
+        self.offset = offset
+        self.lower: list[float] = []
+        self.upper: list[float] = []
+        self.cost: list[float] = []
+        self.integer: list[bool] = []
+        self.priority: list[int] = []
+        self.rows: list[Row] = []
+
+    def __len__(self) -> int:
+        return len(self.cost)
+
+    def add_variables(
+        self,
+        count: int,
+        lower: ArrayLike = 0.0,
+        upper: ArrayLike = 1.0,
+        *,
+        cost: ArrayLike = 0.0,
+        integer: ArrayLike = False,
+        priority: ArrayLike = 0,
+    ) -> Ints:
+        """Returns the new variables' indices. SCIP branches on the highest priority first."""
+        first = len(self)
+        self.lower += np.full(count, lower, dtype=float).tolist()
+        self.upper += np.full(count, upper, dtype=float).tolist()
+        self.integer += np.full(count, integer, dtype=bool).tolist()
+        self.priority += np.full(count, priority, dtype=int).tolist()
+        self.cost += np.full(count, cost, dtype=float).tolist()
+        return np.arange(first, first + count)
+
+    def add_row(
+        self,
+        variables: ArrayLike,
+        coefficients: ArrayLike,
+        lower: float = -np.inf,
+        upper: float = np.inf,
+    ) -> None:
+        self.rows.append(Row(variables, coefficients, lower, upper))
+
+    def add_rows(self, rows: Iterable[Row]) -> None:
+        self.rows.extend(rows)

@@ -1,0 +1,66 @@
+"""What every kind of problem tells the engine about itself."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from types import MappingProxyType
+from typing import Any, ClassVar, Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Design: TypeAlias = NDArray[Any]
+"""One entry per decision. Each problem says what the entries mean."""
+
+Sense: TypeAlias = Literal["min", "max"]
+
+
+class Problem(ABC):
+    """A set of designs and an objective over them."""
+
+    kind: ClassVar[str]
+    """Names the problem's package under `bnc.methods` and its module under `bnc.report`."""
+
+    sense: Sense
+
+    options: Mapping[str, Any] = MappingProxyType({})
+    """JSON-ready keywords with which `bnc.read` rebuilds this problem from its file alone."""
+
+    @abstractmethod
+    def evaluate(self, design: Design) -> float | None:
+        """The design's objective, computed from scratch, or None if it is infeasible."""
+
+    def leeway(self, design: Design) -> float:
+        """By how much the design may beat a valid bound, through the tolerance of feasibility.
+
+        Nothing, where the bounds cover every design that `evaluate` accepts.
+        """
+        return 0.0
+
+    @abstractmethod
+    def solution(self, design: Design) -> dict[str, Any]:
+        """The design in the user's terms, as the result file holds it."""
+
+    @abstractmethod
+    def design(self, solution: Mapping[str, Any]) -> Design:
+        """The inverse of `solution`. Raises InputError if it does not fit this problem."""
+
+    @abstractmethod
+    def digest(self) -> str:
+        """Identifies the instance's data, however its file was laid out. See `digest_of`."""
+
+
+def digest_of(*parts: Any) -> str:
+    """Hashes arrays and JSON-ready values, with floats at 9 digits so that platforms agree."""
+    return "sha256:" + hashlib.sha256(json.dumps(_canonical(parts)).encode()).hexdigest()
+
+
+def _canonical(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return [_canonical(item) for item in value]
+    return f"{value + 0.0:.9g}" if isinstance(value, float) else value

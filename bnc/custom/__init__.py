@@ -1,0 +1,1 @@
+"""A problem of the user's own: its base class, its method and its report."""

@@ -1,0 +1,1 @@
+"""Algebraic connectivity: the problem, its methods and its report."""

@@ -1,0 +1,29 @@
+"""Methods for algebraic connectivity, and the relaxations that `bnc bound` solves."""
+
+from __future__ import annotations
+
+from functools import partial
+
+from bnc.dispatch import Method
+from bnc.graph.methods.auto import auto
+from bnc.graph.methods.cutting_planes import cutting_planes, paper
+from bnc.graph.methods.relaxations.fiedler import fiedler_bound
+from bnc.graph.methods.relaxations.minors import minors_bound
+from bnc.graph.methods.relaxations.misocp import misocp_bound
+from bnc.graph.methods.relaxations.sdp import sdp_bound
+
+METHODS: dict[str, Method] = {
+    "auto": auto,
+    "paper": paper,
+    "cutting-planes": cutting_planes,
+}
+
+RELAXATIONS: dict[str, Method] = {
+    "auto": auto,
+    "sdp": sdp_bound,
+    "fiedler": fiedler_bound,
+    "minors2": partial(minors_bound, order=2),
+    "misocp": misocp_bound,
+    "minors3": partial(minors_bound, order=3),
+    "minors4": partial(minors_bound, order=4),
+}

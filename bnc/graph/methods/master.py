@@ -1,0 +1,45 @@
+"""The thesis's master (2.13): maximise γ over the designs, with λ₂ ≥ γ left to the cuts."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from bnc.core.master import Master
+from bnc.core.plugins import Row
+from bnc.graph.problem import GraphProblem
+from bnc.graph.problem.layout import MOST_DENSE_NODES, GraphLayout
+from bnc.graph.problem.rules import limit_rows, possible_hubs, stars
+
+RANGE = 1e5
+"""The most that γ may exceed the value by which the master is scaled."""
+
+
+def formulate(
+    problem: GraphProblem, reference: float, ceiling: float, *, lazy: bool = False
+) -> tuple[Master, GraphLayout]:
+    """γ is 10 at the reference, which should not exceed the optimum, and stops at the ceiling."""
+    scale = reference / 10
+    master = Master("max", scale)
+    master.add_variables(len(problem.candidates), integer=True)
+    master.add_variables(1, upper=ceiling / scale, cost=1.0)
+    layout = GraphLayout(problem, scale, ceiling / scale, master.add_variables, lazy)
+    master.add_rows(limit_rows(problem))
+    master.add_rows(_hub_rows(problem, master))
+    if problem.size <= MOST_DENSE_NODES:
+        master.add_rows(map(layout.matrix.row, np.eye(problem.size)))
+    return master, layout
+
+
+def _hub_rows(problem: GraphProblem, master: Master) -> Iterator[Row]:
+    """(3.10g) and (3.10h): one node is the hub, and has the degree of one."""
+    hubs = possible_hubs(problem)
+    if hubs is None:
+        return
+    is_hub = master.add_variables(len(hubs), integer=True, priority=1)
+    yield Row(is_hub, 1.0, 1, 1)
+    star, bare = stars(problem), problem.existing.degrees() == 0
+    for variable, (node, needed) in zip(is_hub, hubs.items(), strict=True):
+        coefficients = np.append(np.ones(len(star[node])), int(bare[node]) - needed)
+        yield Row(np.append(star[node], variable), coefficients, lower=int(bare[node]))

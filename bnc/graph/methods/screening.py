@@ -1,0 +1,52 @@
+"""What every method establishes before it searches."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from bnc.core.run import Run
+from bnc.graph.problem import GraphProblem
+from bnc.graph.problem.rules import possible_hubs
+from bnc.graph.problem.spectrum import lowest
+
+_ROUNDING = 1 + 1e-9
+
+
+def screen(problem: GraphProblem, run: Run) -> bool:
+    """Settles the plainly impossible and the trivial. True if a search is still needed."""
+    if problem.hub_degree > 1:
+        run.note(
+            f"The bound holds for designs with a node of degree {problem.hub_degree} or more; "
+            "a design without one may exceed it."
+        )
+    everything = np.ones(len(problem.candidates), dtype=bool)
+    if _is_impossible(problem):
+        run.exhaust()
+    elif problem.within_limits(everything) or not problem.budget:
+        # An edge never lowers λ₂.
+        run.offer(everything & (problem.budget > 0))
+        run.exhaust()
+        if problem.budget and len(problem.existing) and not problem.options:
+            run.note("No budget is set, so every candidate is added. Set one with --budget.")
+    return not run.settled
+
+
+def ceiling(problem: GraphProblem) -> float:
+    """λ₂ with every candidate added."""
+    return float(lowest(problem.existing + problem.candidates).values[0]) * _ROUNDING
+
+
+def floor(problem: GraphProblem) -> float:
+    """No connected design is below this: Mohar's 4/(n·diameter), times the lightest weight."""
+    return 4 * float((problem.existing + problem.candidates).weights.min()) / problem.size**2
+
+
+def _is_impossible(problem: GraphProblem) -> bool:
+    missing_from_cycle = problem.size - len(problem.existing)
+    return bool(
+        not (problem.existing + problem.candidates).is_connected()
+        or problem.existing.components().max() > problem.budget
+        or (problem.spare_degrees < 0).any()
+        or possible_hubs(problem) == {}
+        or (problem.is_cycle and problem.budget < missing_from_cycle)
+    )

@@ -1,0 +1,114 @@
+"""The LP that covers every vertex but the root once with branches, at most one of them special.
+
+With t₀ the region's least excess, a tree with λ₂ > γ has t₀·(1 + Σ loads) ≤ 0. That is the
+objective. Where t₀ is 0, only the cover's existence is at stake.
+"""
+
+from __future__ import annotations
+
+import highspy
+import numpy as np
+
+from bnc.graph.methods.trees.columns import END, PARENT, VERTEX, Columns, Watch, no_columns, weigh
+from bnc.graph.methods.trees.region import Caps
+from bnc.kernels.arrays import Floats
+
+_OPTIONS = (
+    ("output_flag", False),
+    ("presolve", "off"),
+    ("simplex_strategy", 4),  # Primal: new columns leave the basis feasible.
+    ("simplex_scale_strategy", 0),
+    ("dual_feasibility_tolerance", 1e-10),
+)
+
+
+class Partition:
+    """A row per vertex; the root's counts special branches. Any row may be met at a penalty."""
+
+    def __init__(self, caps: Caps) -> None:
+        self._caps = caps
+        n = self._size = len(caps.inner)
+        self._lp = highspy.Highs()
+        for name, value in _OPTIONS:
+            self._lp.setOptionValue(name, value)
+        rows = self._rows = np.arange(n, dtype=np.int32)
+        lower = np.where(rows == caps.root, -np.inf, 1.0)
+        self._lp.addRows(n, lower, np.ones(n), 0, rows[:0], rows[:0], np.zeros(0))
+        self.penalty = 4.0 if caps.low else 1.0
+        self._append(np.full(n, self.penalty), rows, rows, np.ones(n))
+        self._pivots = 1000
+        self._known: set[bytes] = set()
+        self.columns = no_columns(n)
+        self.value = np.inf
+        self.duals: Floats = np.zeros(n)
+
+    def add(self, columns: Columns, watch: Watch) -> bool:
+        """Adds those that are new and that the caps and the watch allow. False if none is."""
+        n = self._size
+        costs = weighed(columns, self._caps, watch)[1]
+        fresh = []
+        for k in np.flatnonzero(costs < np.inf).tolist():
+            if (key := columns[k].tobytes()) not in self._known:
+                self._known.add(key)
+                fresh.append(k)
+        if not fresh:
+            return False
+        columns = columns[fresh]
+        owners, places = np.nonzero(columns[:, VERTEX] != END)
+        counts = np.bincount(owners * n + columns[owners, VERTEX, places], minlength=len(fresh) * n)
+        counts[self._caps.root :: n] = columns[:, PARENT, 0] == n
+        entries = np.flatnonzero(counts)
+        starts = np.searchsorted(entries, np.arange(len(fresh)) * n)
+        self._append(costs[fresh], starts, entries % n, counts[entries])
+        self.columns = np.concatenate([self.columns, columns])
+        return True
+
+    def restrict(self, watch: Watch) -> None:
+        """Takes out the columns that a wider watch bars."""
+        barred = np.flatnonzero(weighed(self.columns, self._caps, watch)[1] == np.inf)
+        zeros = np.zeros(len(barred))
+        self._lp.changeColsBounds(len(barred), (barred + self._size).astype(np.int32), zeros, zeros)
+
+    def raise_penalty(self) -> None:
+        self.penalty *= 8
+        self._lp.changeColsCost(self._size, self._rows, np.full(self._size, self.penalty))
+
+    def solve(self) -> bool:
+        """Sets `value` and `duals`; False if it paused so that the caller can look at the clock.
+
+        No bound rests on their accuracy, so a failed solve only costs time.
+        """
+        self._lp.setOptionValue("simplex_iteration_limit", self._pivots)
+        self._lp.run()
+        self._solution = self._lp.getSolution()
+        self.value = self._lp.getObjectiveValue() + self._caps.low
+        self.duals = np.nan_to_num(self._solution.row_dual)
+        paused = self._lp.getModelStatus() == highspy.HighsModelStatus.kIterationLimit
+        # Longer each time, in case resuming loses progress.
+        self._pivots += 100 * paused
+        return not paused
+
+    def amounts(self) -> tuple[float, Floats]:
+        """How much of the rows the last solution leaves uncovered, and its amount by column."""
+        values = np.array(self._solution.col_value)
+        return float(values[: self._size].sum()), values[self._size :]
+
+    def promising(self, count: int) -> Columns:
+        """The last solution's columns, then those nearest to entering it."""
+        reduced = np.abs(self._solution.col_dual[self._size :])
+        return self.columns[np.argsort(reduced - self.amounts()[1], kind="stable")[:count]]
+
+    def _append(
+        self, costs: Floats, starts: np.ndarray, rows: np.ndarray, entries: np.ndarray
+    ) -> None:
+        count = len(costs)
+        bounds = np.zeros(count), np.full(count, np.inf)
+        matrix = starts.astype(np.int32), rows.astype(np.int32), entries.astype(np.float64)
+        self._lp.addCols(count, costs, *bounds, len(rows), *matrix)
+
+
+def weighed(columns: Columns, caps: Caps, watch: Watch) -> tuple[Floats, Floats]:
+    """Masses by [column, place] and costs by column."""
+    masses, costs = np.zeros((len(columns), len(caps.inner))), np.empty(len(columns))
+    weigh(columns, caps, watch, masses, costs)
+    return masses, costs

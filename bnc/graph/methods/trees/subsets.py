@@ -1,0 +1,136 @@
+"""The subset method: the lightest sound subtree on every set of vertices, in O(n·3ⁿ) steps.
+
+A subtree is sound if all its pivots are positive. λ₂ > γ needs an edge that splits the tree into
+two sound subtrees with w·(1/m + 1/m′) > γ, and such an edge gives λ₂ > γ. Less mass is always
+better, so one subtree per set and top is enough.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from bnc.graph.methods.trees.contest import Contest
+from bnc.graph.problem.rooted import NO_PARENT
+from bnc.kernels.arrays import Floats, Floats2, Ints
+from bnc.kernels.jit import compiled
+
+MOST_VERTICES = 20
+_STEPS_A_CALL = 20_000_000
+
+
+class _Tables(NamedTuple):
+    """Both by [vertex, set], for sets without the vertex. Infinite where nothing is sound."""
+
+    loads: Floats
+    """The least load on the vertex from the set as one subtree."""
+    masses: Floats
+    """The least mass of the vertex with the set below it."""
+
+
+def bytes_needed(vertices: int) -> int:
+    """The size of the method's tables."""
+    return 16 * vertices << vertices
+
+
+def search_subsets(resistances: Floats, contest: Contest, ceiling: float) -> Iterator[float]:
+    """Offers ever better trees and yields upper bounds, until the target is one or time is up."""
+    n = len(resistances)
+    tables = _Tables(np.empty((n, 1 << n)), np.empty((n, 1 << n)))
+    passes = 0
+    while contest.target < ceiling:
+        passes += 1
+        # A pass just above the best tree usually ends the search; bisection limits the worst case.
+        level = contest.target if passes % 3 else math.sqrt(contest.target) * math.sqrt(ceiling)
+        strains = level * resistances
+        done = 0
+        while done < 1 << n:
+            if contest.should_stop():
+                return
+            done = _fill(tables.loads, tables.masses, strains, done)
+        margin, side, top, other = _best_split(tables.masses, strains)
+        if margin > 1:
+            contest.offer(_tree(tables, strains, side, top, other))
+        # Masses grow with γ, so no edge does better at a higher level than the best does here.
+        ceiling = min(ceiling, level * max(margin, 1))
+        yield ceiling
+        contest.count_node()
+        # The offer itself may fail, if a worker has sent as good a tree during the pass.
+        if margin > 1 and contest.target <= level:
+            raise ArithmeticError("the subset method's tree is not as good as its masses say")
+
+
+def _best_split(masses: Floats, strains: Floats) -> tuple[float, int, int, int]:
+    """The largest w·(1/m + 1/m′)/γ of any edge, with one side's vertices and the two ends."""
+    n = len(strains)
+    sets = np.arange(1 << n)
+    best = (0.0, 0, 0, 0)
+    for top in range(n):
+        below = sets[np.isfinite(masses[top])]
+        rest = sets[-1] ^ below ^ (1 << top)
+        for other in range(top):
+            # Where the other end is below the top, it is in this set and so has infinite mass.
+            far = masses[other, rest ^ (1 << other)]
+            margins = np.where(far < np.inf, 1 / masses[top, below] + 1 / far, 0)
+            at = int(margins.argmax())
+            best = max(best, (margins[at] / strains[top, other], int(below[at]), top, other))
+    return best
+
+
+def _tree(tables: _Tables, strains: Floats, side: int, top: int, other: int) -> Ints:
+    """Retraces the choices that gave the two sides their masses."""
+    n = len(strains)
+    sets = np.arange(1 << n)
+    parents = np.full(n, NO_PARENT)
+    parents[top] = other
+    pending = [(top, side), (other, sets[-1] ^ side ^ (1 << top) ^ (1 << other))]
+    while pending:
+        parent, below = pending.pop()
+        if below:
+            parts = sets[sets & below == sets][1:]
+            totals = tables.loads[parent, parts] + tables.masses[parent, below ^ parts]
+            part = parts[totals.argmin()]
+            members = np.flatnonzero(part >> np.arange(n) & 1)
+            rooms = 1 / tables.masses[members, part ^ (1 << members)] - strains[members, parent]
+            child = int(members[rooms.argmax()])
+            parents[child] = parent
+            pending += [(parent, below ^ part), (child, part ^ (1 << child))]
+    return parents
+
+
+@compiled(entry=True)
+def _fill(loads: Floats2, masses: Floats2, strains: Floats2, first: int) -> int:
+    """Fills the tables from the set `first` on for a while, and returns the next set to do."""
+    n = len(strains)
+    steps = 0
+    for below in range(first, 1 << n):
+        if steps > _STEPS_A_CALL:
+            return below
+        for v in range(n):
+            loads[v, below] = masses[v, below] = np.inf
+        for child in range(n):
+            if below >> child & 1 and masses[child, below ^ (1 << child)] < np.inf:
+                inverse = 1 / masses[child, below ^ (1 << child)]
+                for v in range(n):
+                    room = inverse - strains[child, v]
+                    if room > 0 and room * loads[v, below] > 1:
+                        loads[v, below] = 1 / room
+        steps += n * n
+        # The set's lowest vertex lies in one child's subtree: try each with the best for the rest.
+        others = below & (below - 1)
+        for v in range(n):
+            if below >> v & 1:
+                continue
+            least = loads[v, below] + 1 if below else 1.0
+            rest = others
+            while rest:
+                total = masses[v, rest] + loads[v, below ^ rest]
+                if total < least:
+                    least = total
+                rest = (rest - 1) & others
+                steps += 1
+            masses[v, below] = least
+    return 1 << n

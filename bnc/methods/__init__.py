@@ -1,1 +1,0 @@
-"""Per problem, one file per method: build the master, pick cuts and heuristics."""

@@ -1,7 +1,0 @@
-"""Methods for mixed-integer conic programs."""
-
-from bnc.methods.conic.auto import bound_by_relaxation, solve, solve_plainly
-from bnc.methods.dispatch import Method
-
-METHODS: dict[str, Method] = {"auto": solve, "paper": solve_plainly}
-RELAXATIONS: dict[str, Method] = {"continuous": bound_by_relaxation}

@@ -1,0 +1,1 @@
+"""The one branch and bound beside SCIP's. It knows no problem: see `brancher`."""

@@ -1,0 +1,86 @@
+"""What the two back ends have in common."""
+
+from __future__ import annotations
+
+import math
+import pickle
+import queue
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Self
+
+from bnc.core.errors import InputError
+from bnc.search.pools.resident import pack
+
+
+class PoolError(InputError):
+    """The pool itself cannot go on, through no fault of a task."""
+
+
+@dataclass(frozen=True)
+class Allowance:
+    """What one task may take before its process is killed."""
+
+    seconds: float = math.inf
+    memory: float = math.inf
+    """Resident bytes."""
+
+
+@dataclass(frozen=True)
+class Failure:
+    """Why a task gave no value."""
+
+    cause: str
+    """One line."""
+    trace: str = ""
+
+
+class Reply(NamedTuple):
+    ticket: Any
+    value: Any
+    """What the task returned, or a Failure."""
+
+
+class Pool(ABC):
+    """Every task that is submitted gets exactly one reply, and one that fails harms no other."""
+
+    def __init__(self) -> None:
+        self.pending = 0
+        """Tasks whose reply has not been taken."""
+        self._arrived: queue.SimpleQueue[tuple[Any, bytes | PoolError]] = queue.SimpleQueue()
+
+    @property
+    @abstractmethod
+    def size(self) -> int:
+        """How many tasks can run at once. On a cluster it changes, and may be 0."""
+
+    def submit(self, ticket: Any, task: Callable[[], Any]) -> None:
+        """The task is copied at once, classes and functions of a script or a notebook with it."""
+        self._send(ticket, pack(task))
+        self.pending += 1
+
+    def take(self, seconds: float = 0.0) -> Reply | None:
+        """The next reply, or None if there is none within the time."""
+        try:
+            ticket, answer = self._arrived.get(timeout=seconds)
+        except queue.Empty:
+            return None
+        self.pending -= 1
+        if isinstance(answer, PoolError):
+            raise answer
+        return Reply(ticket, pickle.loads(answer))
+
+    @abstractmethod
+    def close(self) -> None:
+        """Ends every worker process, whatever it is doing."""
+
+    @abstractmethod
+    def _send(self, ticket: Any, task: bytes) -> None:
+        """Sees to it that the ticket and the task's answer arrive, once."""
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()

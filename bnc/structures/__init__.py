@@ -1,0 +1,1 @@
+"""Trusses and resistor networks: the problem, its methods and its report."""

@@ -1,0 +1,105 @@
+"""Sizes from a catalogue, or a limit on the number of members."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from bnc.backends.scip.search import Goal, Tuning, branch_and_cut
+from bnc.core.master import Master
+from bnc.core.run import Run
+from bnc.cuts.structures import CUTS
+from bnc.heuristics.structures import HEURISTICS
+from bnc.kernels.arrays import Floats
+from bnc.kernels.jit import kernels_in
+from bnc.search.choice import Choice
+from bnc.search.compiling import await_machine_code
+from bnc.structures.methods.stiffness import stiffness_run
+from bnc.structures.problem import Structure
+from bnc.structures.problem.continuous import Sizing
+from bnc.structures.problem.layout import Layout
+from bnc.structures.problem.structure import ROUNDING
+
+TUNING = Tuning(parameters={"separating/maxrounds": 2, "separating/maxroundsroot": 100})
+OBJECTIVE_SCALE = 1e3
+MARGIN = 1e-8
+"""The share of the continuous optimum's stiffness that is added to the master's objective. SCIP
+reads less than 1e-9 of it as 0, and a discrete design may be softer than that."""
+
+
+def search_by_cuts(
+    structure: Structure,
+    relaxation: Sizing,
+    run: Run,
+    choice: Choice,
+    cuts: Sequence[str] = tuple(CUTS),
+    heuristics: Sequence[str] = tuple(HEURISTICS),
+) -> None:
+    master, layout = build_master(structure, relaxation)
+    part = stiffness_run(structure, run)
+    from_catalogue = structure.catalogue is not None
+
+    def leaf_bound(values: Floats) -> float:
+        used = np.flatnonzero(values[layout.steps[:, 0]] > 0.5)
+        if not len(used):
+            return 0.0
+        sizing = layout.best_sizes(used, part)
+        least = sizing.inequality.bound(structure.usable_budget, used)
+        return 1 / least if least else math.inf
+
+    branch_and_cut(
+        master,
+        part,
+        layout.decode,
+        choice.make_cuts(CUTS, cuts, layout),
+        choice.make_heuristics(HEURISTICS, heuristics, layout),
+        goal=Goal.DESIGN if from_catalogue else Goal.MIXED_DESIGN,
+        leaf_bound=None if from_catalogue else leaf_bound,
+        tuning=TUNING,
+    )
+
+
+def search_as_published(structure: Structure, relaxation: Sizing, run: Run, choice: Choice) -> None:
+    """The papers stop at continuous sizes. This is their matrix inequality under plain cuts."""
+    search_by_cuts(structure, relaxation, run, choice, ("eigenvector", "support"), ("rounding",))
+
+
+def search_fastest(structure: Structure, relaxation: Sizing, run: Run, choice: Choice) -> None:
+    """The compiled tree, unless cuts are asked for, there is a cap, or its nodes would be slow."""
+    from bnc.structures.methods.tree.search import TreeSearch, suits
+
+    by_cuts = partial(search_by_cuts, structure, relaxation, run, choice)
+    if choice.cuts is not None or not suits(structure):
+        by_cuts()
+        return
+    if not await_machine_code(run, kernels_in("bnc.structures.methods"), by_cuts):
+        return
+    _, layout = build_master(structure, relaxation)
+    part = stiffness_run(structure, run)
+    TreeSearch(layout, part, choice.make_heuristics(HEURISTICS, HEURISTICS, layout)).search()
+
+
+def build_master(structure: Structure, relaxation: Sizing) -> tuple[Master, Layout]:
+    count, catalogue = len(structure), structure.catalogue
+    unit_stiffness = 1 / relaxation.inequality.bound(structure.usable_budget)
+    unit_size = structure.usable_budget / count
+    master = Master("max", unit_stiffness / OBJECTIVE_SCALE, MARGIN * unit_stiffness)
+    stiffness = int(master.add_variables(1, cost=OBJECTIVE_SCALE)[0])
+    sizes = master.add_variables(count, upper=count * (1 + ROUNDING))
+    levels = 1 if catalogue is None else len(catalogue) - 1
+    steps = master.add_variables(count * levels, integer=True).reshape(count, levels)
+    layout = Layout(structure, relaxation, unit_size, unit_stiffness, stiffness, sizes, steps)
+    slack = -math.inf if catalogue is None else 0.0
+    for size, own, rises in zip(sizes, steps, np.diff(layout.ladder) / unit_size, strict=True):
+        master.add_row([size, *own], [1.0, *-rises], slack, 0.0)
+        for lower, higher in itertools.pairwise(own):
+            master.add_row([lower, higher], [1.0, -1.0], 0.0)
+    master.add_row(sizes, 1.0, upper=count * (1 + ROUNDING))
+    if structure.max_members < count:
+        master.add_row(steps[:, 0], 1.0, upper=structure.max_members)
+    master.add_rows([layout.row(relaxation.inequality, np.ones(len(master)))])
+    return master, layout

@@ -1,0 +1,55 @@
+"""A structure judged by 1/τ, the objective in which its cuts are linear."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from bnc.core.problem import Design, Problem
+from bnc.core.run import Run
+from bnc.structures.problem import Structure
+
+
+class Stiffness(Problem):
+    kind = "robust"
+    sense = "max"
+
+    def __init__(self, structure: Structure) -> None:
+        self.structure = structure
+
+    def evaluate(self, design: Design) -> float | None:
+        compliance = self.structure.evaluate(design)
+        return None if compliance is None else 1 / compliance
+
+    def solution(self, design: Design) -> dict[str, Any]:
+        return self.structure.solution(design)
+
+    def design(self, solution: Mapping[str, Any]) -> Design:
+        return self.structure.design(solution)
+
+    def digest(self) -> str:
+        return self.structure.digest()
+
+
+def stiffness_run(structure: Structure, run: Run) -> Run:
+    """A part of the run that maximises stiffness. Designs pass both ways, and its bound back."""
+    part = run.part(Stiffness(structure))
+    shared: float | None = None
+
+    def relay(part: Run) -> None:
+        nonlocal shared
+        if part.incumbent is not None and part.objective != shared:
+            shared = part.objective
+            run.offer(part.incumbent)
+        if part.bound is not None:
+            run.tighten(1 / part.bound if part.bound > 0 else math.inf)
+        elif part.settled:
+            run.exhaust()
+        if run.incumbent is not None and run.objective and 1 / run.objective > (shared or 0.0):
+            shared = 1 / run.objective
+            part.consider(run.incumbent, shared)
+
+    part.watchers.insert(0, relay)
+    relay(part)
+    return part

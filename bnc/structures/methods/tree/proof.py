@@ -1,0 +1,156 @@
+"""A node's relaxation as data, and the bound that any dual point gives it."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bnc.kernels.arrays import Floats, Floats2, Floats3, Ints
+from bnc.kernels.jit import compiled
+from bnc.kernels.roundoff import EPSILON
+from bnc.structures.methods.tree.dense import cholesky, combine, inner, product
+
+
+class Model(NamedTuple):
+    """In the units of `Scaled`."""
+
+    rows: Floats2
+    """The bᵢ."""
+    columns: Floats2
+    """The same, transposed."""
+    centres: Floats3
+    """ffᵀ, for each load."""
+    axes: Floats2
+    """QQᵀ."""
+    budget: float
+    row_sizes: Floats2
+    """By member: |bᵢ|², and the most by which the change of coordinates may have moved bᵢ."""
+    load_sizes: Floats2
+    """The same for each f, and last for Q."""
+
+
+class Node(NamedTuple):
+    """Member i's size is the sum of the pieces i and m + i, each between `low` and `high`.
+
+    Where a count involves a member, its first piece runs from 0 to its thinnest size, and says
+    how far it is in use. Elsewhere the second piece is 0.
+    """
+
+    low: Floats
+    high: Floats
+    x: Floats
+    counts: Floats2
+    """Rows over the first pieces. Only the first so many are in force."""
+    needs: Floats
+    prices: Floats
+    """The counts' multipliers."""
+    values: Floats
+    """By piece, what a unit of it adds to the bound."""
+    order: Ints
+    """The pieces, from the highest value down."""
+    figures: Floats
+
+
+BOUND, PRICE, STIFFNESS = range(3)
+"""Places in `figures`. The price is the value of the piece at which the budget runs out."""
+
+
+@compiled
+def certify(
+    model: Model,
+    node: Node,
+    counts: int,
+    duals: Floats,
+    total: Floats,
+    factor: Floats,
+    pulls: Floats,
+) -> float:
+    """The most that `EnergyInequality`, with the counts priced in, allows any design of the node.
+
+    For semidefinite Yⱼ and prices π ≥ 0, a design x of stiffness σ has σ ≤ values · x − π · needs.
+    Infinite if the duals are not shown to be semidefinite. The last three are scratch.
+
+    A Cholesky factorisation of Y + δI that succeeds gives an LLᵀ which differs from it by at most
+    (size + 4) · EPSILON · trace in norm (Higham, Accuracy and Stability of Numerical Algorithms,
+    Theorem 10.3). The bound is for that matrix, and `blur` covers its distance from Y, the sum over
+    the loads, and the rounding of an inner product with Y.
+    """
+    rows, values, loads = model.rows, node.values, len(duals)
+    members, size = rows.shape
+    shift = (size + 4) * EPSILON
+    blur = 3 * shift + (size * size + loads) * EPSILON
+    demand, traces, definite = 0.0, 0.0, True
+    for j in range(loads):
+        trace = 0.0
+        for i in range(size):
+            trace += duals[j, i, i]
+            for k in range(i + 1):
+                factor[i, k] = (duals[j, i, k] + duals[j, k, i]) / 2
+        for i in range(size):
+            factor[i, i] += shift * trace
+        definite &= cholesky(factor)
+        along = _least_root(inner(model.centres[j], duals[j]), model.load_sizes[j], trace, blur)
+        across = _least_root(inner(model.axes, duals[j]), model.load_sizes[loads], trace, blur)
+        demand += (along + across) ** 2
+        traces += trace
+        combine(1.0, duals[j], 1.0 if j else 0.0, total if j else duals[j], total)
+    if not (definite and 0 < demand < np.inf):
+        for i in range(2 * members):
+            values[i] = 0.0
+        node.figures[BOUND], node.figures[PRICE] = np.inf, 0.0
+        return np.inf
+
+    product(rows, total, pulls)
+    root, needs = np.sqrt(traces), 0.0
+    for i in range(members):
+        # Not negative, since the true energy is not.
+        energy = inner(rows[i : i + 1], pulls[i : i + 1]) + blur * traces * model.row_sizes[i, 0]
+        most = (np.sqrt(energy) + root * model.row_sizes[i, 1]) ** 2
+        values[i] = values[members + i] = most / demand
+    for r in range(counts):
+        price = max(node.prices[r], 0.0) / demand
+        needs += price * node.needs[r]
+        for i in range(members):
+            values[i] += price * node.counts[r, i]
+    # Each value is a sum of positive terms, so its rounding is a share of it.
+    for i in range(2 * members):
+        values[i] *= 1 + (loads + counts + 16) * EPSILON
+
+    # Any price p ≥ 0 bounds values · x by p · budget + Σ (value − p) · x.
+    price = _budget_price(model, node)
+    bound, terms = price * model.budget - needs, price * model.budget + needs
+    for i in range(2 * members):
+        surplus = values[i] - price
+        gain = surplus * (node.high[i] if surplus > 0 else node.low[i])
+        bound += gain
+        terms += abs(gain)
+    bound += (2 * members + counts + 8) * EPSILON * terms
+    node.figures[BOUND] = bound if abs(bound) < np.inf else np.inf
+    node.figures[PRICE] = price
+    return node.figures[BOUND]
+
+
+@compiled
+def _least_root(square: float, sizes: Floats, trace: float, blur: float) -> float:
+    """At most √(fᵀYf), given that figure as computed. `sizes` is f's row of `load_sizes`."""
+    square -= blur * trace * sizes[0]
+    return max(np.sqrt(square) - np.sqrt(trace) * sizes[1], 0.0) if square > 0 else 0.0
+
+
+@compiled
+def _budget_price(model: Model, node: Node) -> float:
+    """The best price: where the budget runs out if it goes to the pieces of the highest value."""
+    values, order, spare = node.values, node.order, model.budget
+    for i in range(len(order)):
+        spare -= node.low[i]
+        piece, k = order[i], i
+        while k and values[order[k - 1]] < values[piece]:
+            order[k] = order[k - 1]
+            k -= 1
+        order[k] = piece
+    for piece in order:
+        spare -= node.high[piece] - node.low[piece]
+        if spare < 0:
+            return values[piece]
+    return 0.0

@@ -1,0 +1,147 @@
+"""Models whose numbers are far apart. Each case once gave a false answer."""
+
+import math
+from pathlib import Path
+
+import cvxpy as cp
+import numpy as np
+import pytest
+
+import bnc
+from bnc.conic.methods.auto import _root, solve
+from bnc.conic.methods.unbounded import _leads_on
+from bnc.conic.problem import ConicProgram, continuous
+from bnc.core.run import Run
+from bnc.cvxpy import BNC
+from bnc.search.choice import Choice
+
+pytestmark = pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
+DATA = Path(__file__).parent / "data"
+x, t, y, n = cp.Variable(), cp.Variable(), cp.Variable(boolean=True), cp.Variable(integer=True)
+
+
+def maximise(objective, *constraints):
+    problem = cp.Problem(cp.Maximize(objective), list(constraints))
+    problem.solve(solver=BNC(), node_limit=200)
+    stats = problem.solver_stats.extra_stats
+    return stats["status"], problem.value, stats["bound"]
+
+
+def proven(value):
+    return "optimal", pytest.approx(value, rel=2e-6), pytest.approx(value, rel=2e-6)
+
+
+@pytest.mark.parametrize("big", [1e7, 1e13])
+@pytest.mark.parametrize("amount", [x, n], ids=["continuous", "integer"])
+def test_a_big_m_buys_no_slack(amount, big):
+    """amount ≤ M·(1 − y) holds the amount to 0 at y = 1, however large the row's terms are."""
+    assert maximise(amount + 6 * y, amount <= big * (1 - y), amount <= 5, amount >= 0) == proven(6)
+
+
+def test_a_nearly_whole_integer_buys_no_slack():
+    """y = 5e-7 passes for 0, so x ≤ 1e7·y must then hold x to 0."""
+    program = ConicProgram([-1, 0], [[-1, 1e7]], [0], [("L+", 1)], integer=[1])
+    assert program.evaluate(np.array([5, 5e-7])) is None
+
+
+@pytest.mark.parametrize("unit", [1e-11, 1e-8, 1e9])
+def test_a_variable_may_have_any_unit(unit):
+    """The same disc, with one axis measured in another unit."""
+    disc = cp.norm(cp.hstack([x / unit, n])) <= 1.5
+    assert maximise(x / unit + n, disc) == proven(1 + math.sqrt(1.25))
+
+
+def test_a_tiny_optimum_is_not_zero():
+    """Where all the data are about 1e-8, so is the objective."""
+    assert maximise(-x, x >= 2e-8 + 1e-8 * y) == proven(-2e-8)
+
+
+def test_noise_sets_no_unit():
+    """A coefficient of 1e-17, or a margin of 1e-12, leaves ordinary variables as they are."""
+    assert maximise(x + t, x + 1e-17 * t <= 1, t <= 1, t >= 0, x >= 0) == proven(2)
+    assert maximise(2 * x - t + y, cp.norm(cp.hstack([x - 1e-12, 0])) <= t, x <= 5) == proven(6)
+
+
+def test_a_penalty_neither_hides_other_costs_nor_pays():
+    """A slack priced at 1e10 stays at exactly 0."""
+    assert maximise(x + y / 2 - 1e10 * t, t >= 0, x <= 1 + t, x >= 0) == proven(1.5)
+
+
+def test_a_distant_bound_is_no_ray():
+    """x ≤ 1e13·t ≤ 1e13 is bounded, and a direction that is only nearly a ray is refused."""
+    assert maximise(x, x <= 1e13 * t, t <= 1) == proven(1e13)
+    program = ConicProgram([-1, 0], [[-1, 1e7], [0, -1], [1, 0]], [0, 1, 1], [("L+", 3)])
+    assert not _leads_on(program, np.zeros(2), np.array([1, 1e-7]))
+
+
+@pytest.mark.parametrize(
+    ("objective", "constraints", "optimum"),
+    [
+        (1e-9 * x + y, [x >= 0], math.inf),
+        (1e-9 * n + y, [n >= 0], math.inf),
+        (1e-9 * x + y, [x >= 1, x <= 1e12 * t, t <= 1, t >= 0.5], 1001),
+        (n, [n <= cp.log(x), x <= math.exp(25.5)], 25),
+    ],
+    ids=["faint cost", "faint integer cost", "faint cost far out", "flat logarithm"],
+)
+def test_a_slow_gain_is_not_overlooked(objective, constraints, optimum):
+    """A slope below the solvers' tolerances adds up. There may be no bound, but no false one."""
+    _, _, bound = maximise(objective, *constraints)
+    assert bound is None or bound >= optimum * (1 - 1e-7)
+
+
+def test_a_large_exponential_is_reached():
+    """exp(30) is found, though no LP can hold its tangent."""
+    matrix, offset = [[1, 0], [0, 0], [0, 1], [0, 1]], [0, 1, 0, -29.5]
+    program = ConicProgram([1, 0], matrix, offset, [("EXP", 3), ("L+", 1)], integer=[1])
+    assert bnc.solve(program, node_limit=20).objective == pytest.approx(math.exp(30), rel=1e-4)
+
+
+def test_a_block_too_large_for_clarabel_is_left_to_the_cuts(monkeypatch):
+    """Past the limit on memory, the same optimum is proved without it, and a note says so."""
+    monkeypatch.setattr(continuous, "MOST_DENSE_ENTRIES", 8)
+    monkeypatch.setattr(continuous.clarabel, "DefaultSolver", None)
+    program = ConicProgram([1, -4], [[1, 0], [0, 1], [0, 0]], [0, 0, 1], [("PSD", 2)], integer=[1])
+    result = bnc.solve(program)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(-4))
+    assert "too large" in result.notes[0]
+
+
+@pytest.mark.parametrize("cuts", [None, "separation"])
+def test_a_big_m_does_not_hide_tiny_variables(cuts):
+    """A cone of variables near 1e-6, beside loose rows that suggest 1, keeps its optimum."""
+    result = bnc.solve(bnc.read(DATA / "tiny-variables.cbf"), cuts=cuts, heuristics="none", seed=91)
+    assert (result.status, result.objective) == (
+        "optimal",
+        pytest.approx(7057085.168314725, rel=1e-6),
+    )
+
+
+def test_a_flat_cone_of_integers_keeps_its_points():
+    """0 ≥ ‖Ax + b‖² gives steep cuts that are nearly whole, which SCIP's zero-half cuts misread."""
+    result = bnc.solve(bnc.read(DATA / "flat-cone.cbf"), method="paper", seed=42)
+    assert (result.status, result.objective) == ("optimal", 2)
+
+
+def test_the_relaxation_alone_is_rescaled_too():
+    """`bound` finds the units that `solve` does, and so the bound that its root has."""
+    problem = bnc.read(DATA / "tiny-variables.cbf")
+    run, bounds = Run(problem), set()
+    run.watchers.append(lambda run: bounds.add(run.bound))
+    solve(problem, run, Choice())
+    assert (_root(problem, Run(problem))[0].scaled.sizes != problem.sizes).any()
+    assert bnc.bound(problem, relaxation="continuous").bound in bounds - {None}
+
+
+def test_a_point_of_the_lp_gains_nothing_from_the_tolerance():
+    """Without the certificate cuts too, the design is the subproblem's."""
+    cuts = "semidefinite,extended,eigenvector,initial,separation,relaxation"
+    problem = bnc.read(DATA / "lp-point-gains.cbf")
+    result = bnc.solve(problem, cuts=cuts, heuristics="rounding", gap=0.05, seed=71)
+    assert result.objective == pytest.approx(0.014162668343, rel=1e-5)
+
+
+def test_a_gap_that_the_lp_leaves_is_closed():
+    """Eigenvector cuts alone do nothing for the other cones."""
+    result = bnc.solve(bnc.read(DATA / "open-gap.cbf"), cuts="eigenvector", seed=14)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(-1008.78877, rel=1e-5))

@@ -1,0 +1,178 @@
+import json
+import os
+import pickle
+import signal
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import bnc
+from bnc.cli.main import main
+from bnc.core.limits import Limits
+from bnc.core.run import Run
+from bnc.dispatch import find_method
+from bnc.instances.graph.generators import inverse_square, log_normal
+from bnc.search.choice import Choice
+from bnc.search.crew import Crew
+from bnc.search.pools import Failure, Pool, PoolError
+from tests.support.networks import brute_force, random_network
+from tests.support.processes import children_of, dask_cluster, is_gone, wait_until
+
+
+class UnrulyPool(Pool):
+    """Runs tasks in this process: late, in any order, and some with a failure or never."""
+
+    size = 3
+
+    def __init__(self, seed, fate):
+        super().__init__()
+        self.rng, self.fate, self.held, self.done = np.random.default_rng(seed), fate, [], 0
+
+    def _send(self, ticket, task):
+        self.held.append((ticket, task))
+
+    def take(self, seconds=0.0):
+        if self.held and (seconds or self.rng.random() < 0.3):
+            ticket, task = self.held.pop(self.rng.integers(len(self.held)))
+            if ticket is None:
+                self._arrived.put((ticket, pickle.dumps(None)))
+            elif self.rng.random() > 0.2:
+                self.done += 1
+                self._arrived.put((ticket, pickle.dumps(pickle.loads(task)())))
+            elif self.fate == "fails":
+                self._arrived.put((ticket, pickle.dumps(Failure("it was lost"))))
+            elif self.fate == "breaks":
+                self._arrived.put((ticket, PoolError("the pool is gone")))
+        return super().take()
+
+    def close(self):
+        pass
+
+
+def watched_solve(problem, optimum, workers=4, scheduler=None, watcher=None):
+    """Every bound on the way is one that a stop could have reported, so each is checked."""
+    run = Run(problem, Limits())
+
+    def check(run):
+        if run.bound is not None and optimum is not None:
+            assert run.sign * (run.bound - optimum) <= 1e-9 * abs(optimum)
+
+    run.watchers += filter(None, (check, watcher))
+    # Without heuristics it is the search, and so the workers, that must find the optimum.
+    find_method(problem, "auto", workers, scheduler)(problem, run, Choice(heuristics=()))
+    result = run.result()
+    assert result.status == ("infeasible" if optimum is None else "optimal")
+    assert optimum is None or result.objective == pytest.approx(optimum, rel=1e-6)
+    return result
+
+
+def cases(kind):
+    if kind == "trees":
+        for seed in range(4):
+            graph = (inverse_square, log_normal)[seed % 2](16 + 3 * seed, seed)
+            yield graph, bnc.solve(graph).objective
+        return
+    for seed in range(8):
+        network = random_network(seed)
+        yield network, brute_force(network)
+    yield bnc.read("two-loop"), 419_000
+    hanoi = bnc.read("hanoi")
+    yield hanoi, bnc.solve(hanoi).objective
+
+
+@pytest.mark.parametrize("fate", ["fails", "breaks", "never answers"])
+@pytest.mark.parametrize("kind", ["trees", "water"])
+def test_no_order_or_loss_of_slices_spoils_a_bound(kind, fate, monkeypatch):
+    """With slices of one node, answered late or never, the optimum and every bound are right."""
+    monkeypatch.setattr(Crew, "slice_seconds", 0.0)
+    monkeypatch.setattr("bnc.search.crew._PATIENCE_SECONDS", 0.01)
+    done = 0
+    for seed, (problem, optimum) in enumerate(cases(kind)):
+        pool = UnrulyPool(seed, fate)
+        monkeypatch.setattr("bnc.search.crew.open_pool", lambda *_, pool=pool: pool)
+        watched_solve(problem, optimum)
+        done += pool.done
+    assert done > 3
+
+
+@pytest.fixture
+def patient(monkeypatch):
+    """Has a solve wait for its workers, which on so small a problem it would never need."""
+    serve, crews = Crew.serve, []
+
+    def serve_when_ready(crew, seconds=0.0):
+        if crew not in crews:
+            crews.append(crew)
+            serve(crew)
+            wait_until(lambda: serve(crew) or not crew._pool.pending)
+        serve(crew, seconds)
+
+    monkeypatch.setattr(Crew, "serve", serve_when_ready)
+    monkeypatch.setattr(Crew, "slice_seconds", 0.005)
+    return crews
+
+
+def test_a_local_worker_is_killed_midway(patient):
+    """The tree is proven all the same, and no process is left."""
+    graph, others, killed = inverse_square(30, 1), set(children_of(os.getpid())), []
+
+    def kill(run):
+        if patient and patient[0].settled and patient[0]._pool.pending and not killed:
+            killed.extend(set(children_of(os.getpid())) - others)
+            os.kill(killed[0], signal.SIGKILL)
+
+    watched_solve(graph, bnc.solve(graph).objective, workers=2, watcher=kill)
+    assert killed and set(children_of(os.getpid())) == others
+
+
+def test_a_dask_worker_is_killed_midway(patient, tmp_path):
+    """Hanoi is proven by boxes on a cluster that loses one of its two workers."""
+    hanoi = bnc.read("hanoi")
+    with dask_cluster(tmp_path) as cluster:
+
+        def kill(run):
+            if patient and patient[0].settled:
+                cluster.workers[0].kill()
+
+        watched_solve(hanoi, bnc.solve(hanoi).objective, None, cluster.address, kill)
+        assert cluster.workers[0].poll() == -signal.SIGKILL
+
+
+def test_sigterm_stops_a_shared_solve(tmp_path):
+    """The best design and bound are printed, and the workers are gone."""
+    graph = inverse_square(150, 1).candidates
+    rows = zip(graph.tails, graph.heads, graph.weights, strict=True)
+    (tmp_path / "g.csv").write_text(
+        "from,to,weight\n" + "".join(f"{i},{j},{w}\n" for i, j, w in rows)
+    )
+    command = [
+        sys.executable,
+        "-m",
+        "bnc",
+        "solve",
+        "g.csv",
+        "--workers",
+        "3",
+        "--json",
+        "--out",
+        "r.json",
+    ]
+    process = subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE)
+    try:
+        wait_until(lambda: (tmp_path / "r.json").exists() and len(children_of(process.pid)) == 2)
+        workers = children_of(process.pid)
+        process.terminate()
+        result = json.loads(process.communicate(timeout=60)[0])
+    finally:
+        process.kill()
+    assert result["status"] == "interrupted" and result["objective"] < result["bound"]
+    assert all(map(is_gone, workers))
+
+
+def test_other_solves_say_that_one_worker_was_used(capsys):
+    """A method that cannot be split still runs, with a note; a count of 0 is refused."""
+    assert main(["solve", "n8-1", "--method", "paper", "--node-limit", "5", "--workers", "2"]) == 0
+    assert "One worker was used" in capsys.readouterr().out
+    assert main(["solve", "n8-1", "--workers", "0"]) == 2
