@@ -1,19 +1,24 @@
-"""`bnc.solve` and `bnc.bound`."""
+"""`bnc.solve` and `bnc.bound`: finds a problem's method by name, and runs it."""
 
 from __future__ import annotations
 
+import importlib
 import sys
+from collections.abc import Mapping
 from contextlib import nullcontext
+from dataclasses import replace
+from typing import Any
 
-from bnc.core.limits import Limits
+from bnc.core.errors import InputError, unknown_name
 from bnc.core.plugins import CutFamily, Heuristic
-from bnc.core.problem import Problem
+from bnc.core.problem import Design, Problem
 from bnc.core.progress import show_progress
 from bnc.core.result import OPTIMAL_GAP, Result
-from bnc.core.run import Run
-from bnc.core.watchdog import supervised
-from bnc.dispatch import Method, find_method, find_relaxation, start_from
-from bnc.search.choice import Choice, Picks
+from bnc.core.run import Limits, Run
+from bnc.core.stopping import supervised
+from bnc.search.choice import Choice, Method, Picks
+from bnc.search.pools import check_workers
+from bnc.search.workers import Team
 
 
 def solve(
@@ -26,6 +31,7 @@ def solve(
     cuts: str | Picks[CutFamily] | None = None,
     heuristics: str | Picks[Heuristic] | None = None,
     start: Result | None = None,
+    check_cuts: Result | None = None,
     seed: int = 0,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -33,13 +39,16 @@ def solve(
 ) -> Result:
     """Finds the best design and proves it so. Any stop, Ctrl-C too, gives a design and a bound.
 
-    `cuts` and `heuristics` replace the method's own; an empty list means none. `start` is an
-    earlier result whose design to begin with. `verbose` shows progress on standard error.
-    `workers` processes, or those of a Dask `scheduler`, share the search for a tree or pipe sizes.
+    `cuts` and `heuristics` replace the method's own, for which "default" stands; an empty list
+    means none. `start` is an earlier result whose design to begin with, and `check_cuts` one whose
+    design every row is tested against. `verbose` shows progress on standard error. `workers`
+    processes, or those of a Dask `scheduler`, share the default method's search.
     """
     run = Run(problem, Limits.of(time_limit, node_limit, gap), seed)
     if start is not None:
         start_from(run, start)
+    if check_cuts is not None:
+        check_against(run, check_cuts)
     function = find_method(problem, method, workers, scheduler)
     execute(function, run, Choice.of(cuts, heuristics), verbose=verbose)
     return run.result(method)
@@ -62,3 +71,72 @@ def bound(
 def execute(method: Method, run: Run, choice: Choice, *, verbose: bool) -> None:
     with supervised(run), show_progress(run, sys.stderr) if verbose else nullcontext():
         method(run.problem, run, choice)
+    tallies = run.statistics.cuts.values()
+    if run.checked_design is not None and not any(tally.violated for tally in tallies):
+        rows = sum(tally.checked for tally in tallies)
+        run.note(
+            f"All {rows:,} rows of the cut families passed the check."
+            if rows
+            else "No cut family gave a row to check."
+        )
+
+
+def find_method(
+    problem: Problem, name: str, workers: int | None = None, scheduler: str | None = None
+) -> Method:
+    method = _find(_methods_of(problem).METHODS, "method", name)
+    if workers in (None, 1) and scheduler is None:
+        return method
+    check_workers(workers)
+
+    def with_workers(problem: Problem, run: Run, choice: Choice) -> None:
+        if run.checked_design is not None:
+            run.note("One worker was used, so that every row is checked.")
+            method(problem, run, choice)
+            return
+        team = Team(workers, scheduler)
+        try:
+            method(problem, run, replace(choice, team=team))
+        finally:
+            team.close()
+            for note in team.remarks():
+                run.note(note)
+
+    return with_workers
+
+
+def find_relaxation(problem: Problem, name: str | None) -> Method:
+    """Without a name: the problem's "auto" relaxation, or else its best method."""
+    relaxations = getattr(_methods_of(problem), "RELAXATIONS", {})
+    if name is None:
+        return relaxations.get("auto") or find_method(problem, "auto")
+    return _find(relaxations, "relaxation", name)
+
+
+def start_from(run: Run, start: Result) -> None:
+    """Takes an earlier result's design as the first incumbent. Its bound is not trusted."""
+    run.offer(_feasible_design(run.problem, start, "to start from"))
+
+
+def check_against(run: Run, result: Result) -> None:
+    """Has every row of a cut family tested against the design. The search never sees it."""
+    run.checked_design = _feasible_design(run.problem, result, "to check the cuts against")
+
+
+def _feasible_design(problem: Problem, result: Result, purpose: str) -> Design:
+    if result.solution is None:
+        raise InputError(f"the result holds no design {purpose}")
+    design = problem.design(result.solution)
+    if problem.evaluate(design) is None:
+        raise InputError(f"the design {purpose} is not feasible for this problem")
+    return design
+
+
+def _methods_of(problem: Problem) -> Any:
+    return importlib.import_module(f"{problem.package}.methods")
+
+
+def _find(table: Mapping[str, Method], what: str, name: str) -> Method:
+    if name not in table:
+        raise InputError(unknown_name(what, name, table))
+    return table[name]

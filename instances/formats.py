@@ -27,8 +27,8 @@ WATER = Format("water.network_json", "a pipe network in JSON")
 EPANET = Format("water.epanet", "an EPANET file")
 SDPA = Format("conic.sdpa", "an SDPA file")
 CBF = Format("conic.cbf", "a CBF file")
-TRUSS = Format("robust.truss", "a truss")
-RESISTOR = Format("robust.resistor", "a resistor network")
+TRUSS = Format("structures.truss", "a truss")
+RESISTOR = Format("structures.resistor", "a resistor network")
 
 BY_SUFFIX = {".inp": EPANET, ".g2o": G2O, ".cbf": CBF, ".dat-s": SDPA}
 BY_KIND = {"truss": TRUSS, "resistor": RESISTOR}

@@ -38,7 +38,10 @@ def test_every_forced_tunable_exists_and_is_read_by_python():
     for values in (WITH_A_SCRIPTED_POOL, *(path.values for path in PATHS.values())):
         for owner, name in map(owner_of, values):
             assert hasattr(owner, name)
-            readers = [f for f in functions if f.__globals__ is vars(owner)]
+            readers = [
+                f for f in functions if any(owner is each for each in f.__globals__.values())
+            ]
+            readers += [f for f in functions if f.__globals__ is vars(owner)]
             assert not [f for f in readers if name in f.__code__.co_names]
     assert {name for path in PATHS.values() for name in path.kinds.split()} <= set(KINDS)
 
@@ -80,12 +83,8 @@ def _price_too_high(price):
     return lambda *given: (found := price(*given))._replace(bound=found.bound + 0.02)
 
 
-def _lose_a_node(give_back):
-    return lambda turn, parcel, left, solved: give_back(turn, parcel, left[bool(solved) :], solved)
-
-
-def _lose_a_box(replace):
-    return lambda frontier, boxes, left: replace(frontier, boxes, left[1:])
+def _lose_a_node(replace):
+    return lambda tree, lent, nodes: replace(tree, lent, nodes[nodes is not lent :])
 
 
 def _soften_the_responses(condense):
@@ -100,10 +99,13 @@ def _soften_the_responses(condense):
 @pytest.mark.parametrize(
     ("kind", "name", "spoil", "first"),
     [
-        ("tree", "methods.graph.trees.relaxation.price", _price_too_high, 0),
-        ("graph", "methods.graph.covering.search.condense", _soften_the_responses, 29),
-        ("tree-workers", "methods.graph.trees.parallel._Turn.give_back", _lose_a_node, 0),
-        ("water-workers", "methods.water.auto.parallel._SharedFrontier.replace", _lose_a_box, 0),
+        ("tree", "graph.methods.trees.relaxation.price", _price_too_high, 0),
+        ("graph", "graph.methods.covering.level_search.condense", _soften_the_responses, 29),
+        *(
+            (kind, "search.workers._replace", _lose_a_node, 0)
+            for kind in KINDS
+            if "workers" in kind
+        ),
     ],
 )
 def test_a_bad_prune_on_a_forced_path_is_found(kind, name, spoil, first, monkeypatch):

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace
 
+from bnc.api import find_relaxation
 from bnc.cli import flags
 from bnc.cli.job import Job
-from bnc.core.limits import Limits
-from bnc.dispatch import find_relaxation
+from bnc.core.run import Limits
 from bnc.search.choice import Choice
 
 

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace
 
+from bnc.api import check_against, find_method, start_from
 from bnc.cli import flags
 from bnc.cli.job import Job
 from bnc.core.errors import InputError
-from bnc.core.limits import Limits
-from bnc.dispatch import find_method, start_from
+from bnc.core.run import Limits
 from bnc.instances.result_file import read_result
 from bnc.search.choice import Choice
 
@@ -22,9 +22,12 @@ def configure(parser: ArgumentParser) -> None:
         metavar="M",
         help="auto (the fastest), paper (as published), ...",
     )
-    parser.add_argument("--cuts", metavar="A,B", help="cut families, in place of the method's")
+    parser.add_argument("--cuts", metavar="A,B", help="cut families; `default` is the method's own")
     parser.add_argument("--heuristics", metavar="A,B|none", help="likewise for heuristics")
     parser.add_argument("--start", metavar="RESULT", help="begin with this result's design")
+    parser.add_argument(
+        "--check-cuts", metavar="RESULT", help="report any row that cuts off this result's design"
+    )
     flags.add_workers(parser, "share the search among N processes")
     flags.add_seed_and_output(parser)
     parser.add_argument("--plot", metavar="FILE", help="draw the design (.png, .svg or .pdf)")
@@ -35,10 +38,11 @@ def run(arguments: Namespace) -> int:
     limits = Limits.of(arguments.time_limit, arguments.node_limit, arguments.gap)
     job = Job(arguments, limits, arguments.plot)
     method = find_method(job.problem, arguments.method, arguments.workers, arguments.scheduler)
-    if arguments.start is not None:
-        start = read_result(arguments.start)
-        try:
-            start_from(job.run, start)
-        except InputError as error:
-            raise InputError(f"{arguments.start}: {error}") from None
+    for path, use in ((arguments.start, start_from), (arguments.check_cuts, check_against)):
+        if path is not None:
+            result = read_result(path)
+            try:
+                use(job.run, result)
+            except InputError as error:
+                raise InputError(f"{path}: {error}") from None
     return job.finish(method, arguments.method, Choice.of(arguments.cuts, arguments.heuristics))

@@ -1,16 +1,17 @@
-"""How cut families, heuristics and branching rules meet the engine, without touching SCIP."""
+"""How cut families, heuristics and branching rules meet a search, without touching SCIP."""
 
 from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bnc.core.errors import InputError
 from bnc.core.problem import Design
 from bnc.kernels.arrays import Floats, Ints
 
@@ -129,3 +130,30 @@ class BranchingRule(ABC):
     @abstractmethod
     def split(self, point: Point) -> Split | None:
         """None leaves the node to SCIP."""
+
+
+def is_built_in(plugin: CutFamily | Heuristic) -> bool:
+    return type(plugin).__module__.startswith("bnc.")
+
+
+def plugin_error(plugin: CutFamily | Heuristic, cause: str) -> InputError:
+    return InputError(f"{_title(plugin)}: {cause}")
+
+
+def produced(plugin: CutFamily | Heuristic, method: str, *arguments: Any) -> Iterator[Any]:
+    """What the plug-in's method yields or returns. An exception of its own gains its name."""
+    items: Any = ()
+    try:
+        items = getattr(plugin, method)(*arguments)
+        if isinstance(items, Iterable):
+            yield from items
+    except Exception as error:
+        error.add_note(f"It was raised in `{method}` of the {_title(plugin)}.")
+        raise
+    if not isinstance(items, Iterable):
+        shown = "None" if items is None else f"a {type(items).__name__}"
+        raise plugin_error(plugin, f"`{method}` returned {shown}; it must yield, or return a list")
+
+
+def _title(plugin: CutFamily | Heuristic) -> str:
+    return f"{'cut family' if hasattr(plugin, 'separate') else 'heuristic'} {plugin.name!r}"

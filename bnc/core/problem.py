@@ -22,7 +22,9 @@ class Problem(ABC):
     """A set of designs and an objective over them."""
 
     kind: ClassVar[str]
-    """Names the problem's package under `bnc.methods` and its module under `bnc.report`."""
+    """As a result file names it."""
+    package: ClassVar[str]
+    """Has the problem's `methods` and `report`."""
 
     sense: Sense
 

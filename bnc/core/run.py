@@ -1,4 +1,4 @@
-"""One whole solve: its clock, its best design and its bound."""
+"""One whole solve: its limits, its clock, its best design and its bound."""
 
 from __future__ import annotations
 
@@ -6,15 +6,43 @@ import math
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from bnc.core.errors import InputError
-from bnc.core.limits import Limits
-from bnc.core.plugins import Heuristic, Point
+from bnc.core.plugins import Heuristic, Point, is_built_in, plugin_error, produced
 from bnc.core.problem import Design, Problem
 from bnc.core.result import OPTIMAL_GAP, Result, Status, relative_gap
 from bnc.core.statistics import Statistics
+
+_DISPROVED = (
+    "A design disproved an earlier bound, so no bound is given: "
+    "the instance is ill-conditioned, or a cut is not valid."
+)
+
+
+@dataclass(frozen=True)
+class Limits:
+    """They cover the whole solve: set-up, heuristics and every search."""
+
+    seconds: float = math.inf
+    nodes: float = math.inf
+    gap: float = OPTIMAL_GAP
+
+    def __post_init__(self) -> None:
+        for name, value in (("time", self.seconds), ("node", self.nodes), ("gap", self.gap)):
+            if not value >= 0:
+                raise InputError(f"the {name} limit must be 0 or more, not {value}")
+
+    @classmethod
+    def of(cls, seconds: float | None, nodes: int | None, gap: float = OPTIMAL_GAP) -> Limits:
+        """From the users' arguments, where None is no limit."""
+        return cls(
+            math.inf if seconds is None else seconds, math.inf if nodes is None else nodes, gap
+        )
 
 
 class Run:
@@ -43,6 +71,8 @@ class Run:
         self.activity = ""
         """What the progress line adds to the figures."""
         self.interrupted = False
+        self.checked_design: Design | None = None
+        """A feasible design against which the rows of cut families are tested."""
         self.contradicted = False
         """Whether a design disproved a bound, of this run or of a part of it."""
         self._unbounded = False
@@ -92,7 +122,7 @@ class Run:
     @unbounded.setter
     def unbounded(self, shown: bool) -> None:
         if shown and self._floor > -math.inf:
-            self._withdraw()
+            self.withdraw_bound()
         self._unbounded = shown
 
     def should_stop(self) -> bool:
@@ -120,7 +150,7 @@ class Run:
         if self.objective is not None and self.sign * objective >= self.sign * self.objective:
             return False
         if self._disproves_bound(design, objective):
-            self._withdraw()
+            self.withdraw_bound()
         self.incumbent, self.objective = np.array(design), float(objective)
         self._progressed()
         return True
@@ -161,22 +191,43 @@ class Run:
         if text not in self._notes:
             self._notes.append(text)
 
+    def tell_user(self, text: str) -> None:
+        """A note that reaches the result from a part too."""
+        self.note(text)
+        if self._parent is not None:
+            self._parent.tell_user(text)
+
+    def withdraw_bound(self, note: str = _DISPROVED) -> None:
+        """For good: the search is unsound on this instance."""
+        self.contradicted, self._floor = True, -math.inf
+        self.statistics.forget_bounds()
+        self.note(note)
+        if self._parent is not None:
+            self._parent.withdraw_bound(note)
+
     def try_heuristic(self, heuristic: Heuristic, point: Point | None = None) -> bool:
         """Offers the heuristic's designs until it ends or the solve must stop."""
-        return self.draw(heuristic.name, lambda: heuristic.propose(self, point))
+        if is_built_in(heuristic):
+            return self.draw(heuristic.name, lambda: heuristic.propose(self, point))
+        designs = partial(produced, heuristic, "propose", self, point)
+        return self.draw(heuristic.name, designs, partial(self._offer_from, heuristic))
 
-    def draw(self, name: str, source: Callable[[], Iterable[Design]]) -> bool:
+    def draw(
+        self,
+        name: str,
+        source: Callable[[], Iterable[Design]],
+        offer: Callable[[Design], bool] | None = None,
+    ) -> bool:
         """Offers the designs of any source, counted as the heuristic `name`."""
         if self.should_stop():
             return False
         tally = self.statistics.heuristics[name]
-        found, started = tally.found, time.perf_counter()
-        for design in source():
-            tally.found += self.offer(design)
-            if self.should_stop():
-                break
-        tally.calls += 1
-        tally.seconds += time.perf_counter() - started
+        found = tally.found
+        with tally.timing():
+            for design in source():
+                tally.found += (offer or self.offer)(design)
+                if self.should_stop():
+                    break
         return tally.found > found
 
     def part(self, problem: Problem, *, nodes: float = math.inf) -> Run:
@@ -215,6 +266,14 @@ class Run:
             digest=problem.digest(),
         )
 
+    def _offer_from(self, heuristic: Heuristic, design: Any) -> bool:
+        try:
+            objective = self.problem.evaluate(design)
+        except (AttributeError, IndexError, TypeError, ValueError) as error:
+            cause = f"`propose` gave {design!r:.60}, which is no design of this problem: {error}"
+            raise plugin_error(heuristic, cause) from error
+        return self.consider(design, objective)
+
     def _claimed_bound(self) -> float | None:
         floor = self._floor
         if self.objective is not None:
@@ -230,16 +289,6 @@ class Run:
         """Left standing, a bound that a new design beats would make that design "optimal"."""
         excess = self._floor - self.sign * objective - OPTIMAL_GAP * (abs(objective) or 1.0)
         return excess > 0 and excess > self.problem.leeway(design)
-
-    def _withdraw(self) -> None:
-        self.contradicted, self._floor = True, -math.inf
-        self.statistics.forget_bounds()
-        self.note(
-            "A design disproved an earlier bound, so no bound is given: "
-            "the instance is ill-conditioned, or a cut is not valid."
-        )
-        if self._parent is not None:
-            self._parent._withdraw()
 
     def _status(self) -> Status:
         gap = self.gap

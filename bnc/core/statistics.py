@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import time
 from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -15,6 +18,22 @@ class Tally:
     found: int = 0
     """Rows for a cut family, better designs for a heuristic."""
     seconds: float = 0.0
+    checked: int = 0
+    """Rows that were tested against the run's `checked_design`."""
+    violated: bool = False
+    """Whether the user has been told of a row that cut off a design."""
+    disproved: bool = False
+    """Whether that design was better than the incumbent, so that the row is not valid."""
+
+    @contextmanager
+    def timing(self) -> Iterator[None]:
+        """Counts one call."""
+        started = time.perf_counter()
+        try:
+            yield
+        finally:
+            self.calls += 1
+            self.seconds += time.perf_counter() - started
 
 
 @dataclass
@@ -33,6 +52,14 @@ class Statistics:
         history.append((round(seconds, 4), objective, bound))
         if len(history) > HISTORY_LENGTH:
             del history[1:-1:2]
+
+    def add_tallies(self, other: Statistics) -> None:
+        """Takes in a worker's."""
+        for mine, theirs in ((self.cuts, other.cuts), (self.heuristics, other.heuristics)):
+            for name, tally in theirs.items():
+                mine[name].calls += tally.calls
+                mine[name].found += tally.found
+                mine[name].seconds += tally.seconds
 
     def forget_bounds(self) -> None:
         self.root_bound = None

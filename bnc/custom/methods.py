@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
@@ -10,9 +11,11 @@ from bnc.backends.scip.search import branch_and_cut
 from bnc.core.affine_matrix import SparseAffineMatrix
 from bnc.core.errors import InputError
 from bnc.core.plugins import CutFamily
+from bnc.core.problem import Design
 from bnc.core.run import Run
 from bnc.custom.problem import CustomProblem
 from bnc.cuts.psd import EigenvectorCuts, SemidefiniteCuts
+from bnc.kernels.arrays import Floats
 from bnc.search.choice import Choice
 
 
@@ -32,12 +35,18 @@ FAMILIES: dict[str, Callable[[CustomProblem], CutFamily]] = {
 }
 
 
+def _encode(problem: CustomProblem, design: Design) -> Floats:
+    values = np.full(problem.integers[-1] + 1, np.nan)
+    values[problem.integers] = design
+    return values
+
+
 def auto(problem: CustomProblem, run: Run, choice: Choice) -> None:
     families = FAMILIES if len(problem.matrices()) else {}
     cuts = choice.make_cuts(families, list(families)[:1], problem)
     heuristics = choice.make_heuristics({}, (), problem)
     problem.decode(np.zeros(len(master := problem.master())))  # Finds a faulty master early.
-    branch_and_cut(master, run, problem.decode, cuts, heuristics)
+    branch_and_cut(master, run, problem.decode, cuts, heuristics, encode=partial(_encode, problem))
 
 
 METHODS = {"auto": auto}

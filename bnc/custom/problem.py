@@ -22,6 +22,7 @@ class CustomProblem(Problem):
     """
 
     kind = "custom"
+    package = "bnc.custom"
 
     @abstractmethod
     def master(self) -> Master:

@@ -116,7 +116,7 @@ def _frozen(value: Any) -> Any:
     if isinstance(value, int | float | np.generic):
         return value
     if isinstance(value, tuple):
-        return [_frozen(item) for item in value]
+        return getattr(value, "_fields", None), [_frozen(item) for item in value]
     raise TypeError(f"compiled code cannot use the global {value!r}")
 
 

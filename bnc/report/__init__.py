@@ -1,4 +1,4 @@
-"""Verification and tables. Each kind of problem has a module here, with the same three functions.
+"""Verification and tables. Each problem's package has a `report`, with three functions.
 
 - `check(problem, solution) -> Finding` judges a design without the engine or any method's code.
 - `describe(problem, result) -> list[str]` gives the lines that follow a result's summary.
@@ -14,4 +14,4 @@ from bnc.core.problem import Problem
 
 
 def reporter(problem: Problem) -> Any:
-    return importlib.import_module(f"bnc.report.{problem.kind}")
+    return importlib.import_module(f"{problem.package}.report")

@@ -9,9 +9,9 @@ from dataclasses import astuple, dataclass
 from typing import Any
 
 from bnc.core.errors import InputError
-from bnc.core.limits import Limits
 from bnc.core.plugins import CutFamily, Heuristic
 from bnc.core.problem import Problem
+from bnc.core.run import Limits
 from bnc.search.choice import Choice, Picks
 from bnc.version import VERSION
 

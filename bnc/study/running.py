@@ -14,9 +14,9 @@ from pathlib import Path
 from typing import Any
 
 from bnc.core.errors import InputError
-from bnc.core.limits import Limits
 from bnc.core.problem import Problem
 from bnc.core.result import OPTIMAL_GAP
+from bnc.core.run import Limits
 from bnc.instances.reading import read
 from bnc.report.plots import check_picture
 from bnc.report.text import for_terminal

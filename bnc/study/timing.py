@@ -5,11 +5,10 @@ from __future__ import annotations
 import pickle
 import sys
 
-from bnc.core.limits import Limits
+from bnc.api import find_method
 from bnc.core.result import Result
-from bnc.core.run import Run
-from bnc.core.watchdog import supervised
-from bnc.dispatch import find_method
+from bnc.core.run import Limits, Run
+from bnc.core.stopping import supervised
 from bnc.kernels.jit import Kernel, wait_for
 from bnc.study.plan import Configuration
 

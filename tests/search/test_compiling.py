@@ -11,8 +11,7 @@ from types import SimpleNamespace
 import pytest
 
 import bnc
-from bnc.core.limits import Limits
-from bnc.core.run import Run
+from bnc.core.run import Limits, Run
 from bnc.instances.graph.generators import log_normal
 from bnc.kernels import background, jit
 from bnc.kernels.building import every_kernel

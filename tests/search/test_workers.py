@@ -9,14 +9,15 @@ import numpy as np
 import pytest
 
 import bnc
+from bnc.api import find_method
 from bnc.cli.main import main
-from bnc.core.limits import Limits
-from bnc.core.run import Run
-from bnc.dispatch import find_method
+from bnc.core.run import Limits, Run
+from bnc.graph.methods.covering import level_search
+from bnc.graph.methods.covering.parameters import CoveringParameters
 from bnc.instances.graph.generators import inverse_square, log_normal
 from bnc.search.choice import Choice
-from bnc.search.crew import Crew
 from bnc.search.pools import Failure, Pool, PoolError
+from bnc.search.workers import SharingParameters, Team
 from tests.support.networks import brute_force, random_network
 from tests.support.processes import children_of, dask_cluster, is_gone, wait_until
 
@@ -74,6 +75,14 @@ def cases(kind):
             graph = (inverse_square, log_normal)[seed % 2](16 + 3 * seed, seed)
             yield graph, bnc.solve(graph).objective
         return
+    if kind == "budgets":
+        for graph in (bnc.read("n8-1", budget=10), bnc.read("n8-2", budget=9, hub=4)):
+            yield graph, bnc.solve(graph).objective
+        return
+    if kind == "trusses":
+        for truss in [bnc.read("pyramid-3x2m-sizes")] * 3:
+            yield truss, bnc.solve(truss).objective
+        return
     for seed in range(8):
         network = random_network(seed)
         yield network, brute_force(network)
@@ -83,15 +92,16 @@ def cases(kind):
 
 
 @pytest.mark.parametrize("fate", ["fails", "breaks", "never answers"])
-@pytest.mark.parametrize("kind", ["trees", "water"])
-def test_no_order_or_loss_of_slices_spoils_a_bound(kind, fate, monkeypatch):
-    """With slices of one node, answered late or never, the optimum and every bound are right."""
-    monkeypatch.setattr(Crew, "slice_seconds", 0.0)
-    monkeypatch.setattr("bnc.search.crew._PATIENCE_SECONDS", 0.01)
+@pytest.mark.parametrize("kind", ["trees", "budgets", "trusses", "water"])
+def test_no_order_or_loss_of_tasks_spoils_a_bound(kind, fate, monkeypatch):
+    """With tasks of one node, answered late or never, the optimum and every bound are right."""
+    monkeypatch.setattr(Team, "task_seconds", 0.0)
+    monkeypatch.setattr("bnc.search.workers.PARAMETERS", SharingParameters(patience=0.01))
+    monkeypatch.setattr(level_search, "PARAMETERS", CoveringParameters(turn_work=0))
     done = 0
     for seed, (problem, optimum) in enumerate(cases(kind)):
         pool = UnrulyPool(seed, fate)
-        monkeypatch.setattr("bnc.search.crew.open_pool", lambda *_, pool=pool: pool)
+        monkeypatch.setattr("bnc.search.workers.open_pool", lambda *_, pool=pool: pool)
         watched_solve(problem, optimum)
         done += pool.done
     assert done > 3
@@ -100,18 +110,18 @@ def test_no_order_or_loss_of_slices_spoils_a_bound(kind, fate, monkeypatch):
 @pytest.fixture
 def patient(monkeypatch):
     """Has a solve wait for its workers, which on so small a problem it would never need."""
-    serve, crews = Crew.serve, []
+    serve, teams = Team.serve, []
 
-    def serve_when_ready(crew, seconds=0.0):
-        if crew not in crews:
-            crews.append(crew)
-            serve(crew)
-            wait_until(lambda: serve(crew) or not crew._pool.pending)
-        serve(crew, seconds)
+    def serve_when_ready(team, seconds=0.0):
+        if team not in teams:
+            teams.append(team)
+            serve(team)
+            wait_until(lambda: serve(team) or not team._pool.pending)
+        serve(team, seconds)
 
-    monkeypatch.setattr(Crew, "serve", serve_when_ready)
-    monkeypatch.setattr(Crew, "slice_seconds", 0.005)
-    return crews
+    monkeypatch.setattr(Team, "serve", serve_when_ready)
+    monkeypatch.setattr(Team, "task_seconds", 0.005)
+    return teams
 
 
 def test_a_local_worker_is_killed_midway(patient):
@@ -119,7 +129,7 @@ def test_a_local_worker_is_killed_midway(patient):
     graph, others, killed = inverse_square(30, 1), set(children_of(os.getpid())), []
 
     def kill(run):
-        if patient and patient[0].settled and patient[0]._pool.pending and not killed:
+        if patient and patient[0].finished_tasks and patient[0]._pool.pending and not killed:
             killed.extend(set(children_of(os.getpid())) - others)
             os.kill(killed[0], signal.SIGKILL)
 
@@ -133,7 +143,7 @@ def test_a_dask_worker_is_killed_midway(patient, tmp_path):
     with dask_cluster(tmp_path) as cluster:
 
         def kill(run):
-            if patient and patient[0].settled:
+            if patient and patient[0].finished_tasks:
                 cluster.workers[0].kill()
 
         watched_solve(hanoi, bnc.solve(hanoi).objective, None, cluster.address, kill)

@@ -29,7 +29,7 @@ class Case:
 @dataclass(frozen=True)
 class Kind:
     package: str
-    """Under bnc.methods."""
+    """Under `bnc`."""
     cases: Callable[[int], tuple[Case, Case]]
     """From a seed: an instance, and the same one relabelled and in other units."""
     cuts: Callable[[str], Iterable[str]]
@@ -42,6 +42,8 @@ class Kind:
     no choice of cuts. Only so does it reach that method's own search, which has many paths."""
     most_polls: int = 600
     """A few runs would take most of the time, and are stopped here. Their bounds are checked."""
+    added_cuts: Iterable[str] = ()
+    """Families that the default method's own search takes beside its own."""
     workers: bool = False
     """Whether every run is the default method's, with workers."""
 

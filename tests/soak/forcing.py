@@ -10,7 +10,6 @@ import pkgutil
 from collections.abc import Callable
 from contextlib import ExitStack, contextmanager
 from typing import NamedTuple
-from unittest import mock
 
 from bnc.backends.scip.search import SAFE_PARAMETERS
 
@@ -35,26 +34,32 @@ def _ready_after_a_while():
     return lambda kernels: next(asked) > 30
 
 
-_GRAPHS, _TREES = "graph tree tree-workers", "tree tree-workers"
-_WATER, _DISCRETE = "water water-workers", "truss resistor"
-_T, _C, _W = "graph.methods.trees", "graph.methods.covering", "water.methods.auto"
+_GRAPHS, _TREES = "graph graph-workers tree tree-workers", "tree tree-workers"
+_WATER, _DISCRETE = "water water-workers", "truss resistor truss-workers"
+_BUDGETS = "graph graph-workers"
+_T = "graph.methods.trees.parameters.PARAMETERS"
+_C = "graph.methods.covering.parameters.PARAMETERS"
+_W = "water.methods.auto"
 
 PATHS = {
     "covering search": Path(_GRAPHS, 0.85, {"graph.methods.auto._FEW_DESIGNS": 0}),
-    "condensed": Path("graph", 0.7, {f"{_C}.condensed.ALL_MODES": 0}),
-    "modes by component": Path("graph", 0.3, {f"{_C}.condensed.MOST_MODES": 4}),
+    "condensed": Path(_BUDGETS, 0.7, {f"{_C}.all_modes": 0}),
+    "modes by component": Path(_BUDGETS, 0.3, {f"{_C}.most_modes": 4}),
     "falling bounds": Path(
-        "graph",
+        _BUDGETS,
         0.4,
         {
-            f"{_C}.search._TURN_WORK": 0,
-            f"{_C}.search._LEAST_TURN": 2,
-            f"{_C}.search._BOUND_SHARE": 10,
+            f"{_C}.turn_work": 0,
+            f"{_C}.shortest_turn": 2,
+            f"{_C}.probe_share": 10,
         },
     ),
-    "outgrown pool": Path("graph", 0.15, {f"{_C}.attempt._MOST_UNITS": 1.1}),
-    "no room for a stack": Path("graph", 0.03, {f"{_C}.search._MOST_STACK_BYTES": 0}),
-    "short relaxation": Path("graph", 0.6, {"graph.methods.auto._RELAXATION_ROUNDS": 1}),
+    "turns of one round": Path(
+        "graph-workers", 0.7, {f"{_C}.turn_work": 0, f"{_C}.shortest_turn": 1}
+    ),
+    "outgrown pool": Path(_BUDGETS, 0.15, {f"{_C}.most_units": 1.1}),
+    "no room for a stack": Path(_BUDGETS, 0.03, {f"{_C}.most_stack_bytes": 0}),
+    "short relaxation": Path(_BUDGETS, 0.6, {"graph.methods.auto._RELAXATION_ROUNDS": 1}),
     "relaxation by cuts": Path(
         _GRAPHS, 0.7, {"graph.methods.relaxations.sdp._MOST_CONIC_NODES": 0}
     ),
@@ -73,16 +78,14 @@ PATHS = {
         },
     ),
     "capped master": Path(_GRAPHS, 0.1, {"graph.methods.cutting_planes.RANGE": 10.0}),
-    "branch and price": Path("tree", 0.7, {f"{_T}.subsets.MOST_VERTICES": 0}),
-    "shared branch and price": Path("tree-workers", 0.9, {f"{_T}.subsets.MOST_VERTICES": 0}),
-    "branches before subsets": Path(_TREES, 0.6, {f"{_T}._SUBSETS_FIRST": 0}),
-    "restarts and probes": Path(
-        _TREES, 0.4, {f"{_T}.roots.FIRST_BUDGET": 1, f"{_T}.roots.PROBE_SHARE": 1.0}
-    ),
-    "pricing cut short": Path(_TREES, 0.04, {f"{_T}.pricing.WORK_LIMIT": 200}),
-    "arcs before excess": Path(_TREES, 0.3, {f"{_T}.splitting._SMALL_EXCESS": math.inf}),
-    "no widening": Path(_TREES, 0.3, {f"{_T}.relaxation._WIDENING_WORK": 0}),
-    "no room for labels": Path(_TREES, 0.03, {f"{_T}.labels._MOST_LABELS": 5}),
+    "branch and price": Path("tree", 0.7, {f"{_T}.most_subset_vertices": 0}),
+    "shared branch and price": Path("tree-workers", 0.9, {f"{_T}.most_subset_vertices": 0}),
+    "branches before subsets": Path(_TREES, 0.6, {f"{_T}.subsets_first": 0}),
+    "restarts and probes": Path(_TREES, 0.4, {f"{_T}.first_budget": 1, f"{_T}.probe_share": 1.0}),
+    "pricing cut short": Path(_TREES, 0.04, {f"{_T}.listing_work": 200}),
+    "arcs before excess": Path(_TREES, 0.3, {f"{_T}.small_excess": math.inf}),
+    "no widening": Path(_TREES, 0.3, {f"{_T}.widening_work": 0}),
+    "no room for labels": Path(_TREES, 0.03, {f"{_T}.most_labels": 5}),
     "path bound": Path(
         _WATER,
         0.3,
@@ -98,7 +101,7 @@ PATHS = {
     ),
     "unfinished shared LPs": Path("water-workers", 0.8, {f"{_W}.relaxation._WORK_PER_LP": 0}),
     "retreating targets": Path(_WATER, 0.3, {f"{_W}.targets._TRIFLE": 10_000}),
-    "full frontier": Path(_WATER, 0.2, {f"{_W}.frontier._PYTHON_BYTES": 200_000_000}),
+    "full frontier": Path(f"{_WATER} {_DISCRETE}", 0.2, {"search.tree.MEMORY_BYTES": 4000}),
     "heuristics beside the search": Path(
         _WATER,
         0.3,
@@ -110,7 +113,7 @@ PATHS = {
     ),
     "shaving cut short": Path("water", 0.5, {"water.methods.hull.tightening._MOST_WORK": 0}),
     "annealing workers": Path(
-        "water-workers", 0.3, {f"{_W}.parallel._ANNEAL_AFTER_SECONDS": -math.inf}
+        "water-workers", 0.3, {f"{_W}.designers._ANNEAL_AFTER_SECONDS": -math.inf}
     ),
     "members added": Path(
         f"{_DISCRETE} continuous",
@@ -134,9 +137,9 @@ PATHS = {
 }
 
 WITH_A_SCRIPTED_POOL = {
-    # Slices of one node, and a loan is overdue at once: so the clock decides nothing.
-    "search.crew._LONGEST_SLICE": 0.0,
-    "search.crew._PATIENCE_SECONDS": -1.0,
+    # Tasks of one node, and each is overdue at once: so the clock decides nothing.
+    "search.workers.PARAMETERS.longest_task": 0.0,
+    "search.workers.PARAMETERS.patience": -1.0,
 }
 
 
@@ -155,11 +158,25 @@ def owner_of(name):
 
 
 @contextmanager
+def patched(owner, name, value):
+    """Frozen parameter classes too."""
+    assign, before = (
+        setattr if isinstance(owner, type) else object.__setattr__,
+        getattr(owner, name),
+    )
+    assign(owner, name, value)
+    try:
+        yield
+    finally:
+        assign(owner, name, before)
+
+
+@contextmanager
 def forced(*tables):
     """A name that no longer exists is an error."""
     with ExitStack() as stack:
         for values in tables:
             for name, value in values.items():
                 value = value.make() if isinstance(value, PerRun) else value
-                stack.enter_context(mock.patch.object(*owner_of(name), value))
+                stack.enter_context(patched(*owner_of(name), value))
         yield

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bnc.cuts.graph import FAMILIES
 from bnc.kernels.building import compile_all
 from tests.soak.conic import CONIC
 from tests.soak.custom import CUSTOM
@@ -21,7 +22,7 @@ from tests.soak.water import WATER
 from tests.soak.workers import looped_network
 
 KINDS = {
-    "graph": GRAPH,
+    "graph": replace(GRAPH, added_cuts=FAMILIES),
     "tree": TREE,
     "water": replace(WATER, most_polls=4000),
     "conic": CONIC,
@@ -30,6 +31,8 @@ KINDS = {
     "continuous": CONTINUOUS,
     "custom": CUSTOM,
     # Chosen cuts would send the solve to a method that takes no workers.
+    "graph-workers": replace(GRAPH, cuts=lambda _: (), added_cuts=FAMILIES, workers=True),
+    "truss-workers": replace(TRUSS, cuts=lambda _: (), workers=True),
     "tree-workers": replace(TREE, cases=larger_tree, cuts=lambda _: (), workers=True),
     "water-workers": replace(
         WATER, cases=looped_network, cuts=lambda _: (), workers=True, most_polls=4000

@@ -7,7 +7,10 @@ from contextlib import contextmanager
 from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
-FOLDERS = ("bnc/methods", "bnc/engine", "cuts")
+FOLDERS = (
+    *(f"bnc/{package}/methods" for package in ("graph", "water", "conic", "structures")),
+    *("bnc/custom", "bnc/search", "bnc/backends", "cuts"),
+)
 _PLAIN_DECORATORS = ("contextmanager", "cache")
 
 

@@ -33,7 +33,7 @@ class Plan:
         """What the plan exercises."""
         return [
             ("relaxation" if self.is_relaxation else "method", self.method),
-            *(("cut family", name) for name in self.cuts or ()),
+            *(("cut family", name) for name in self.cuts or () if name != "default"),
             *(("heuristic", name) for name in self.heuristics or ()),
         ]
 
@@ -49,7 +49,7 @@ def relaxations(kind):
 def every_name(kind):
     names = {("relaxation", name) for name in relaxations(kind)}
     for method in methods(kind):
-        cuts, heuristics = tuple(kind.cuts(method)), tuple(kind.heuristics(method))
+        cuts, heuristics = (*kind.cuts(method), *kind.added_cuts), tuple(kind.heuristics(method))
         names.update(Plan(method, cuts=cuts, heuristics=heuristics).names())
     return names
 
@@ -69,6 +69,8 @@ def draw_method(kind, rng, *, large):
         plan = replace(plan, heuristics=_some(heuristics, rng) if rng.random() < 0.25 else ())
     if (chance := kind.own_search[bool(large)]) and rng.random() < chance:
         plan = replace(plan, method="auto", cuts=None)
+    if plan.method == "auto" and plan.cuts is None and kind.added_cuts and rng.random() < 0.3:
+        plan = replace(plan, cuts=("default", *_some(list(kind.added_cuts), rng)[:2]))
     if kind.workers:
         pool = str(rng.choice(list(POOLS), p=list(POOLS.values())))
         plan = replace(plan, workers=2 if pool == "own" else int(rng.integers(2, 6)), pool=pool)
@@ -83,7 +85,7 @@ def draw_relaxation(kind, rng):
 
 
 def _package(kind):
-    return importlib.import_module(f"bnc.methods.{kind.package}")
+    return importlib.import_module(f"bnc.{kind.package}.methods")
 
 
 def _one(names, rng):

@@ -93,8 +93,8 @@ def _enumerated(structure):
     return ranked(structure, designs[kept], values[kept], leeway=leeway)
 
 
-TRUSS = Kind("robust", truss_cases, lambda _: CUTS, lambda _: HEURISTICS, own_search=(0.5, 0.5))
-CONTINUOUS = Kind("robust", continuous_cases, lambda _: (), lambda _: ())
+TRUSS = Kind("structures", truss_cases, lambda _: CUTS, lambda _: HEURISTICS, own_search=(0.5, 0.5))
+CONTINUOUS = Kind("structures", continuous_cases, lambda _: (), lambda _: ())
 RESISTOR = Kind(
-    "robust", circuit_cases, lambda _: CUTS, lambda _: HEURISTICS, own_search=(0.5, 0.5)
+    "structures", circuit_cases, lambda _: CUTS, lambda _: HEURISTICS, own_search=(0.5, 0.5)
 )

@@ -5,9 +5,8 @@ import traceback
 from typing import NamedTuple
 
 import bnc
-from bnc.core.limits import Limits
-from bnc.core.run import Run
-from bnc.dispatch import find_method, find_relaxation
+from bnc.api import find_method, find_relaxation
+from bnc.core.run import Limits, Run
 from bnc.search.choice import Choice
 from tests.soak.forcing import PATHS, forced
 from tests.soak.workers import pool_of

@@ -83,7 +83,7 @@ def pool_of(manner, seed):
     if manner in (None, "own"):
         yield
         return
-    opened = mock.patch("bnc.search.crew.open_pool", lambda n, _: ScriptedPool(n, manner, seed))
+    opened = mock.patch("bnc.search.workers.open_pool", lambda n, _: ScriptedPool(n, manner, seed))
     with opened, forced(WITH_A_SCRIPTED_POOL):
         yield
 

@@ -3,8 +3,8 @@ import math
 import pytest
 
 import bnc
-from bnc.core.limits import Limits
 from bnc.core.result import Result
+from bnc.core.run import Limits
 from bnc.report.tables import render
 from bnc.study import Configuration, Study
 from bnc.study.plan import plan
@@ -81,7 +81,7 @@ def test_every_setting_changes_the_key():
 
     ways = ({"method": "paper"}, {"cuts": "cutset"}, {"cuts": "none"}, {"heuristics": "none"})
     found = [
-        *(keys(problem) for problem in (graph, bnc.read("n8-2"), graph.with_limits(budget=9))),
+        *(keys(problem) for problem in (graph, bnc.read("n8-2"), bnc.read("n8-1", budget=9))),
         *(keys(way=Configuration(name="a", **way)) for way in ways),
         *(keys(limits=limits) for limits in (Limits(seconds=1), Limits(nodes=1), Limits(gap=1))),
         keys(memory=1e9),

@@ -13,6 +13,7 @@ from bnc.backends.scip.host import Host, Tuning
 from bnc.backends.scip.long_lp import optimize
 from bnc.backends.scip.resolution import Resolution
 from bnc.backends.scip.tree import Tree
+from bnc.core.audit import Encode, audited
 from bnc.core.master import Master
 from bnc.core.plugins import BranchingRule, CutFamily, Heuristic, Row
 from bnc.core.problem import Design
@@ -51,6 +52,7 @@ def branch_and_cut(
     cuts: Sequence[CutFamily] = (),
     heuristics: Sequence[Heuristic] = (),
     *,
+    encode: Encode | None = None,
     branching: BranchingRule | None = None,
     goal: Goal = Goal.DESIGN,
     leaf_bound: Callable[[Floats], float] | None = None,
@@ -61,12 +63,14 @@ def branch_and_cut(
 ) -> Outcome:
     """Searches the master for designs better than the run's incumbent.
 
-    `decode` reads a design from an integer point. `whole` says that the master holds every such
+    `decode` reads a design from an integer point, and `encode` is its inverse, for the checks on
+    the families' rows. `whole` says that the master holds every such
     design, so that its bound is the run's; without it the bound is only returned.
     `leaf_bound` gives a proven bound for the designs with a point's integers, where the LP's
     would leave a gap.
     `start_heuristics=False` is for a caller that has already run those due at the start.
     """
+    cuts = audited(cuts, run, master, encode)
     for heuristic in heuristics:
         if start_heuristics and heuristic.at_start:
             run.try_heuristic(heuristic)

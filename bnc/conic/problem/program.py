@@ -47,6 +47,7 @@ class ConicProgram(Problem):
     """
 
     kind = "conic"
+    package = "bnc.conic"
 
     def __init__(
         self,

@@ -8,7 +8,7 @@ from bnc.backends.scip.search import Goal, Tuning, branch_and_cut
 from bnc.core.plugins import CutFamily, Heuristic
 from bnc.core.run import Run
 from bnc.cuts.graph import FAMILIES, CutsetCuts
-from bnc.graph.methods.master import RANGE, formulate
+from bnc.graph.methods.master import RANGE, formulate, plain_layout
 from bnc.graph.methods.screening import ceiling, floor, screen
 from bnc.graph.problem import GraphProblem
 from bnc.graph.problem.layout import GraphLayout
@@ -56,11 +56,6 @@ def _solve(
     search(problem, run, top, lambda at: choice.make_cuts(FAMILIES, cuts, at), chosen, lazy=lazy)
 
 
-def plain_layout(problem: GraphProblem) -> GraphLayout:
-    """For heuristics, which read only the edges' variables."""
-    return formulate(problem, floor(problem), floor(problem))[1]
-
-
 def search(
     problem: GraphProblem,
     run: Run,
@@ -87,6 +82,7 @@ def search(
             layout.decode,
             make_cuts(layout),
             heuristics,
+            encode=layout.encode,
             goal=goal,
             tuning=_TUNING,
             whole=cap == top,

@@ -8,6 +8,7 @@ import numpy as np
 
 from bnc.core.master import Master
 from bnc.core.plugins import Row
+from bnc.graph.methods.screening import floor
 from bnc.graph.problem import GraphProblem
 from bnc.graph.problem.layout import MOST_DENSE_NODES, GraphLayout
 from bnc.graph.problem.rules import limit_rows, possible_hubs, stars
@@ -30,6 +31,11 @@ def formulate(
     if problem.size <= MOST_DENSE_NODES:
         master.add_rows(map(layout.matrix.row, np.eye(problem.size)))
     return master, layout
+
+
+def plain_layout(problem: GraphProblem) -> GraphLayout:
+    """For heuristics, which read only the edges' variables."""
+    return formulate(problem, floor(problem), floor(problem))[1]
 
 
 def _hub_rows(problem: GraphProblem, master: Master) -> Iterator[Row]:

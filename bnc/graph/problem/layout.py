@@ -10,6 +10,7 @@ import numpy as np
 from bnc.core.affine_matrix import AffineMatrix
 from bnc.core.errors import InputError
 from bnc.core.plugins import Row
+from bnc.core.problem import Design
 from bnc.graph.problem.problem import GraphProblem
 from bnc.graph.problem.spectrum import Spectrum, lowest
 from bnc.kernels.arrays import Bools, Floats, Ints
@@ -51,6 +52,10 @@ class GraphLayout:
 
     def decode(self, values: Floats) -> Bools:
         return values[: self.gamma] > 0.5
+
+    def encode(self, design: Design) -> Floats:
+        gamma = min((self.problem.evaluate(design) or 0.0) / self.scale, self.top)
+        return np.append(np.asarray(design, dtype=float), gamma)
 
     def spectrum(self, values: Floats, count: int) -> Spectrum:
         """Of the graph at a point, in the problem's units."""

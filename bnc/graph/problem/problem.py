@@ -28,6 +28,7 @@ class GraphProblem(Problem):
     """
 
     kind = "graph"
+    package = "bnc.graph"
 
     def __init__(
         self,
@@ -90,12 +91,6 @@ class GraphProblem(Problem):
     ) -> GraphProblem:
         """From a Graph or MultiGraph. The three names are those of its edge attributes."""
         return cls(*sources.of_networkx(graph, weight, cost, existing), Limits(**limits))
-
-    def with_limits(self, **limits: Any) -> GraphProblem:
-        """The same graph with these limits changed. None lifts a limit."""
-        costs = self.costs if self.has_costs else None
-        changed = Limits(**{**self.limits.stated(), **limits})
-        return GraphProblem(self.nodes, self.candidates, self.existing, costs, changed)
 
     def to_networkx(self, design: Design | Mapping[str, Any]) -> Any:
         """The existing and the chosen edges, from a design or from a result's solution."""

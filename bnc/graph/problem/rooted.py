@@ -43,6 +43,11 @@ class RootedTrees:
         chosen[self._edges[children, parents[children]]] = True
         return chosen
 
+    def amounts(self, flows: Floats) -> Floats:
+        """By candidate, from the use of each arc by [child, parent]."""
+        arcs = self._edges >= 0
+        return np.bincount(self._edges[arcs], flows[arcs], len(self._candidates)).astype(float)
+
     def parents(self, design: Design) -> Ints:
         """A spanning tree's parents, towards vertex 0."""
         edges = self._candidates[np.asarray(design, dtype=bool)]

@@ -32,7 +32,7 @@ def plot(problem: Problem, result: Result, ax: Axes | None = None) -> Axes:
         from matplotlib import pyplot
 
         ax = pyplot.figure(figsize=_INCHES, layout="constrained").add_subplot()
-    importlib.import_module(f"{__name__}.{problem.kind}").draw(ax, problem, result)
+    importlib.import_module(f"{problem.package}.report.plot").draw(ax, problem, result)
     return ax
 
 

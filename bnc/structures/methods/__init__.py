@@ -8,9 +8,8 @@ import math
 from bnc.core.errors import InputError
 from bnc.core.run import Run
 from bnc.cuts.structures import CUTS
-from bnc.dispatch import Method
 from bnc.heuristics.structures import HEURISTICS
-from bnc.search.choice import Choice
+from bnc.search.choice import Choice, Method
 from bnc.structures.methods import auto
 from bnc.structures.methods.ground import first_members, prove_uncarried
 from bnc.structures.problem import Structure

@@ -70,7 +70,7 @@ def search_as_published(structure: Structure, relaxation: Sizing, run: Run, choi
 
 def search_fastest(structure: Structure, relaxation: Sizing, run: Run, choice: Choice) -> None:
     """The compiled tree, unless cuts are asked for, there is a cap, or its nodes would be slow."""
-    from bnc.structures.methods.tree.search import TreeSearch, suits
+    from bnc.structures.methods.tree.search import search_sizes, suits
 
     by_cuts = partial(search_by_cuts, structure, relaxation, run, choice)
     if choice.cuts is not None or not suits(structure):
@@ -80,7 +80,7 @@ def search_fastest(structure: Structure, relaxation: Sizing, run: Run, choice: C
         return
     _, layout = build_master(structure, relaxation)
     part = stiffness_run(structure, run)
-    TreeSearch(layout, part, choice.make_heuristics(HEURISTICS, HEURISTICS, layout)).search()
+    search_sizes(layout, part, choice.make_heuristics(HEURISTICS, HEURISTICS, layout), choice.team)
 
 
 def build_master(structure: Structure, relaxation: Sizing) -> tuple[Master, Layout]:

@@ -13,6 +13,7 @@ from bnc.structures.problem import Structure
 
 class Stiffness(Problem):
     kind = "robust"
+    package = "bnc.structures"
     sense = "max"
 
     def __init__(self, structure: Structure) -> None:

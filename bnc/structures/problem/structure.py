@@ -57,6 +57,7 @@ class Structure(Problem):
     """
 
     kind = "robust"
+    package = "bnc.structures"
     sense = "min"
     words: Words
 

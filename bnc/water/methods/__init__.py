@@ -7,8 +7,7 @@ import importlib
 import numpy as np
 
 from bnc.core.run import Run
-from bnc.dispatch import Method
-from bnc.search.choice import Choice
+from bnc.search.choice import Choice, Method
 from bnc.water.methods.explanation import explain_failure, plain_obstacle
 from bnc.water.methods.precision import solve_beyond_doubt
 from bnc.water.problem.network import PipeNetwork

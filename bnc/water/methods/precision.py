@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from bnc.core.run import Run
-from bnc.dispatch import Method
-from bnc.search.choice import Choice
+from bnc.search.choice import Choice, Method
 from bnc.water.problem.bounds import bounds_of
 from bnc.water.problem.network import PipeNetwork
 

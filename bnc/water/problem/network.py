@@ -34,6 +34,7 @@ class PipeNetwork(Problem):
     """
 
     kind = "water"
+    package = "bnc.water"
     sense = "min"
     flow_tolerance = 1e-7
     """The share by which a feasible flow may exceed its limit."""

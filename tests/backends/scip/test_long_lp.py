@@ -6,9 +6,9 @@ import numpy as np
 
 from bnc.backends.scip import search
 from bnc.backends.scip.search import Tuning, branch_and_cut
-from bnc.core.interrupts import stop_on
 from bnc.core.master import Master
 from bnc.core.run import Run
+from bnc.core.stopping import stop_on
 from tests.support.knapsack import BallKnapsack
 
 

@@ -4,13 +4,10 @@ import signal
 import numpy as np
 import pytest
 
-from bnc.backends.scip.milp import solve_milp
 from bnc.backends.scip.search import Goal, Tuning, branch_and_cut
-from bnc.core.interrupts import stop_on
-from bnc.core.limits import Limits
-from bnc.core.master import Master
 from bnc.core.plugins import BranchingRule, CutFamily, Heuristic, Split
-from bnc.core.run import Run
+from bnc.core.run import Limits, Run
+from bnc.core.stopping import stop_on
 from tests.support.knapsack import BallKnapsack, Tangent
 
 
@@ -183,15 +180,3 @@ def test_branching_on_a_continuous_variable():
     branch_and_cut(master, run, lambda x: np.round(x[:10]), branching=Halve(), tuning=tuning)
     assert (run.result().status, run.objective) == ("optimal", problem.optimum())
     assert min(widths) <= 2 < max(widths)
-
-
-def test_plain_milp_and_its_cutoff():
-    """A cutoff that nothing reaches gives no solution, and itself as the bound."""
-    master = Master("max", scale=2.0)
-    items = master.add_variables(3, cost=[3, 4, 5], integer=True)
-    master.add_row(items, [2, 3, 4], upper=6)
-    state = Run(BallKnapsack(0))
-    best = solve_milp(master, state)
-    assert (best.values.round().tolist(), best.bound, best.finished) == ([1, 0, 1], 16, True)
-    none = solve_milp(master, state, cutoff=17)
-    assert (none.values, none.bound, none.finished) == (None, 17, True)

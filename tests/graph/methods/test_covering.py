@@ -10,6 +10,7 @@ from bnc.graph.methods.covering.program import allocate, at_depth, proven_bound
 from bnc.graph.methods.covering.search import solve
 from bnc.graph.methods.covering.separation import rounded
 from bnc.graph.problem import GraphProblem
+from bnc.search.choice import Choice
 from tests.support.graphs import (
     best_of_few,
     chain_with_shortcuts,
@@ -27,7 +28,7 @@ def test_from_the_worst_design_to_the_best(spread):
         if len(masks):
             run = Run(problem)
             run.offer(masks[values.argmin()])
-            assert solve(problem, run)
+            assert solve(problem, run, Choice())
             assert run.result().status == "optimal"
             assert run.objective == pytest.approx(values.max(), rel=1e-6, abs=0)
 
@@ -39,7 +40,7 @@ def test_condensed_graphs(size, broken):
     run = Run(problem)
     designs = (np.isin(np.arange(9), [k, k + 1, k + 2]) for k in range(7))
     assert any(run.offer(design) for design in designs)
-    assert solve(problem, run)
+    assert solve(problem, run, Choice())
     assert run.result().status == "optimal"
     assert run.objective == pytest.approx(best_of_few(problem), rel=1e-6)
 
@@ -50,7 +51,7 @@ def test_rigid_existing_parts():
     links = [(k, 59 - k, 1.0 + k) for k in range(6)]
     run = Run(GraphProblem.from_edges(links, existing=rigid, budget=2))
     run.offer(np.arange(6) < 2)
-    assert solve(run.problem, run)
+    assert solve(run.problem, run, Choice())
     assert (run.result().status, run.objective) == ("optimal", pytest.approx(11 * 2 / 30))
 
 

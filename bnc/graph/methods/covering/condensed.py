@@ -6,15 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bnc.graph.methods.covering.parameters import PARAMETERS
 from bnc.graph.problem import Edges, GraphProblem
 from bnc.graph.problem.spectrum import lowest
 from bnc.kernels.arrays import Floats, Floats2, Ints
 from bnc.kernels.roundoff import EPSILON
-
-ALL_MODES = 40
-"""Up to so many nodes, the modes alone span every vector."""
-
-MOST_MODES = 130
 
 
 class Condensed(NamedTuple):
@@ -74,19 +70,19 @@ def condensing_seconds(problem: GraphProblem) -> float:
 def _modes(existing: Edges, level: float) -> Floats | None:
     """An orthonormal basis ⊥ 1 of the modes up to well above the level."""
     size, labels = existing.size, existing.components()
-    if labels.max() > MOST_MODES:
+    if labels.max() > PARAMETERS.most_modes:
         return None
-    if size <= MOST_MODES:
+    if size <= PARAMETERS.most_modes:
         complement = _orthonormal(np.eye(size)[:, 1:])
         values, vectors = np.linalg.eigh(complement.T @ existing.laplacian() @ complement)
         count = max(int((values < 2 * level).sum()), 1)
-        every = size <= ALL_MODES or 2 * count > size
+        every = size <= PARAMETERS.all_modes or 2 * count > size
         return complement @ (vectors if every else vectors[:, :count])
     found = [(labels[:, None] == np.arange(labels.max())).astype(np.float64)]
     for label in range(labels.max() + 1):
         vectors = _component_modes(existing, np.flatnonzero(labels == label), 2 * level)
         found.append(vectors)
-        if sum(block.shape[1] for block in found) > MOST_MODES:
+        if sum(block.shape[1] for block in found) > PARAMETERS.most_modes:
             return None
     return _orthonormal(np.hstack(found))
 
@@ -101,7 +97,7 @@ def _component_modes(existing: Edges, members: Ints, ceiling: float) -> Floats:
     count = 8
     while True:
         values, vectors = lowest(part, count)
-        if len(values) < count or values[-1] >= ceiling or count > MOST_MODES:
+        if len(values) < count or values[-1] >= ceiling or count > PARAMETERS.most_modes:
             break
         count *= 3
     kept = max(int((values < ceiling).sum()), int(len(members) == existing.size))

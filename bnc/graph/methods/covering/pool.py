@@ -7,16 +7,11 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from bnc.graph.methods.covering.parameters import NODE, ROUND_UP
 from bnc.kernels.arrays import Floats, Ints, MoreAxes
 from bnc.kernels.jit import compiled
 
 Singles = NDArray[np.float32]
-
-_ROUND_UP = 1 + 6.1e-8
-"""Single precision then errs upwards, which only weakens a row: it rounds by 2⁻²⁴ = 5.97e-8."""
-
-_RAMP = 0.15
-"""The rounded row that is scored climbs to 1/2 over so much of a share, and again at its end."""
 
 
 class Pool(NamedTuple):
@@ -55,7 +50,7 @@ def remember(pool: Pool, energies: Floats, existing: float) -> None:
     pool.hand[0] = (place + 1) % len(pool.credit)
     pool.existing[place] = existing
     for e in range(len(energies)):
-        pool.energies[e, place] = min(energies[e] * _ROUND_UP + 1e-20, 1e20)
+        pool.energies[e, place] = min(energies[e] * ROUND_UP + 1e-20, 1e20)
 
 
 @compiled(fastmath=True)
@@ -73,12 +68,12 @@ def score(pool: Pool, level: float, fixed: Ints, free: Ints, values: Floats) -> 
     for p in range(len(scales)):
         scores[p] = stepped[p] = zero if scales[p] > least else np.float32(9.0)
         scales[p] = one / max(scales[p], least)
-    low, high = np.float32(_RAMP), np.float32(1 - _RAMP)
+    low, high = np.float32(NODE.ramp), np.float32(1 - NODE.ramp)
     for e in free:
         energies, value, half = (
             pool.energies[e],
             np.float32(values[e]),
-            np.float32(values[e] / (2 * _RAMP)),
+            np.float32(values[e] / (2 * NODE.ramp)),
         )
         for p in range(len(scales)):
             share = energies[p] * scales[p]

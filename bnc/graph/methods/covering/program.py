@@ -1,7 +1,8 @@
 """A node's LP: minimise cost · x with A x ≥ b and x within its bounds, by the dual simplex method.
 
 Row i has the slack variable m + i. Only a few rows are held; a new one replaces a slack one.
-Nothing is pruned on the simplex's word: `proven_bound` derives the bound from the rows again.
+The rows are dense and a child copies the inverse, so the pipes' sparse simplex would not serve.
+No prune rests on the simplex's value: `proven_bound` derives the bound from the rows again.
 """
 
 from __future__ import annotations
@@ -10,13 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bnc.graph.methods.covering.parameters import LARGEST_ENTRY
 from bnc.kernels.arrays import Floats, Floats2, Ints
 from bnc.kernels.jit import compiled
 from bnc.kernels.roundoff import EPSILON
 from bnc.kernels.simd import WIDTH, add_multiple, dot, padded
-
-LARGEST_ENTRY = 2.0
-"""No entry of a row is larger in size."""
 
 _HUGE = 1e30
 _FEASIBLE = 1e-9

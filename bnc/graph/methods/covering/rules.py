@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from bnc.core.plugins import Row
+from bnc.graph.methods.covering.parameters import RULE_SLACK
 from bnc.graph.problem import GraphProblem
 from bnc.graph.problem.rules import limit_rows, possible_hubs, stars
 from bnc.kernels.arrays import Floats, Ints
 from bnc.kernels.roundoff import EPSILON
-
-_SLACK = 1e-9
 
 
 class Rules(NamedTuple):
@@ -28,30 +27,36 @@ class Rules(NamedTuple):
     sides: Floats
 
 
-def rule_sets(problem: GraphProblem) -> Iterator[Rules]:
-    """One set, or one for each node that can be the hub. Together they hold every design."""
-    rows, hubs = list(limit_rows(problem)), possible_hubs(problem)
-    if hubs is None:
-        yield _pack(problem, rows)
-        return
-    star, strength = stars(problem), problem.candidates.strengths()
-    for node in sorted(hubs, key=lambda node: -strength[node]):
-        yield _pack(problem, [*rows, Row(star[node], 1.0, lower=hubs[node])])
+def hubs_in_order(problem: GraphProblem) -> Sequence[int | None]:
+    """The nodes that can be the hub, the strongest first. Only None, if no design lacks a hub."""
+    hubs, strength = possible_hubs(problem), problem.candidates.strengths()
+    return [None] if hubs is None else sorted(hubs, key=lambda node: -strength[node])
 
 
-def _pack(problem: GraphProblem, rows: list[Row]) -> Rules:
-    signed = [(row, 1.0, row.lower) for row in rows if math.isfinite(row.lower)]
-    signed += [(row, -1.0, -row.upper) for row in rows if math.isfinite(row.upper)]
+def rules_for(problem: GraphProblem, hub: int | None) -> Rules:
+    rows = list(limit_rows(problem))
+    if hub is not None:
+        rows.append(Row(stars(problem)[hub], 1.0, lower=(possible_hubs(problem) or {})[hub]))
     # A design's sum, here or in the problem's own check, has at most `budget` positive terms,
     # and near its limit it is at most `budget`.
-    slack = _SLACK + (problem.budget + 8) * problem.budget * EPSILON
-    return Rules(
-        _cost(problem),
-        problem.budget + slack,
-        np.cumsum([0, *(len(row.variables) for row, _, _ in signed)]),
-        np.concatenate([row.variables for row, _, _ in signed]),
-        np.concatenate([sign * row.coefficients for row, sign, _ in signed]),
-        np.array([side - slack for _, _, side in signed]),
+    slack = RULE_SLACK + (problem.budget + 8) * problem.budget * EPSILON
+    sides = [(row, 1.0, row.lower) for row in rows if math.isfinite(row.lower)]
+    sides += [(row, -1.0, -row.upper) for row in rows if math.isfinite(row.upper)]
+    index, empty = np.zeros(1, np.int64), np.zeros(0)
+    return with_rows(
+        Rules(_cost(problem), problem.budget + slack, index, index[:0], empty, empty),
+        [Row(row.variables, sign * row.coefficients, side - slack) for row, sign, side in sides],
+    )
+
+
+def with_rows(rules: Rules, rows: Sequence[Row]) -> Rules:
+    """The rules, and the lower sides of these rows."""
+    lengths = np.array([len(row.variables) for row in rows], np.int64)
+    return rules._replace(
+        starts=np.append(rules.starts, rules.starts[-1] + lengths.cumsum()),
+        edges=np.concatenate([rules.edges, *(row.variables for row in rows)]),
+        coefficients=np.concatenate([rules.coefficients, *(row.coefficients for row in rows)]),
+        sides=np.append(rules.sides, [row.lower for row in rows]),
     )
 
 

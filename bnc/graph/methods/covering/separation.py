@@ -13,6 +13,7 @@ import numpy as np
 
 from bnc.graph.methods.covering.condensed import Condensed
 from bnc.graph.methods.covering.directions import Workspace, soft_vector, workspace
+from bnc.graph.methods.covering.parameters import LEVEL_MARGIN, NODE, PARAMETERS, SIDE
 from bnc.graph.methods.covering.pool import Pool, empty_pool, lowest_scores, remember, score
 from bnc.graph.methods.covering.program import Program, add_row
 from bnc.kernels.arrays import Floats, Floats2, Ints
@@ -21,22 +22,6 @@ from bnc.kernels.roundoff import EPSILON
 
 UNROUNDED = 0.5
 """A multiplier at which `rounded` only clips."""
-
-_SIDE = 1 - 1e-10
-"""A row's right side. Its entries are positive, and each errs by a share of a few EPSILON."""
-
-_LEVEL_MARGIN = 1e-11
-"""The share by which a row's level is lowered. It covers the relative errors of the level, of
-each energy and of each share, which are a few EPSILON, or for a design's own vector 1e-12."""
-
-_POOL_SIZE = 256
-_POOL_ROWS = 6
-_NEW_VECTORS = 2
-"""Sought only while a round has fewer rows than this."""
-
-_MOST_CREDIT = 2
-_FINEST_SHARE = 0.45
-"""Rounding by smaller shares gains nothing."""
 
 
 class Separator(NamedTuple):
@@ -56,10 +41,10 @@ def new_separator(model: Condensed, most_support: int, seed: int) -> Separator:
     return Separator(
         model,
         workspace(model, min(most_support, edges), seed),
-        empty_pool(edges, _POOL_SIZE),
+        empty_pool(edges, PARAMETERS.pool_size),
         np.zeros(edges + 1, np.int64),
         np.zeros((4, edges)),
-        np.zeros(_POOL_ROWS, np.int64),
+        np.zeros(PARAMETERS.pool_rows, np.int64),
     )
 
 
@@ -89,13 +74,13 @@ def separate(separator: Separator, lp: Program, level: float, depth: float) -> i
     pooled = lowest_scores(pool.scores, separator.best, 1.0)
     exact = depth < 1e-4
     added, existing, place = 0, 0.0, 0
-    for trial in range(pooled + _NEW_VECTORS):
+    for trial in range(pooled + NODE.new_vectors):
         if trial < pooled:
             place = separator.best[trial]
             existing = pool.existing[place]
             for e in range(len(energies)):
                 energies[e] = pool.energies[e, place]
-        elif added >= _NEW_VECTORS:
+        elif added >= NODE.new_vectors:
             break
         else:
             # The first new vector refines the pool's best; the next is the point's own.
@@ -115,9 +100,9 @@ def separate(separator: Separator, lp: Program, level: float, depth: float) -> i
             continue
         for e in range(len(row)):
             row[e] = rounded(energies[e] / need, multiplier) * (lp.upper[e] - lp.lower[e])
-        added += add_row(lp, row, _SIDE)
+        added += add_row(lp, row, SIDE)
         if trial < pooled:
-            pool.credit[place] = min(pool.credit[place] + 1, _MOST_CREDIT)
+            pool.credit[place] = min(pool.credit[place] + 1, NODE.most_credit)
         else:
             remember(pool, energies, existing)
     return added
@@ -140,7 +125,7 @@ def _find_support(lower: Floats, upper: Floats, values: Floats, support: Ints) -
 def _need(level: float, existing: float, energies: Floats, fixed: Ints) -> float:
     """The energy that the free edges must bring, less a margin for rounding; or 0."""
     # While anything is missing, each subtraction errs by less than EPSILON · level.
-    missing = level * (1 - _LEVEL_MARGIN - len(fixed) * EPSILON) - existing
+    missing = level * (1 - LEVEL_MARGIN - len(fixed) * EPSILON) - existing
     for e in fixed:
         missing -= energies[e]
     return missing if missing > 1e-12 else 0.0
@@ -158,7 +143,7 @@ def _best_rounding(
         shares[k], weights[k] = min(energies[free[k]] / need, 1.0), values[free[k]]
         least += weights[k] * shares[k]
     for k in range(len(free)):
-        if _FINEST_SHARE < shares[k] < 1:
+        if NODE.finest_share < shares[k] < 1:
             multiplier, activity = 1 / shares[k], 0.0
             for j in range(len(free)):
                 activity += weights[j] * rounded(shares[j], multiplier)

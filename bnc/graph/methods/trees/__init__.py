@@ -2,35 +2,30 @@
 
 from __future__ import annotations
 
-import importlib
 import math
-from collections.abc import Callable, Iterator
-from typing import TypeAlias
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bnc.core.run import Run
 from bnc.graph.methods.trees import subsets
-from bnc.graph.methods.trees.contest import Contest, RunContest
+from bnc.graph.methods.trees.incumbent import Incumbent
+from bnc.graph.methods.trees.parameters import PARAMETERS, ROUNDING
 from bnc.graph.problem import Edges, GraphProblem
 from bnc.graph.problem.edges import DisjointSets
 from bnc.graph.problem.rooted import MOST_VERTICES, RootedTrees
 from bnc.heuristics.graph.tree_search import TreeSearch
 from bnc.kernels.arrays import Bools, Floats
-from bnc.kernels.jit import Kernel, kernels_in
+from bnc.kernels.jit import kernels_in
 from bnc.search.compiling import await_machine_code
+from bnc.search.driver import search
+from bnc.search.tree import Tree
+from bnc.search.workers import Team
 
-Search: TypeAlias = Callable[[Floats, Contest, float, int, float], Iterator[float]]
-
-MEMORY = 1 << 30
-"""The bytes that the tables, or the lists, or the open nodes may take."""
-
-_SUBSETS_FIRST = 14
-"""Up to so many vertices the subset method is the faster, start-up included."""
-_ROUNDING = 1e-10
-"""Bounds are raised by this share. Each rounding in a mass, a cap or a path's resistance is the
-same as a change of some weights and vertex masses by a share of 2⁻⁵³. λ₂ is monotone and
-homogeneous in both, so a few roundings on each of up to 400 levels move it by less than 1e-12."""
+if TYPE_CHECKING:
+    from bnc.graph.methods.trees.branching import RootBrancher
 
 
 def solve(
@@ -38,13 +33,14 @@ def solve(
     run: Run,
     *,
     local_search: bool = True,
-    memory: int = MEMORY,
-    search: Search | None = None,
+    on_point: Callable[[Callable[[], Floats]], None] = lambda amounts: None,
+    team: Team | None = None,
 ) -> bool:
     """Solves a plain spanning-tree problem, until it is proven or the run must stop.
 
-    Returns False if it gave up for want of memory or of compiled code.
-    The run then has the best tree and bound. `search` stands in for `roots.search_roots`.
+    Returns False if it gave up for want of memory or of compiled code. The run then has the best
+    tree and bound. `on_point` may ask for the amount of each edge: first in the best tree, and
+    then in each node's LP.
     """
     candidates, n = problem.candidates, problem.size
     heaviest = _heaviest_tree(candidates)
@@ -57,52 +53,53 @@ def solve(
         return True
     # Every tree has an edge no heavier than this one's lightest, and λ₂ ≤ w·n/(n − 1) for each.
     ceiling = float(candidates.weights[heaviest].min()) * n / (n - 1)
-    run.tighten(ceiling * (1 + _ROUNDING))
+    run.tighten(ceiling * (1 + ROUNDING))
     if n > MOST_VERTICES:
         return False
-    kernels = kernels_for(n)
+
+    # The subset method's time is sure, so the branch method gets about as long and no more.
+    # Short lists keep its nodes quick.
+    table_bytes = subsets.bytes_needed(n)
+    tables_fit = n <= PARAMETERS.most_subset_vertices and table_bytes <= PARAMETERS.memory
+    most_nodes = 3**n // 200_000 if tables_fit else math.inf
+    memory = max(table_bytes // 128, 250_000) if tables_fit else PARAMETERS.memory
+    make_brancher, team = None, team or Team()
+    if n > PARAMETERS.subsets_first or not tables_fit:
+        from bnc.graph.methods.trees.branching import root_brancher
+
+        make_brancher = partial(root_brancher, local_search=local_search, memory=memory)
+        team.start(run, make_brancher)
+
     if local_search:
         run.try_heuristic(TreeSearch(problem))
-    if run.should_stop() or not await_machine_code(run, kernels):
+    on_point(lambda: np.asarray(run.incumbent, dtype=float))
+    if run.should_stop() or not await_machine_code(run, kernels_in(__name__, "bnc.graph.problem")):
         return run.should_stop()
-    trees = RootedTrees(candidates)
-    contest = RunContest(trees, run, local_search=local_search)
     try:
-        for bound in _bounds(trees.resistances, contest, ceiling, memory, search):
-            run.tighten(bound * (1 + _ROUNDING))
+        if make_brancher is not None:
+            _branch_and_price(make_brancher(run), ceiling, memory, most_nodes, on_point, team)
     except MemoryError:
-        return False
+        if not tables_fit:
+            return False
+    if tables_fit and not run.should_stop():
+        incumbent = Incumbent(RootedTrees(candidates), run, local_search=local_search)
+        subsets.search_subsets(run, incumbent, min(ceiling, run.bound or math.inf))
     return True
 
 
-def kernels_for(vertices: int) -> list[Kernel]:
-    if vertices > _SUBSETS_FIRST:
-        importlib.import_module("bnc.graph.methods.trees.roots")
-    return kernels_in(__name__, "bnc.graph.problem")
-
-
-def _bounds(
-    resistances: Floats, contest: Contest, ceiling: float, memory: int, search: Search | None
-) -> Iterator[float]:
-    """Runs the method that suits the size, and yields its upper bounds."""
-    n = len(resistances)
-    tables_fit = n <= subsets.MOST_VERTICES and subsets.bytes_needed(n) <= memory
-    if n > _SUBSETS_FIRST or not tables_fit:
-        from bnc.graph.methods.trees.roots import search_roots
-
-        # The subset method's time is sure, so the branch method gets about as long and no more.
-        # Short lists keep its nodes quick.
-        most_nodes = 3**n // 200_000 if tables_fit else math.inf
-        room = max(subsets.bytes_needed(n) // 128, 250_000) if tables_fit else memory
-        try:
-            for bound in (search or search_roots)(resistances, contest, ceiling, room, most_nodes):
-                ceiling = min(ceiling, bound)
-                yield bound
-        except MemoryError:
-            if not tables_fit:
-                raise
-    if tables_fit:
-        yield from subsets.search_subsets(resistances, contest, ceiling)
+def _branch_and_price(
+    brancher: RootBrancher,
+    ceiling: float,
+    memory: int,
+    most_nodes: float,
+    on_point: Callable[[Callable[[], Floats]], None],
+    team: Team,
+) -> None:
+    trees = brancher.incumbent.trees
+    brancher.regions.on_point = lambda flows: on_point(partial(trees.amounts, flows))
+    for _ in search(Tree(brancher, brancher.roots(ceiling), memory=memory), team):
+        if brancher.work + team.work > most_nodes:
+            return
 
 
 def _heaviest_tree(edges: Edges) -> Bools:

@@ -3,7 +3,7 @@
 A label is a sound subtree: its mass, the prize of its vertices, and the mask of watched vertices
 that it reports. A vertex lists the labels with that top that no other beats on all three. Only
 watched vertices are kept from occurring twice, so for every true subtree there is a label at
-least as good, though it may be an impostor.
+least as good, though it may hold a vertex twice.
 """
 
 from __future__ import annotations
@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bnc.graph.methods.trees.columns import Watch
+from bnc.graph.methods.trees.parameters import PARAMETERS
 from bnc.graph.methods.trees.region import Caps
 from bnc.kernels.arrays import Floats, Floats2, Ints, Ints2, Ints3
 from bnc.kernels.jit import compiled
@@ -25,7 +26,6 @@ MASS, PRIZE = 0, 1
 SIZE, TOP, STEM, TWIG = 0, 1, 2, 3
 LABEL, MASK = 0, 1
 _BYTES_A_LABEL = 48
-_MOST_LABELS = 1 << 23
 
 
 class Labels(NamedTuple):
@@ -45,7 +45,7 @@ class Labels(NamedTuple):
     @classmethod
     def allocate(cls, vertices: int, memory: int) -> Labels:
         """Room for up to `memory` bytes of labels. Pages that are never written cost nothing."""
-        capacity = vertices + min(memory // _BYTES_A_LABEL, _MOST_LABELS)
+        capacity = vertices + min(memory // _BYTES_A_LABEL, PARAMETERS.most_labels)
         return cls(
             np.empty((capacity, 2)),
             np.empty((capacity, 4), np.int64),

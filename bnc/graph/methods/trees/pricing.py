@@ -21,13 +21,11 @@ from bnc.graph.methods.trees.columns import (
     no_columns,
 )
 from bnc.graph.methods.trees.labels import LABEL, MASS, PRIZE, SIZE, STEM, TOP, TWIG, Labels
+from bnc.graph.methods.trees.parameters import PARAMETERS, TOLERANCE
 from bnc.graph.methods.trees.region import Caps
 from bnc.kernels.arrays import Floats, Ints2
 from bnc.kernels.jit import compiled
 
-TOLERANCE = 1e-9
-WORK_LIMIT = 400_000_000
-"""Steps in one listing: about a third of a second."""
 _COLUMNS_A_TOP = 2
 
 
@@ -55,7 +53,9 @@ def price(
     """
     n = len(duals)
     while True:
-        ending, work = listing.list_subtrees(labels, caps, duals, watch, grain, WORK_LIMIT)
+        ending, work = listing.list_subtrees(
+            labels, caps, duals, watch, grain, PARAMETERS.listing_work
+        )
         if ending == listing.OUT_OF_ROOM:
             raise MemoryError
         if ending == listing.COMPLETE:

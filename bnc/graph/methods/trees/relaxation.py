@@ -9,20 +9,15 @@ import numpy as np
 
 from bnc.graph.methods.trees.columns import END, PARENT, VERTEX, Columns, Watch
 from bnc.graph.methods.trees.labels import Labels
+from bnc.graph.methods.trees.parameters import PARAMETERS, TOLERANCE
 from bnc.graph.methods.trees.partition import Partition, weighed
-from bnc.graph.methods.trees.pricing import TOLERANCE, price
+from bnc.graph.methods.trees.pricing import price
 from bnc.graph.methods.trees.region import Caps
 from bnc.kernels.arrays import Floats
 from bnc.kernels.roundoff import EPSILON
 
 USED = 1e-7
 """A smaller amount of a column is rounding noise."""
-
-_GRAIN = 0.003
-_MOST_PENALTY = 1e4
-_WIDENING_WORK = 10_000_000
-"""Once a listing takes more steps, branching is the cheaper way to be rid of impostors."""
-_COLUMNS_A_VERTEX = 6
 
 
 class Fractional(NamedTuple):
@@ -59,7 +54,7 @@ def relax(
             continue
         if partition.value > TOLERANCE:
             # Heuristic pricing is enough for as long as even its bound would not refute.
-            grain = _GRAIN * min(partition.value, 1)
+            grain = PARAMETERS.grain * min(partition.value, 1)
             guess = price(labels, caps, partition.duals, everything, should_stop, grain)
             added = partition.add(guess.columns, watch)
             if added and guess.bound + caps.low <= TOLERANCE:
@@ -67,17 +62,21 @@ def relax(
             found, bound, watch, work = price(labels, caps, partition.duals, watch, should_stop)
             # A high penalty makes the duals large, and the bound is what their sums leave over.
             # A partition's prizes, the branches' reduced costs and the duals are three sums of at
-            # most n terms. The costs are near 1 in size, and TOLERANCE covers their rounding.
+            # most n terms.
             if bound + caps.low > TOLERANCE + 5 * n * EPSILON * np.abs(partition.duals).sum():
                 return Refuted(partition.duals)
             if partition.add(found, watch) or added:
                 continue
             break
         uncovered, amounts = partition.amounts()
-        if uncovered > USED and partition.penalty < _MOST_PENALTY:
+        if uncovered > USED and partition.penalty < PARAMETERS.most_penalty:
             partition.raise_penalty()
             continue
-        wider = watch.widened(partition.columns[amounts > USED]) if work < _WIDENING_WORK else None
+        wider = (
+            watch.widened(partition.columns[amounts > USED])
+            if work < PARAMETERS.widening_work
+            else None
+        )
         if wider is None:
             break
         watch = wider
@@ -94,4 +93,4 @@ def _fractional(partition: Partition, caps: Caps, watch: Watch) -> Fractional:
     flows, masses = np.zeros((2, n, n + 1))
     np.add.at(flows, arcs, amounts[owners])
     np.add.at(masses, arcs, amounts[owners] * weighed(used, caps, watch)[0][owners, places])
-    return Fractional(flows, masses, partition.promising(_COLUMNS_A_VERTEX * n), watch)
+    return Fractional(flows, masses, partition.promising(PARAMETERS.columns_per_vertex * n), watch)

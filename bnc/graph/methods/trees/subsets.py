@@ -8,17 +8,17 @@ better, so one subtree per set and top is enough.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from bnc.graph.methods.trees.contest import Contest
+from bnc.core.run import Run
+from bnc.graph.methods.trees.incumbent import Incumbent
+from bnc.graph.methods.trees.parameters import ROUNDING
 from bnc.graph.problem.rooted import NO_PARENT
 from bnc.kernels.arrays import Floats, Floats2, Ints
 from bnc.kernels.jit import compiled
 
-MOST_VERTICES = 20
 _STEPS_A_CALL = 20_000_000
 
 
@@ -36,30 +36,31 @@ def bytes_needed(vertices: int) -> int:
     return 16 * vertices << vertices
 
 
-def search_subsets(resistances: Floats, contest: Contest, ceiling: float) -> Iterator[float]:
-    """Offers ever better trees and yields upper bounds, until the target is one or time is up."""
+def search_subsets(run: Run, incumbent: Incumbent, ceiling: float) -> None:
+    """Offers ever better trees and lowers the bound, until the two meet or the run must stop."""
+    resistances = incumbent.trees.resistances
     n = len(resistances)
     tables = _Tables(np.empty((n, 1 << n)), np.empty((n, 1 << n)))
     passes = 0
-    while contest.target < ceiling:
+    while (target := incumbent.target) < ceiling:
         passes += 1
         # A pass just above the best tree usually ends the search; bisection limits the worst case.
-        level = contest.target if passes % 3 else math.sqrt(contest.target) * math.sqrt(ceiling)
+        level = target if passes % 3 else math.sqrt(target) * math.sqrt(ceiling)
         strains = level * resistances
         done = 0
         while done < 1 << n:
-            if contest.should_stop():
+            if run.should_stop():
                 return
             done = _fill(tables.loads, tables.masses, strains, done)
         margin, side, top, other = _best_split(tables.masses, strains)
         if margin > 1:
-            contest.offer(_tree(tables, strains, side, top, other))
+            incumbent.offer(_tree(tables, strains, side, top, other))
         # Masses grow with γ, so no edge does better at a higher level than the best does here.
         ceiling = min(ceiling, level * max(margin, 1))
-        yield ceiling
-        contest.count_node()
+        run.tighten(ceiling * (1 + ROUNDING))
+        run.add_nodes(1)
         # The offer itself may fail, if a worker has sent as good a tree during the pass.
-        if margin > 1 and contest.target <= level:
+        if margin > 1 and incumbent.target <= level:
             raise ArithmeticError("the subset method's tree is not as good as its masses say")
 
 

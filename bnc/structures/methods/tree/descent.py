@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnc.kernels.arrays import Floats, Floats2, Floats3, Floats4, Ints, Ints3
+from bnc.kernels.arrays import Floats, Floats2, Floats4, Ints, Ints3
 from bnc.kernels.jit import compiled
+from bnc.search.scores import DOWN, UP, Pseudocosts, observe, pseudocost
 from bnc.structures.methods.tree.dense import combine
 from bnc.structures.methods.tree.domain import Rules, pose, propagate, tighten
-from bnc.structures.methods.tree.proof import BOUND, STIFFNESS, Model, Node
+from bnc.structures.methods.tree.proof import BOUND, STIFFNESS, Model, Relaxation
 from bnc.structures.methods.tree.relaxation import relax
 
 PAUSED, LEAF, SOFT = range(3)
-DOWN, UP = 0, 1
 
 
 class Stack(NamedTuple):
@@ -41,14 +41,14 @@ def descend(
     target: float,
     soft: float,
     most_nodes: int,
-    node: Node,
-    history: Floats3,
+    node: Relaxation,
+    pseudocosts: Pseudocosts,
 ) -> tuple[int, int, int]:
     """Discards what cannot be stiffer than `target`. Returns why it stopped, the stack's height
     and the nodes done. After LEAF, the place above the top holds levels for the caller to settle.
     After SOFT, it holds a node whose bound has just fallen to `soft`, and that is still open.
 
-    `history` holds, by side and member, the sum of the bound lost per distance and its terms.
+    The pseudocosts are of the share of the bound lost. Their last is that of all members.
     """
     members, figures = len(model.rows), node.figures
     chosen = np.empty(len(node.needs), np.int64)
@@ -70,8 +70,7 @@ def descend(
         if record[DISTANCE] > 0:
             side, loss = int(record[SIDE]), 1 - max(bound, 0.9 * target) / record[CEILING]
             for place in (int(record[MEMBER]), members):
-                history[side, place, 0] += loss / record[DISTANCE]
-                history[side, place, 1] += 1
+                observe(pseudocosts, side, place, loss / record[DISTANCE], 1.0, 1.0)
         if bound <= target:
             continue
         record[CEILING], record[START], record[DISTANCE] = bound, figures[STIFFNESS], 0.0
@@ -83,10 +82,10 @@ def descend(
             prices[r] = 0.0
         for r in range(counts):
             prices[chosen[r]] = node.prices[r]
-        if _choose(rules, levels, sizes, history)[0] < 0:
+        if _choose(rules, levels, sizes, pseudocosts)[0] < 0:
             return LEAF, top, nodes + 1
         tighten(rules, levels, node, target)
-        member, level = _choose(rules, levels, sizes, history)
+        member, level = _choose(rules, levels, sizes, pseudocosts)
         if member >= 0:
             _branch(rules, stack, top, member, level)
             top += 1
@@ -95,7 +94,7 @@ def descend(
 
 
 @compiled(fastmath=True)
-def _choose(rules: Rules, levels: Ints, x: Floats, history: Floats) -> tuple[int, int]:
+def _choose(rules: Rules, levels: Ints, x: Floats, pseudocosts: Pseudocosts) -> tuple[int, int]:
     """The member and the level to split above, by pseudo-costs. No member if all are fixed."""
     lowest, highest = levels[0], levels[1]
     best, chosen, split, count = -1.0, -1, 0, len(x)
@@ -107,8 +106,8 @@ def _choose(rules: Rules, levels: Ints, x: Floats, history: Floats) -> tuple[int
             level += 1
         score = 1.0
         for side in range(2):
-            usual = history[side, count, 0] / history[side, count, 1]
-            rate = (history[side, i, 0] + usual) / (history[side, i, 1] + 1)
+            usual = pseudocost(pseudocosts, side, count, 0.0, 0.0)
+            rate = pseudocost(pseudocosts, side, i, usual, 1.0)
             score *= rate * _distance(rules, i, level, side, x[i]) + 1e-5
         if chosen < 0 or score > best:
             best, chosen, split = score, i, level

@@ -8,7 +8,7 @@ from bnc.kernels.arrays import Floats, Floats2, Ints, Ints2
 from bnc.kernels.jit import compiled
 from bnc.kernels.roundoff import EPSILON
 from bnc.structures.methods.tree.dense import product
-from bnc.structures.methods.tree.proof import BOUND, PRICE, Node
+from bnc.structures.methods.tree.proof import BOUND, PRICE, Relaxation
 
 NEARLY_TIGHT = 0.2
 BUDGET_MARGIN = 1e-12
@@ -70,7 +70,9 @@ def propagate(rules: Rules, budget: float, levels: Ints, sizes: Floats) -> bool:
 
 
 @compiled
-def pose(rules: Rules, budget: float, levels: Ints, sizes: Floats, node: Node, chosen: Ints) -> int:
+def pose(
+    rules: Rules, budget: float, levels: Ints, sizes: Floats, node: Relaxation, chosen: Ints
+) -> int:
     """Fills in the node after `propagate`. Lists the counts that are near tight at the sizes."""
     lowest, highest, members = levels[0], levels[1], len(sizes)
     low, high, possible, most = node.low, node.high, 0, 0.0
@@ -103,7 +105,7 @@ def pose(rules: Rules, budget: float, levels: Ints, sizes: Floats, node: Node, c
 
 
 @compiled
-def tighten(rules: Rules, levels: Ints, node: Node, target: float) -> None:
+def tighten(rules: Rules, levels: Ints, node: Relaxation, target: float) -> None:
     """Removes the levels that, at the budget's price, would take the bound below the target."""
     lowest, highest, members = levels[0], levels[1], levels.shape[1]
     for i in range(members):

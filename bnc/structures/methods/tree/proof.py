@@ -30,7 +30,7 @@ class Model(NamedTuple):
     """The same for each f, and last for Q."""
 
 
-class Node(NamedTuple):
+class Relaxation(NamedTuple):
     """Member i's size is the sum of the pieces i and m + i, each between `low` and `high`.
 
     Where a count involves a member, its first piece runs from 0 to its thinnest size, and says
@@ -59,7 +59,7 @@ BOUND, PRICE, STIFFNESS = range(3)
 @compiled
 def certify(
     model: Model,
-    node: Node,
+    node: Relaxation,
     counts: int,
     duals: Floats,
     total: Floats,
@@ -139,7 +139,7 @@ def _least_root(square: float, sizes: Floats, trace: float, blur: float) -> floa
 
 
 @compiled
-def _budget_price(model: Model, node: Node) -> float:
+def _budget_price(model: Model, node: Relaxation) -> float:
     """The best price: where the budget runs out if it goes to the pieces of the highest value."""
     values, order, spare = node.values, node.order, model.budget
     for i in range(len(order)):

@@ -20,7 +20,7 @@ from bnc.structures.methods.tree.dense import (
     solve,
     transpose,
 )
-from bnc.structures.methods.tree.proof import PRICE, STIFFNESS, Model, Node, certify
+from bnc.structures.methods.tree.proof import PRICE, STIFFNESS, Model, Relaxation, certify
 
 BACKGROUND = 1e-9
 """Added to A so that a mechanism leaves an interior. The bound does not rely on it."""
@@ -36,7 +36,7 @@ CLEAR = 0.6
 
 
 @compiled(fastmath=True)
-def relax(model: Model, node: Node, counts: int, duals: Floats, target: float) -> None:
+def relax(model: Model, node: Relaxation, counts: int, duals: Floats, target: float) -> None:
     """Improves the node's point, prices and figures, and the duals, in place.
 
     Either all pieces are fixed, or the budget lies strictly between the sums of their bounds.
@@ -183,7 +183,7 @@ def _zeros(count: int, rows: int, columns: int) -> Floats:
 
 
 @compiled(fastmath=True)
-def _move_inside(model: Model, node: Node, pieces: Ints) -> int:
+def _move_inside(model: Model, node: Relaxation, pieces: Ints) -> int:
     """Moves the point away from the bounds and onto the budget. Lists the free pieces."""
     x, low, high = node.x, node.low, node.high
     spare, above, below, free = model.budget, 0.0, 0.0, 0

@@ -2,20 +2,26 @@
 
 from __future__ import annotations
 
-import heapq
-import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from bnc.core.plugins import Heuristic, Point
 from bnc.core.result import OPTIMAL_GAP
 from bnc.core.run import Run
-from bnc.kernels.arrays import Bools, Floats, Ints
+from bnc.kernels.arrays import Bools, Ints
+from bnc.search.brancher import Brancher, Node, Outcome, Reason
+from bnc.search.callbacks import HeuristicSchedule
+from bnc.search.driver import search
+from bnc.search.scores import Pseudocosts
+from bnc.search.tree import Tree
+from bnc.search.workers import Team
 from bnc.structures.methods.tree.descent import CEILING, LEAF, PAUSED, SOFT, START, Stack, descend
 from bnc.structures.methods.tree.domain import BUDGET_MARGIN, Rules
-from bnc.structures.methods.tree.proof import Model, Node
+from bnc.structures.methods.tree.proof import Model, Relaxation
 from bnc.structures.problem.counting import member_counts
 from bnc.structures.problem.layout import Layout
 from bnc.structures.problem.scaled import Scaled
@@ -32,11 +38,15 @@ MOST_NODE_WORK = 2e8
 MOST_COUNTS = 30
 
 
-class TreeSearch:
-    """The run maximises stiffness. The compiled code's figures are in the units of `Scaled`."""
+class SizeBrancher(Brancher[Ints]):
+    """A node gives each member its lowest and its highest size level.
 
-    def __init__(self, layout: Layout, run: Run, heuristics: Sequence[Heuristic]) -> None:
-        self.layout, self.run, self.heuristics = layout, run, heuristics
+    The run maximises stiffness. Bounds are negated stiffnesses, in the units of `Scaled`.
+    """
+
+    def __init__(self, layout: Layout, run: Run) -> None:
+        super().__init__(run)
+        self.layout = layout
         structure, count = layout.structure, len(layout.structure)
         self.scaled = scaled = Scaled(structure, np.arange(count))
         self.model, self.rules = _model(scaled), _rules(layout, scaled)
@@ -50,13 +60,10 @@ class TreeSearch:
         low, high, x, values = np.zeros((4, 2 * count))
         counts, (needs, prices) = np.zeros((MOST_COUNTS, count)), np.zeros((2, MOST_COUNTS))
         order = np.arange(2 * count)
-        self.node = Node(low, high, x, counts, needs, prices, values, order, np.zeros(3))
-        self.history = np.zeros((2, count + 1, 2))
-        self.history[:, -1] = 0.01, 1.0
-        self.open: list[tuple[float, int, np.ndarray]] = []
-        self.unsettled = 0.0
-        """The best bound among the leaves that were not closed."""
-        self._tickets = itertools.count()
+        self.node = Relaxation(low, high, x, counts, needs, prices, values, order, np.zeros(3))
+        self.pseudocosts = Pseudocosts.start(count + 1)
+        self.pseudocosts.gains[:, -1], self.pseudocosts.weights[:, -1] = 0.01, 1.0
+        self._longest_turn = max(1, int(WORK_PER_TURN / _work(structure)))
 
     @property
     def target(self) -> float:
@@ -67,33 +74,26 @@ class TreeSearch:
         gap *= 0.1 if gap <= OPTIMAL_GAP else 0.99
         return self.run.objective * self.scaled.unit_compliance * (1 + gap)
 
-    def search(self) -> None:
-        run, unit = self.run, self.scaled.unit_compliance
-        for heuristic in self.heuristics:
-            if heuristic.at_start:
-                run.try_heuristic(heuristic)
+    def cutoff(self) -> float:
+        return -self.target
+
+    def objective_bound(self, bound: float, *, exhausted: bool) -> float:
+        if exhausted and self.run.objective is None:
+            return -math.inf
+        return -bound / self.scaled.unit_compliance
+
+    def roots(self) -> list[Node[Ints]]:
         levels = np.zeros_like(self.stack.levels[0])
         levels[1] = self.rules.roofs.shape[1] - 1
-        self._push(self.layout.unit_stiffness * unit, levels)
-        most = max(1, int(WORK_PER_TURN / _work(self.layout.structure)))
-        if not self.open:
-            run.tighten(self.target / unit)
-        due = FIRST_HEURISTIC_NODE
-        while self.open and not run.should_stop():
-            self._turn(min(most, 1 + run.statistics.nodes))
-            best = max(-self.open[0][0] if self.open else 0.0, self.unsettled)
-            if run.objective is None and not best:
-                run.exhaust()
-            run.tighten(max(best, self.target) / unit)
-            if run.statistics.nodes >= due:
-                due += FIRST_HEURISTIC_NODE + due // 4
-                self._try_heuristics()
+        return self._open(self.layout.unit_stiffness * self.scaled.unit_compliance, levels)
 
-    def _turn(self, most_nodes: int) -> None:
+    def expand(self, node: Node[Ints], cutoff: float, pause: Callable[[], bool]) -> Outcome[Ints]:
+        """A dive, which grows longer as the search goes on."""
         stack, run = self.stack, self.run
-        negated, _, stack.levels[0] = heapq.heappop(self.open)
+        most_nodes, unresolved = min(self._longest_turn, 1 + self.work), 0.0
+        stack.levels[0] = node.state
         stack.records[0], stack.prices[0] = 0.0, 0.0
-        stack.records[0, [CEILING, START]] = -negated
+        stack.records[0, [CEILING, START]] = -node.bound
         stack.sizes[0], stack.duals[0] = 1.0, np.eye(stack.duals.shape[-1])
         top, reason = 1, LEAF
         soft = SUSPECT * min(1.0, float(self.rules.roofs[:, 1].min()))
@@ -108,44 +108,57 @@ class TreeSearch:
                 soft,
                 allowed,
                 self.node,
-                self.history,
+                self.pseudocosts,
             )
             most_nodes -= nodes
+            self.work += nodes
             run.add_nodes(nodes)
             if reason == LEAF:
-                self._settle(stack.levels[top, 0], stack.records[top, CEILING])
+                proven = self._evaluate(stack.levels[top, 0])
+                unresolved = max(unresolved, min(proven, stack.records[top, CEILING]))
             elif reason == SOFT and self._carry(stack.levels[top, 1] > 0):
                 top += 1
-        for place in range(top):
-            self._push(stack.records[place, CEILING], stack.levels[place])
+        left = [self._open(stack.records[k, CEILING], stack.levels[k]) for k in range(top)]
+        children = [child for nodes in reversed(left) for child in nodes]
+        closing = Reason.BRANCHED if children else Reason.SEARCHED
+        return Outcome(closing, children, -unresolved if unresolved else math.inf)
+
+    def point(self) -> Point:
+        values = np.zeros(self.layout.steps.max() + 1)
+        values[self.layout.sizes] = self.stack.sizes[0]
+        return Point(values, False, self.run)
 
     def _carry(self, members: Bools) -> bool:
         """Whether these members together carry the loads, by the problem's own analysis."""
         structure = self.layout.structure
         return structure.worst_compliance(np.where(members, self.scaled.unit_size, 0.0)) is not None
 
-    def _settle(self, levels: Ints, ceiling: float) -> None:
-        """A leaf is judged by the problem's own analysis."""
+    def _evaluate(self, levels: Ints) -> float:
+        """Offers a leaf's design. Returns the stiffness that other sizes on it may still have."""
         layout, structure = self.layout, self.layout.structure
         if structure.catalogue is not None:
             self.run.offer(structure.lengths * structure.catalogue[levels])
         elif levels.any():
             used = np.flatnonzero(levels)
             least = layout.best_sizes(used, self.run).inequality.bound(structure.budget, used)
-            proven = self.scaled.unit_compliance / least if least else math.inf
-            self.unsettled = max(self.unsettled, min(proven, ceiling))
+            return self.scaled.unit_compliance / least if least else math.inf
+        return 0.0
 
-    def _push(self, ceiling: float, levels: Ints) -> None:
-        if ceiling > self.target:
-            heapq.heappush(self.open, (-ceiling, next(self._tickets), levels.astype(np.int16)))
+    def _open(self, ceiling: float, levels: Ints) -> list[Node[Ints]]:
+        compact: Any = levels.astype(np.int16)
+        return [Node(-ceiling, compact, 300 + compact.nbytes)] if ceiling > self.target else []
 
-    def _try_heuristics(self) -> None:
-        layout = self.layout
-        values: Floats = np.zeros(layout.steps.max() + 1)
-        values[layout.sizes] = self.stack.sizes[0]
-        for heuristic in self.heuristics:
-            if heuristic.every:
-                self.run.try_heuristic(heuristic, Point(values, False, self.run))
+
+def search_sizes(layout: Layout, run: Run, heuristics: Sequence[Heuristic], team: Team) -> None:
+    team.start(run, partial(SizeBrancher, layout))
+    HeuristicSchedule(run, heuristics).start()
+    brancher, due = SizeBrancher(layout, run), FIRST_HEURISTIC_NODE
+    for _ in search(Tree(brancher, brancher.roots()), team):
+        if run.statistics.nodes >= due:
+            due += FIRST_HEURISTIC_NODE + due // 4
+            for heuristic in heuristics:
+                if heuristic.every:
+                    run.try_heuristic(heuristic, brancher.point())
 
 
 def _model(scaled: Scaled) -> Model:

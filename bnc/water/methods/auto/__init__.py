@@ -2,31 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import partial
 
 from bnc.core.run import Run
 from bnc.heuristics.water.velocity import size_by_velocity
 from bnc.search.choice import Choice
 from bnc.search.compiling import await_machine_code
-from bnc.water.methods.auto.designers import ChosenDesigners, DefaultDesigners
+from bnc.water.methods.auto.designers import ChosenDesigners, DefaultDesigners, annealing_task
 from bnc.water.methods.auto.path_turns import PathTurns
-from bnc.water.methods.auto.search import Search, kernels
+from bnc.water.methods.auto.search import BoxBrancher, kernels, passes
 from bnc.water.problem.network import PipeNetwork
 
 
-def solve(
-    problem: PipeNetwork,
-    run: Run,
-    choice: Choice,
-    make_search: Callable[[PipeNetwork, Run], Search] = Search,
-) -> None:
+def solve(problem: PipeNetwork, run: Run, choice: Choice) -> None:
     if choice.cuts is not None:
         from bnc.water.methods import hull
 
         run.note("Cut families were chosen, so the method 'hull' ran: 'auto' itself uses none.")
         hull.solve(problem, run, choice)
         return
+    choice.team.start(run, BoxBrancher)
+    if choice.heuristics is None:
+        choice.team.idle_task = partial(annealing_task, run)
     if not await_machine_code(run, kernels(), partial(_solve_interpreted, problem, run, choice)):
         return
     designers = (
@@ -37,16 +34,11 @@ def solve(
     designers.start()
     if run.should_stop():
         return
-    search = make_search(problem, run)
-    paths = PathTurns(problem, run, search.model)
-    for node in search.steps():
-        run.tighten(search.bound)
-        run.add_nodes(1)
-        designers.visit(node, search.work)
-        paths.visit(node, search.work)
-        if run.should_stop():
-            break
-    run.tighten(search.bound)
+    brancher = BoxBrancher(run)
+    paths = PathTurns(problem, run, brancher.model)
+    for box, work in passes(brancher, choice.team):
+        designers.visit(box, work)
+        paths.visit(box, work)
 
 
 def _solve_interpreted(problem: PipeNetwork, run: Run, choice: Choice) -> None:

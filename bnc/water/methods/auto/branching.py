@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
+from bnc.search.scores import Pseudocosts, observe, pseudocost
 from bnc.water.methods.auto.box import Box
 from bnc.water.methods.auto.mixture import WHERE
 from bnc.water.methods.auto.model import Model
-from bnc.water.methods.auto.relaxation import Node, Relaxation
+from bnc.water.methods.auto.relaxation import BoundedBox, Relaxation
 
 _RELIABLE = 4
 _TRIALS = 12
@@ -30,17 +31,17 @@ def halves(model: Model, box: Box, split: int, where: float) -> tuple[Box, Box]:
     return lower, upper
 
 
-class Brancher:
+class ReliabilityBranching:
     """Learns what each split gains per unit of distance, and tries those it knows little of."""
 
     def __init__(self, relaxation: Relaxation) -> None:
         self._relaxation = relaxation
         splits = 2 * len(relaxation.model.start)
-        self._gains, self._distances = np.zeros((splits, 2)), np.zeros((splits, 2))
+        self._pseudocosts = Pseudocosts.start(splits)
         self._rates = np.ones((splits, 2))
         self._trials = np.zeros(splits)
 
-    def children(self, node: Node, cutoff: float) -> list[Node]:
+    def children(self, node: BoundedBox, cutoff: float) -> list[BoundedBox]:
         """Bounded boxes that together hold the node's designs of cost up to `cutoff`."""
         distances = node.splits[:, 1:]
         room = max(cutoff - node.estimate, 1e-9 * cutoff, 1e-300)
@@ -69,8 +70,8 @@ class Brancher:
         return best
 
     def _try(
-        self, node: Node, split: int, where: float, cutoff: float, room: float
-    ) -> tuple[list[Node], list[float]]:
+        self, node: BoundedBox, split: int, where: float, cutoff: float, room: float
+    ) -> tuple[list[BoundedBox], list[float]]:
         relaxation = self._relaxation
         boxes = halves(relaxation.model, node.box, split, where)
         children = [relaxation.bound(box, cutoff, node) for box in boxes]
@@ -79,14 +80,12 @@ class Brancher:
         ]
         self._trials[split] += 1
         for side, gain in enumerate(gains):
-            self._gains[split, side] += gain * room
-            self._distances[split, side] += max(node.splits[split, 1 + side], 1e-6) * (cutoff or 1)
-            self._rates[split, side] = (
-                1e-3 + self._gains[split, side] / self._distances[split, side]
-            )
+            distance = max(node.splits[split, 1 + side], 1e-6) * (cutoff or 1)
+            observe(self._pseudocosts, side, split, gain * room, distance, 1.0)
+            self._rates[split, side] = 1e-3 + pseudocost(self._pseudocosts, side, split, 0.0, 0.0)
         return [child for child in children if child], gains
 
-    def _fallback(self, node: Node) -> tuple[int, float]:
+    def _fallback(self, node: BoundedBox) -> tuple[int, float]:
         """With no mixture to resolve: the pipe whose options differ most in cost."""
         model, options = self._relaxation.model, node.box.options
         owners = model.pipe_of[options]

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Iterator
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -18,7 +20,9 @@ from bnc.heuristics.water.sequential_milp import descend
 from bnc.heuristics.water.velocity import size_by_velocity
 from bnc.kernels.arrays import Floats
 from bnc.search.choice import Choice
-from bnc.water.methods.auto.relaxation import Node
+from bnc.search.tasks import Context
+from bnc.search.workers import Task
+from bnc.water.methods.auto.relaxation import BoundedBox
 from bnc.water.problem.layout import Layout
 from bnc.water.problem.network import PipeNetwork
 
@@ -29,6 +33,8 @@ _TURN = 250_000_000
 _FIRST_SLICES, _SLICES_PER_DOUBLING, _DOUBLINGS, _SLICES_PER_TURN = 800, 250, 4, 8
 _SLICES_BEFORE_ROOT = 200
 _TIME_SHARE = 0.4
+_ANNEAL_AFTER_SECONDS = 3.0
+"""In a worker, on a small network."""
 
 
 class DefaultDesigners:
@@ -48,7 +54,7 @@ class DefaultDesigners:
         if len(self._network.pipes) > SMALL:
             self._anneal_until(_SLICES_BEFORE_ROOT)
 
-    def visit(self, node: Node, work: int) -> None:
+    def visit(self, node: BoundedBox, work: int) -> None:
         network, run = self._network, self._run
         rounded = node.rounded - network.first[:-1]
         if self._root is None:
@@ -104,7 +110,7 @@ class ChosenDesigners:
             if heuristic.at_start:
                 self._run.try_heuristic(heuristic)
 
-    def visit(self, node: Node, work: int) -> None:
+    def visit(self, node: BoundedBox, work: int) -> None:
         network, run, number = self._network, self._run, self._visited
         self._visited += 1
         for heuristic in self._heuristics:
@@ -114,3 +120,31 @@ class ChosenDesigners:
                 values = np.concatenate([np.zeros(len(network.cost)), node.flows])
                 values[node.rounded] = 1.0
                 run.try_heuristic(heuristic, Point(values, True, run, node=number))
+
+
+def annealing_task(run: Run, context: Context) -> Task | None:
+    """For a worker that has no boxes to search."""
+    assert isinstance(run.problem, PipeNetwork)
+    if len(run.problem.pipes) <= SMALL and run.seconds <= _ANNEAL_AFTER_SECONDS:
+        return None
+
+    def offer(design: Design | None) -> None:
+        if design is not None:
+            run.statistics.heuristics["annealing"].found += run.offer(design)
+
+    return Task(partial(_anneal_for_a_while, context, int(run.rng.integers(1 << 62))), offer)
+
+
+def _anneal_for_a_while(context: Context, seed: int) -> Design | None:
+    """The first call's seed sets this worker's annealing apart from the others'."""
+    replica, deadline = context.begin()
+    run = replica.run
+    assert isinstance(run.problem, PipeNetwork)
+    if "annealing" not in replica.kept:
+        run.rng = np.random.default_rng(seed)
+        replica.kept["annealing"] = designs(run.problem, run)
+    for design in replica.kept["annealing"]:
+        run.offer(design)
+        if time.monotonic() > deadline:
+            break
+    return run.incumbent

@@ -5,7 +5,7 @@ from __future__ import annotations
 from bnc.core.run import Run
 from bnc.water.methods.auto.model import Model
 from bnc.water.methods.auto.paths import PathBound, has_paths
-from bnc.water.methods.auto.relaxation import Node
+from bnc.water.methods.auto.relaxation import BoundedBox
 from bnc.water.problem.network import PipeNetwork
 
 _FIRST_TURN = 500_000_000
@@ -23,12 +23,12 @@ class PathTurns:
 
     def __init__(self, network: PipeNetwork, run: Run, model: Model) -> None:
         self._network, self._run, self._model = network, run, model
-        self._root: Node | None = None
+        self._root: BoundedBox | None = None
         self._paths: PathBound | None = None
         self._due, self._steps = _FIRST_TURN, _FIRST_STEPS
         self._over = not has_paths(model)
 
-    def visit(self, node: Node, work: int) -> None:
+    def visit(self, node: BoundedBox, work: int) -> None:
         run, base = self._run, self._model.base_cost
         self._root = self._root or node
         objective, before = run.objective, run.bound

@@ -10,6 +10,7 @@ import numpy as np
 
 from bnc.kernels.arrays import Floats, Ints
 from bnc.kernels.sparse_lu import empty_factor
+from bnc.search.brancher import Stopped
 from bnc.water.methods.auto.box import Box, propagate
 from bnc.water.methods.auto.columns import add_best_points, empty_lp, load, save
 from bnc.water.methods.auto.lagrangian import discard_dear, lagrangian
@@ -29,11 +30,7 @@ _REPEATS, _WORTH_REPEATING = 3, 0.8
 """A box is bounded again if less than this share of its ranges is left."""
 
 
-class Stopped(Exception):
-    """The run must stop, so the box in hand was left unbounded."""
-
-
-class Node(NamedTuple):
+class BoundedBox(NamedTuple):
     """A bounded box. Costs are counted above that of the cheapest option of every pipe."""
 
     bound: float
@@ -64,7 +61,7 @@ class Relaxation:
         self._listed = np.zeros(options, np.int64)
         self._first_basis: Floats = np.array([np.arange(rows), np.zeros(rows), np.ones(rows)])
 
-    def bound(self, box: Box, cutoff: float, parent: Node | None = None) -> Node | None:
+    def bound(self, box: Box, cutoff: float, parent: BoundedBox | None = None) -> BoundedBox | None:
         """None if every design in the box costs more than `cutoff`. Overwrites the box."""
         model, count = self.model, len(box.options)
         bound, basis = (parent.bound, parent.basis) if parent else (0.0, self._first_basis)
@@ -91,7 +88,7 @@ class Relaxation:
         pipes, lp = len(model.start), (self._iterate, self._points, self._prices[0])
         readings = np.empty((2 * pipes, 3)), np.empty(pipes, np.int64), np.empty(pipes)
         read_mixtures(model, box, count, *lp, self._ranges, unit, *readings)
-        return Node(min(bound, cutoff), value * unit, box.first(count), basis, *readings)
+        return BoundedBox(min(bound, cutoff), value * unit, box.first(count), basis, *readings)
 
     def _maximise(self, box: Box, count: int, basis: Floats, unit: float, limit: float) -> float:
         """Improves the multipliers until they are good enough. Returns their bound."""

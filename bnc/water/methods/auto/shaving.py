@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from bnc.water.methods.auto.branching import halves
-from bnc.water.methods.auto.relaxation import Node, Relaxation
+from bnc.water.methods.auto.relaxation import BoundedBox, Relaxation
 
 _SLICE = 0.4
 """The share of the way from a range's end to the LP's flow that one probe covers."""
@@ -15,8 +15,8 @@ _WORTH_REPEATING = 0.1
 
 
 def shave(
-    relaxation: Relaxation, node: Node, cutoff: float, until_work: float
-) -> tuple[Node | None, bool]:
+    relaxation: Relaxation, node: BoundedBox, cutoff: float, until_work: float
+) -> tuple[BoundedBox | None, bool]:
     """One round over both ends of every free flow. Also tells whether another looks worthwhile."""
     model, pipes = relaxation.model, len(relaxation.model.start)
     leaders, shrunk = np.unique(model.series[model.series >= 0]).tolist(), 0

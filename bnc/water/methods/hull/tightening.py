@@ -9,9 +9,10 @@ import numpy as np
 from bnc.core.run import Run
 from bnc.cuts.water.hull.layout import Pieces
 from bnc.kernels.arrays import Floats, Ints
+from bnc.search.brancher import Stopped
 from bnc.water.methods.auto.box import whole_box
 from bnc.water.methods.auto.model import model_of
-from bnc.water.methods.auto.relaxation import Relaxation, Stopped
+from bnc.water.methods.auto.relaxation import Relaxation
 from bnc.water.methods.auto.shaving import shave
 from bnc.water.problem.bounds import bounds_of
 from bnc.water.problem.network import PipeNetwork

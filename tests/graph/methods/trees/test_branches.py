@@ -1,51 +1,62 @@
+import itertools
 import pickle
-from itertools import product
 
 import numpy as np
 import pytest
 
-from bnc.graph.methods.trees import MEMORY
-from bnc.graph.methods.trees.branches import Node, explore, restarted
+from bnc.core.run import Limits, Run
+from bnc.graph.methods.trees.branching import RootBrancher
 from bnc.graph.methods.trees.columns import VERTEX, Watch
 from bnc.graph.methods.trees.labels import Labels
+from bnc.graph.methods.trees.parameters import PARAMETERS, ROUNDING
 from bnc.graph.methods.trees.partition import weighed
 from bnc.graph.methods.trees.pricing import price
 from bnc.graph.methods.trees.region import Region
-from bnc.graph.methods.trees.roots import search_roots
 from bnc.graph.problem import GraphProblem
 from bnc.graph.problem.rooted import RootedTrees, connectivity
+from bnc.search.driver import search
+from bnc.search.tree import Tree
 from tests.support.trees import KINDS, best_connectivity, random_weights
+
+MEMORY = PARAMETERS.memory
 
 
 class Hurdle:
-    """A contest that starts at a given target, and may call a halt after so many questions."""
+    """An incumbent that starts at a given target, which no tree need have."""
 
-    closing = False
-
-    def __init__(self, resistances, target, patience=np.inf):
-        self.resistances, self.target, self.patience = resistances, target, patience
+    def __init__(self, trees, target):
+        self.trees, self.target = trees, target
 
     def offer(self, parents):
-        value = connectivity(self.resistances, parents)
+        value = connectivity(self.trees.resistances, parents)
         better = value > self.target
         self.target = value * (1 + 1e-7) if better else self.target
         return better
 
-    def count_node(self):
-        pass
 
-    def should_stop(self):
-        self.patience -= 1
-        return self.patience < 0
+def brancher_for(weights, target):
+    problem = GraphProblem.from_matrix(weights)
+    return RootBrancher(Run(problem), Hurdle(RootedTrees(problem.candidates), target), MEMORY)
 
 
 def resistances_of(weights):
-    return RootedTrees(GraphProblem.from_matrix(weights).candidates).resistances
+    return brancher_for(weights, 0).resistances
 
 
-def optimum_of(resistances):
-    contest = Hurdle(resistances, 1e-9)
-    return min(search_roots(resistances, contest, 1e12, MEMORY)) / (1 + 1e-7)
+def final_bound(brancher, ceiling):
+    for _ in search(Tree(brancher, brancher.roots(ceiling))):
+        pass
+    return brancher.run.bound
+
+
+def optimum_of(weights):
+    return final_bound(brancher_for(weights, 1e-9), 1e12) / (1 + 1e-7) / (1 + ROUNDING)
+
+
+def halt_after(run, questions):
+    count = itertools.count()
+    run.interrupted = False
+    run.watchers[:] = [lambda run: setattr(run, "interrupted", next(count) >= questions)]
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -53,40 +64,41 @@ def test_no_rule_cuts_off_the_optimum(kind):
     """With the target a hair below the optimum, where pruning is hardest, that tree is found."""
     for seed in range(6):
         weights = random_weights(kind, 6, seed)
-        resistances, optimum = resistances_of(weights), best_connectivity(weights)
-        contest = Hurdle(resistances, optimum * (1 - 1e-8))
-        assert min(search_roots(resistances, contest, 2 * optimum, MEMORY)) > optimum
+        optimum = best_connectivity(weights)
+        assert final_bound(brancher_for(weights, optimum * (1 - 1e-8)), 2 * optimum) > optimum
 
 
 @pytest.mark.parametrize("kind", ["plane", "log-normal", "sparse"])
-def test_nodes_survive_stops_restarts_and_pickling(kind):
-    """A search that is halted mid-node, merged and pickled again and again loses no tree."""
-    resistances = resistances_of(random_weights(kind, 14, seed=2))
-    optimum = optimum_of(resistances)
-    contest = Hurdle(resistances, optimum * (1 - 1e-8))
-    for root in range(14):
-        nodes, turn = [Node.first(resistances, root)], 0
+def test_nodes_survive_stops_divisions_and_pickling(kind):
+    """A search that is halted mid-node, divided and pickled again and again loses no tree."""
+    weights = random_weights(kind, 14, seed=2)
+    optimum = optimum_of(weights)
+    brancher = brancher_for(weights, optimum * (1 - 1e-8))
+    for root in brancher.roots(2 * optimum):
+        nodes, turn = [root], 0
         while nodes:
-            contest.patience = turn = 2 * turn + 1
-            nodes = explore(resistances, restarted(nodes), contest, 10**6, MEMORY)[0]
-            nodes = pickle.loads(pickle.dumps(nodes))
-    assert contest.target > optimum
+            halt_after(brancher.run, turn := 2 * turn + 1)
+            nodes = Tree(brancher, nodes).explore(lambda: False)
+            parts = [part for node in nodes for part in brancher.divide(node)]
+            nodes = pickle.loads(pickle.dumps(parts))
+    assert brancher.incumbent.target > optimum
 
 
 def test_probes_keep_the_bound_true():
     """When all work goes to lowering ceilings, the bound closes in but never passes the optimum."""
-    resistances = resistances_of(random_weights("plane", 16, seed=0))
-    optimum = optimum_of(resistances)
-    contest = Hurdle(resistances, optimum / 2, patience=1500)
-    contest.closing = True
-    assert optimum <= min(search_roots(resistances, contest, 9 * optimum, MEMORY)) < 1.01 * optimum
+    weights = random_weights("plane", 16, seed=0)
+    optimum = optimum_of(weights)
+    brancher = brancher_for(weights, optimum / 2)
+    brancher.run.limits, brancher.closing_share = Limits(seconds=1e9), 2.0
+    halt_after(brancher.run, 1500)
+    assert optimum <= final_bound(brancher, 9 * optimum) < 1.01 * optimum
 
 
 def all_branches(caps):
     """Every branch on the caps' arcs, as a column."""
     n = len(caps.inner)
     choices = [[None, *np.flatnonzero(np.isfinite(row)).tolist()] for row in caps.strains]
-    for parents in product(*choices):
+    for parents in itertools.product(*choices):
         places = [(v, p, -1) for v, p in enumerate(parents) if p in (caps.root, n)]
         if len(places) == 1:
             for at, (vertex, _, _) in enumerate(places):

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 import bnc
-from bnc.core.limits import Limits
-from bnc.core.run import Run
+from bnc.core.run import Limits, Run
 from bnc.graph.methods import trees
 from bnc.graph.methods.trees import pricing, subsets
-from bnc.graph.methods.trees.contest import RunContest
+from bnc.graph.methods.trees.incumbent import Incumbent
+from bnc.graph.methods.trees.parameters import TreeParameters
 from bnc.graph.problem import GraphProblem
 from bnc.graph.problem.rooted import RootedTrees
 from bnc.instances.graph.generators import inverse_square, log_normal
@@ -20,8 +20,9 @@ def solve(monkeypatch):
     """Solves by the named method alone, with no local search to hide its faults."""
 
     def solve(weights, method, **limits):
-        monkeypatch.setattr(subsets, "MOST_VERTICES", 20 if method == "subsets" else 0)
-        monkeypatch.setattr(trees, "_SUBSETS_FIRST", 20)
+        most = 20 if method == "subsets" else 0
+        parameters = TreeParameters(subsets_first=20, most_subset_vertices=most)
+        monkeypatch.setattr(trees, "PARAMETERS", parameters)
         run = Run(GraphProblem.from_matrix(weights), Limits(**limits))
         assert trees.solve(run.problem, run, local_search=False)
         return run.result()
@@ -77,7 +78,7 @@ def test_a_loose_gap_is_met_and_true(solve, method):
 
 def test_pricing_that_is_cut_short_proves_nothing_false(solve, monkeypatch):
     """When most listings hit their work limit, branching still reaches the true optimum."""
-    monkeypatch.setattr(pricing, "WORK_LIMIT", 500)
+    monkeypatch.setattr(pricing, "PARAMETERS", TreeParameters(listing_work=500))
     for seed in range(4):
         weights = random_weights("plane", 6, seed)
         assert_proves(solve(weights, "branches"), best_connectivity(weights))
@@ -97,11 +98,13 @@ def test_subsets_take_over_from_long_lists():
     assert result.status == "optimal"
 
 
-def test_it_gives_up_beyond_its_memory():
+def test_it_gives_up_beyond_its_memory(monkeypatch):
     """With no room for lists it returns False, and leaves a tree and a true bound."""
     problem = inverse_square(24)
     run = Run(problem)
-    assert not trees.solve(problem, run, memory=1000)
+    with monkeypatch.context() as patch:
+        patch.setattr(trees, "PARAMETERS", TreeParameters(memory=1000))
+        assert not trees.solve(problem, run)
     assert run.objective <= bnc.solve(problem).objective <= run.bound
 
 
@@ -153,7 +156,7 @@ def test_a_tree_that_arrives_during_a_pass_of_subsets():
     rooted, run = RootedTrees(problem.candidates), Run(problem)
     best = rooted.parents(problem.design(bnc.solve(problem).solution))
     run.offer(rooted.design(np.arange(6) - 1))
-    contest = RunContest(rooted, run, local_search=False)
-    run.watchers.append(lambda _: contest.offer(best))
-    bounds = list(subsets.search_subsets(rooted.resistances, contest, 10.0))
-    assert bounds[-1] == pytest.approx(best_connectivity(weights), rel=2e-7)
+    incumbent = Incumbent(rooted, run, local_search=False)
+    run.watchers.append(lambda _: incumbent.offer(best))
+    subsets.search_subsets(run, incumbent, 10.0)
+    assert run.bound == pytest.approx(best_connectivity(weights), rel=2e-7)

@@ -3,7 +3,7 @@ import pytest
 
 from bnc.core.run import Run
 from bnc.water.methods.auto.box import propagate
-from bnc.water.methods.auto.branching import Brancher
+from bnc.water.methods.auto.branching import ReliabilityBranching
 from bnc.water.methods.auto.lagrangian import discard_dear, lagrangian
 from bnc.water.methods.auto.model import CELLS, flow_at, loss_at, series_of
 from bnc.water.methods.auto.paths import PathBound, has_paths
@@ -88,7 +88,7 @@ def test_tightening_and_splitting_keep_the_designs_up_to_the_cutoff(cases):
         relaxation, cutoff = Relaxation(model, len(network.nodes), lambda: False), costs[-1] + 1e-6
         node, _ = shave(relaxation, relaxation.bound(box, cutoff), cutoff, np.inf)
         removed += len(network.cost) - len(node.box.options)
-        nodes, brancher = [node], Brancher(relaxation)
+        nodes, brancher = [node], ReliabilityBranching(relaxation)
         for _ in range(2):
             free = [node for node in nodes if len(node.box.options) > len(network.pipes)]
             nodes = [node for node in nodes if len(node.box.options) == len(network.pipes)]

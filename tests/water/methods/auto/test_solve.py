@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 import bnc
-from bnc.core.limits import Limits
-from bnc.core.run import Run
+from bnc.core.run import Limits, Run
 from bnc.heuristics.water import HEURISTICS
+from bnc.search.workers import Team
 from bnc.water.methods.auto import designers, path_turns, relaxation
-from bnc.water.methods.auto.search import Search, grain_of
+from bnc.water.methods.auto.search import BoxBrancher, grain_of, passes
 from bnc.water.problem import Junction, Pipe, PipeNetwork, Size, Source
 from tests.support.boxes import assert_solves
 from tests.support.networks import LAWS, brute_force, random_network
@@ -64,14 +64,14 @@ def test_the_heuristics_and_the_path_bound_take_their_turns(monkeypatch):
     assert "annealing" in result.stats["heuristics"]
 
 
-def test_a_search_with_no_memory_to_spare_still_ends():
+def test_a_search_with_no_memory_to_spare_still_ends(monkeypatch):
     """It goes depth first."""
+    monkeypatch.setattr("bnc.search.tree.MEMORY_BYTES", 0)
     network = bnc.read("two-loop")
     run = Run(network, Limits())
-    search = Search(network, run, memory=0)
-    bounds = [search.bound for _ in search.steps()]
-    assert search.finished and run.objective == 419_000
-    assert all(bound <= 419_000 for bound in bounds[:-1])
+    bounds = [run.bound for _ in passes(BoxBrancher(run), Team())]
+    assert run.result().status == "optimal" and run.objective == 419_000
+    assert all(bound <= 419_000 for bound in bounds)
 
 
 @pytest.mark.parametrize("name", HEURISTICS)

@@ -1,4 +1,4 @@
-"""Holds a solve to its time limit, and to Ctrl-C, inside steps that never ask whether to stop."""
+"""Turns Ctrl-C into an orderly stop, and holds steps that never ask to it and to the time limit."""
 
 from __future__ import annotations
 
@@ -9,7 +9,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
 
-from bnc.core.interrupts import stop_on
 from bnc.core.run import Run
 
 GRACE_SECONDS = 0.8
@@ -19,6 +18,26 @@ _TICK_SECONDS = 0.1
 
 class Overdue(BaseException):
     """Unwinds the method. The run keeps the design and the bound that it had been given."""
+
+
+@contextmanager
+def stop_on(run: Run, *signals: signal.Signals) -> Iterator[None]:
+    """The first signal ends the run with its best design and bound; a second raises."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+
+    def interrupt(*_: object) -> None:
+        if run.interrupted:
+            raise KeyboardInterrupt
+        run.interrupted = True
+
+    previous = {number: signal.signal(number, interrupt) for number in signals}
+    try:
+        yield
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, signal.SIG_DFL if handler is None else handler)
 
 
 @contextmanager

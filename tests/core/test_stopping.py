@@ -7,19 +7,18 @@ import numpy as np
 import pytest
 from numba.extending import overload
 
-from bnc.core import watchdog
-from bnc.core.limits import Limits
-from bnc.core.run import Run
+from bnc.core import stopping
+from bnc.core.run import Limits, Run
 from tests.support.knapsack import BallKnapsack
 
 
 @pytest.mark.parametrize("status", ["time_limit", "interrupted"])
 def test_a_step_that_never_asks_is_abandoned(status, monkeypatch):
     """The result keeps the design and the bound that the method had reached."""
-    monkeypatch.setattr(watchdog, "GRACE_SECONDS", 0.05)
+    monkeypatch.setattr(stopping, "GRACE_SECONDS", 0.05)
     run = Run(BallKnapsack(0), Limits(seconds=0.05 if status == "time_limit" else 1e9))
     before = signal.getsignal(signal.SIGINT)
-    with watchdog.supervised(run):
+    with stopping.supervised(run):
         run.offer(np.zeros(10))
         run.tighten(99)
         if status == "interrupted":
@@ -34,8 +33,8 @@ def test_a_step_that_never_asks_is_abandoned(status, monkeypatch):
 
 def test_numba_is_never_interrupted(monkeypatch):
     """A plug-in's own compiling ends first. Only the step after it is abandoned."""
-    monkeypatch.setattr(watchdog, "GRACE_SECONDS", 0.01)
-    monkeypatch.setattr(watchdog, "_TICK_SECONDS", 0.001)
+    monkeypatch.setattr(stopping, "GRACE_SECONDS", 0.01)
+    monkeypatch.setattr(stopping, "_TICK_SECONDS", 0.001)
     run = Run(BallKnapsack(0))
 
     def one(x):
@@ -48,7 +47,7 @@ def test_numba_is_never_interrupted(monkeypatch):
         return lambda x: 1
 
     compiled = numba.njit(lambda x: one(x))
-    with watchdog.supervised(run):
+    with stopping.supervised(run):
         compiled.compile((numba.int64,))
         for _ in range(3000):
             time.sleep(0.01)

@@ -1,4 +1,4 @@
-"""The depth-first search for a design that reaches a level, in slices that can be resumed."""
+"""The compiled depth-first search for a design that reaches a level. It can be resumed."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
+from bnc.graph.methods.covering.parameters import NODE
 from bnc.graph.methods.covering.program import (
     Program,
     add_row,
@@ -19,51 +20,45 @@ from bnc.graph.methods.covering.program import (
 )
 from bnc.graph.methods.covering.rules import Rules
 from bnc.graph.methods.covering.separation import Separator, separate
-from bnc.kernels.arrays import Bools, Floats, Floats2, Floats3, Ints, MoreAxes
+from bnc.kernels.arrays import Bools, Bools2, Floats, Floats2, Ints, MoreAxes
 from bnc.kernels.jit import compiled
+from bnc.search.scores import DOWN, UP, Pseudocosts, observe, pseudocost
 
-PAUSED, EXHAUSTED, DESIGN = 0, 1, 2
+PAUSED, EXHAUSTED, DESIGN, POINT = range(4)
+"""Why `advance` returned. After the last two, the LP has an integral or a fractional point."""
+BOUND, REBOUND, BRANCH, REJECT = range(4)
+"""How it goes on: with a new node; with the same one, which has gained rows; by branching on its
+fractional point; or by branching away from its design, which falls short of the level."""
 DEPTH, NODES, ROWS, ROUNDS = range(4)
-"""The entries of `Tree.counters`."""
+"""The entries of `Stack.counters`."""
 
 _INTEGRAL = 1e-7
-_MOST_ROUNDS = 60
-_SHALLOW = 0.09
-"""At a fractional point, rows violated by less are not worth their pivots."""
-
-_STALL = 0.06
-"""A node branches once a round of cuts closes less than this share of its gap."""
-
-_CLOSING_GAIN = 2.0
-_MEMORY = 0.98
-"""What a branching's recorded gain keeps of its weight when the next is recorded."""
 
 
-class Tree(NamedTuple):
+class Stack(NamedTuple):
     """The deepest LP is the current node's. Each above it is a branch that still waits."""
 
-    stack: Annotated[Program, MoreAxes(1)]
+    lps: Annotated[Program, MoreAxes(1)]
     origins: Floats2
     """By depth: the edge last branched on, how far it moved, and the parent's bound."""
-    gains: Floats3
-    """By direction and edge: the sum of the bound's gains, and of the distances moved."""
-    appeal: Floats
-    """By edge: a standing preference for branching on it."""
+    pseudocosts: Pseudocosts
+    priority: Floats
+    """By edge: a factor on its branching score."""
     counters: Ints
     work: Floats2
     picks: Ints
 
 
-def new_tree(stiffness: Floats, budget: int, slots: int) -> Tree:
-    """At the root. `stiffness` is each weight over the level: stiff edges decide the most.
+def new_stack(stiffness: Floats, budget: int, slots: int) -> Stack:
+    """`stiffness` is each weight over the level: stiff edges decide the most.
 
     Each step down fixes one more edge at 1, so the budget limits the depth.
     """
     edges = len(stiffness)
-    return Tree(
+    return Stack(
         allocate(budget + 1, slots, edges),
         np.zeros((budget + 1, 3)),
-        np.ones((2, edges, 2)),
+        Pseudocosts.start(edges, 1.0, 1.0),
         np.clip(stiffness, 0.1, 3.0) ** 3,
         np.zeros(4, np.int64),
         np.zeros((2, edges + slots)),
@@ -71,62 +66,87 @@ def new_tree(stiffness: Floats, budget: int, slots: int) -> Tree:
     )
 
 
-def restart(tree: Tree) -> None:
-    """Back to the root, keeping what was learnt about branching."""
-    edges = len(tree.appeal)
-    tree.stack.lower[0, :edges], tree.stack.upper[0, :edges] = 0.0, 1.0
-    tree.stack.used[0] = tree.origins[0] = tree.counters[DEPTH] = 0
+def load(stack: Stack, taken: Bools2, barred: Bools2) -> None:
+    """Replaces the LPs by empty ones with these fixings. The pseudocosts stay."""
+    depth, edges = taken.shape
+    stack.lps.lower[:depth, :edges], stack.lps.upper[:depth, :edges] = taken, ~barred
+    stack.lps.used[:depth] = stack.origins[:depth] = 0
+    stack.counters[DEPTH] = depth - 1
 
 
-def current_design(tree: Tree) -> Bools:
+def fixings(stack: Stack) -> tuple[Bools2, Bools2]:
+    """The inverse of `load`."""
+    at = slice(stack.counters[DEPTH] + 1), slice(len(stack.priority))
+    return stack.lps.lower[at] > 0, stack.lps.upper[at] < 1
+
+
+def current_design(stack: Stack) -> Bools:
     """The LP's point, once `advance` has said that it is a design."""
-    stack, at = tree.stack, (tree.counters[DEPTH], slice(len(tree.appeal)))
-    return (stack.lower[at] > 0) | ((stack.upper[at] > 0) & (stack.values[at] > 0.5))
+    lps, at = stack.lps, (stack.counters[DEPTH], slice(len(stack.priority)))
+    return (lps.lower[at] > 0) | ((lps.upper[at] > 0) & (lps.values[at] > 0.5))
 
 
-@compiled(entry=True, fastmath=True)
+@compiled(entry=True)
+def add_row_here(stack: Stack, row: Floats, side: float) -> bool:
+    """Adds row · x ≥ side to the current node, whose LP must just have been solved."""
+    return add_row(at_depth(stack.lps, stack.counters[DEPTH]), row, side)
+
+
+@compiled(entry=True)
 def advance(
-    tree: Tree, rules: Rules, separator: Separator, level: float, rounds: int, rejected: bool
+    stack: Stack,
+    rules: Rules,
+    separator: Separator,
+    level: float,
+    rounds: int,
+    resume: int,
+    point_due: int,
 ) -> int:
     """Searches for about so many rounds of cuts, or until the current LP's point is a design.
 
-    `rejected` says that the design last returned falls short of the level.
+    From the count of nodes `point_due` on, it returns at a fractional point too.
     """
-    counters = tree.counters
+    counters = stack.counters
     last = counters[ROUNDS] + rounds
+    if resume >= BRANCH:
+        lp = at_depth(stack.lps, counters[DEPTH])
+        edge = _choose(stack, lp) if resume == BRANCH else _any_free(lp)
+        bound = proven_bound(lp, rules.cost, stack.work[0]) if resume == BRANCH else 0.0
+        _branch(stack, lp, edge, bound)
     while counters[DEPTH] >= 0:
         if counters[ROUNDS] >= last:
             return PAUSED
-        lp = at_depth(tree.stack, counters[DEPTH])
-        if rejected:
-            rejected = False
-            _branch(tree, lp, _any_free(lp), 0.0)
-            continue
-        counters[NODES] += 1
-        bound = _bound_node(tree, lp, rules, separator, level)
-        _learn(tree, lp, min(bound, rules.limit + _CLOSING_GAIN))
+        lp = at_depth(stack.lps, counters[DEPTH])
+        counters[NODES] += resume != REBOUND
+        resume = BOUND
+        bound = _bound_node(stack, lp, rules, separator, level)
+        _learn(stack, lp, min(bound, rules.limit + NODE.closing_gain))
         if bound > rules.limit:
             counters[DEPTH] -= 1
             continue
-        edge = _choose(tree, lp)
+        edge = _choose(stack, lp)
         if edge < 0:
             return DESIGN
-        _branch(tree, lp, edge, bound)
+        if counters[NODES] >= point_due:
+            return POINT
+        _branch(stack, lp, edge, bound)
     return EXHAUSTED
 
 
-@compiled(fastmath=True, inline=True)
-def _bound_node(tree: Tree, lp: Program, rules: Rules, separator: Separator, level: float) -> float:
+@compiled(inline=True)
+def _bound_node(
+    stack: Stack, lp: Program, rules: Rules, separator: Separator, level: float
+) -> float:
     """Cuts while that pays, and fixes the edges that the reduced costs decide."""
-    cost, limit, reduced = rules.cost, rules.limit, tree.work[0]
+    cost, limit, reduced = rules.cost, rules.limit, stack.work[0]
     if not lp.used[0]:
         clear_rows(lp, cost)
     previous, bound = -1e9, 0.0
     # With many edges left, a row that is a little violated asks for a good part of one.
-    depth = min(_SHALLOW, 1.5 / limit)
-    for round in range(_MOST_ROUNDS):
-        tree.counters[ROUNDS] += 1
-        value = optimise(lp, cost, limit, tree.work, tree.picks)
+    depth = min(NODE.shallow, 1.5 / limit)
+    for round in range(NODE.most_rounds):
+        stack.counters[ROUNDS] += 1
+        value = optimise(lp, cost, limit, stack.work, stack.picks)
         if value > limit:
             bound = proven_bound(lp, cost, reduced)
             if bound > limit:
@@ -137,11 +157,11 @@ def _bound_node(tree: Tree, lp: Program, rules: Rules, separator: Separator, lev
         if _add_rules(lp, rules, separator.scratch[2]):
             continue
         integral = _is_integral(lp)
-        if not integral and round > 1 and value - previous < _STALL * (limit - value):
+        if not integral and round > 1 and value - previous < NODE.stall * (limit - value):
             break
         previous = value
         added = separate(separator, lp, level, 1e-8 if integral else depth)
-        tree.counters[ROWS] += added
+        stack.counters[ROWS] += added
         if not added:
             break
     bound = proven_bound(lp, cost, reduced)
@@ -185,27 +205,26 @@ def _is_integral(lp: Program) -> bool:
 
 
 @compiled(fastmath=True, inline=True)
-def _learn(tree: Tree, lp: Program, bound: float) -> None:
-    origin = tree.origins[tree.counters[DEPTH]]
+def _learn(stack: Stack, lp: Program, bound: float) -> None:
+    origin = stack.origins[stack.counters[DEPTH]]
     if origin[1] > 0.0:
         edge = int(origin[0])
-        gain = tree.gains[int(lp.lower[edge]), edge]
-        gain[0] = _MEMORY * gain[0] + max(bound - origin[2], 0.0)
-        gain[1] = _MEMORY * gain[1] + origin[1]
+        gain = max(bound - origin[2], 0.0)
+        observe(stack.pseudocosts, int(lp.lower[edge]), edge, gain, origin[1], NODE.memory)
         origin[1] = 0.0
 
 
 @compiled(fastmath=True, inline=True)
-def _choose(tree: Tree, lp: Program) -> int:
+def _choose(stack: Stack, lp: Program) -> int:
     """The fractional edge with the best product of expected gains, or −1."""
     best, best_score = -1, -1.0
     for p in range(lp.used[0]):
         e = lp.basis[p]
         if _is_fractional(lp, e):
             x = lp.values[e]
-            down = x * tree.gains[0, e, 0] / tree.gains[0, e, 1]
-            up = (1 - x) * tree.gains[1, e, 0] / tree.gains[1, e, 1]
-            score = (down + 1e-3) ** 1.5 * (up + 1e-3) * tree.appeal[e]
+            down = x * pseudocost(stack.pseudocosts, DOWN, e, 0.0, 0.0)
+            up = (1 - x) * pseudocost(stack.pseudocosts, UP, e, 0.0, 0.0)
+            score = (down + 1e-3) ** 1.5 * (up + 1e-3) * stack.priority[e]
             if score > best_score:
                 best, best_score = e, score
     return best
@@ -221,20 +240,20 @@ def _any_free(lp: Program) -> int:
 
 
 @compiled(fastmath=True)
-def _branch(tree: Tree, lp: Program, edge: int, bound: float) -> None:
+def _branch(stack: Stack, lp: Program, edge: int, bound: float) -> None:
     """Goes on with the edge, and leaves the branch without it waiting. With no edge, backtracks."""
-    depth = tree.counters[DEPTH]
+    depth = stack.counters[DEPTH]
     if edge < 0:
-        tree.counters[DEPTH] = depth - 1
+        stack.counters[DEPTH] = depth - 1
         return
     value = lp.values[edge]
     # The stack is one deeper than the most edges that a design has.
-    if depth + 1 < len(tree.origins):
-        child = at_depth(tree.stack, depth + 1)
+    if depth + 1 < len(stack.origins):
+        child = at_depth(stack.lps, depth + 1)
         copy_program(lp, child)
-        _fix(child, edge, 1.0, tree.origins[depth + 1], 1 - value, bound)
-        tree.counters[DEPTH] = depth + 1
-    _fix(lp, edge, 0.0, tree.origins[depth], value, bound)
+        _fix(child, edge, 1.0, stack.origins[depth + 1], 1 - value, bound)
+        stack.counters[DEPTH] = depth + 1
+    _fix(lp, edge, 0.0, stack.origins[depth], value, bound)
 
 
 @compiled(fastmath=True)

@@ -1,0 +1,269 @@
+"""A search for a design that reaches a level of λ₂. If it finds none, the level is a bound.
+
+The compiled descent keeps a stack of LPs. Between its turns the stack is one node for the driver,
+which lists only each LP's fixed edges. Bounds are negated values of λ₂.
+"""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from bnc.core.plugins import Point
+from bnc.core.run import Run
+from bnc.graph.methods.covering import descent
+from bnc.graph.methods.covering.added_rows import AddedRows
+from bnc.graph.methods.covering.condensed import Condensed, condense, condensing_seconds
+from bnc.graph.methods.covering.descent import DEPTH, NODES, ROUNDS, ROWS
+from bnc.graph.methods.covering.parameters import IMPROVEMENT, PARAMETERS
+from bnc.graph.methods.covering.pool import remember
+from bnc.graph.methods.covering.rules import Rules, hubs_in_order, rules_for, with_rows
+from bnc.graph.methods.covering.separation import new_separator
+from bnc.graph.problem import GraphProblem
+from bnc.graph.problem.layout import GraphLayout
+from bnc.graph.problem.spectrum import lowest
+from bnc.kernels.arrays import Bools2, Floats, Ints
+from bnc.kernels.simd import WIDTH
+from bnc.search.brancher import Brancher, Node, Outcome, Reason, Selection
+from bnc.search.callbacks import ROOT_ROUNDS, HeuristicSchedule
+
+_SLICE_SECONDS = 0.1
+_NEVER = 2**62
+
+
+class Subtrees(NamedTuple):
+    """The designs with this hub, if there must be one, that agree with any one row of fixings."""
+
+    hub: int | None
+    taken: Bools2
+    barred: Bools2
+
+
+class Plugins(NamedTuple):
+    """What the user added, with the layout that its points are in."""
+
+    layout: GraphLayout
+    heuristics: HeuristicSchedule
+    rows: AddedRows | None
+
+
+def target(run: Run) -> float:
+    """The lowest level worth searching: a bound there meets the gap limit."""
+    gap = run.limits.gap
+    return (run.objective or 0.0) * (1 + max(gap - IMPROVEMENT, min(gap / 2, IMPROVEMENT)))
+
+
+def roots(problem: GraphProblem, ceiling: float) -> list[Node[Subtrees]]:
+    nothing = np.zeros((1, len(problem.candidates)), dtype=bool)
+    return [Node(-ceiling, Subtrees(hub, nothing, nothing)) for hub in hubs_in_order(problem)][::-1]
+
+
+class LevelSearch(Brancher[Subtrees]):
+    """The level may rise as it goes, which keeps valid all that was pruned before.
+
+    Raises MemoryError where the problem is too large for it.
+    """
+
+    selection = Selection.DEPTH_FIRST
+
+    def __init__(
+        self,
+        run: Run,
+        level: float | None = None,
+        plugins: Plugins | None = None,
+        previous: LevelSearch | None = None,
+    ) -> None:
+        """The model of a `previous` search at a similar level is used again, if it was slow."""
+        super().__init__(run)
+        assert isinstance(run.problem, GraphProblem)
+        problem = self.problem = run.problem
+        self.plugins, self.level = plugins, level or target(run)
+        size = len(problem.candidates) + 10 * problem.budget
+        self.turn = max(PARAMETERS.shortest_turn, PARAMETERS.turn_work // size)
+        """The rounds of cuts, which are its `work`, in one expansion."""
+        self._held: Subtrees | None = None
+        """The node whose LPs are on the stack."""
+        if previous and condensing_seconds(problem) > 1 and previous._unit < 1.3 * self.level:
+            self._allocate(previous._separator.model, previous._unit)
+        else:
+            self._allocate(self._condense(), self.level)
+        self._slice = 10
+        self._limits: tuple[int | None, Rules] | None = None
+        self._version = -1
+
+    def cutoff(self) -> float:
+        return -target(self.run)
+
+    def objective_bound(self, bound: float, *, exhausted: bool) -> float:
+        return -bound
+
+    def expand(
+        self, node: Node[Subtrees], cutoff: float, pause: Callable[[], bool]
+    ) -> Outcome[Subtrees]:
+        run, hub = self.run, node.state.hub
+        self.level = max(self.level, -cutoff, target(run))
+        if self._is_outgrown():
+            self._allocate(self._condense(), self.level)
+        if node.state is not self._held:
+            descent.load(self._stack, node.state.taken, node.state.barred)
+            self._resume, self._asked = descent.BOUND, (-1, 0)
+        last = self.work + self.turn
+        while self.work < last and not run.should_stop():
+            self.level = max(self.level, target(run))
+            status = self._advance(hub, int(min(self._slice, last - self.work, run.nodes_left)))
+            if status == descent.EXHAUSTED:
+                self._held = None
+                return Outcome(Reason.SEARCHED)
+            if status == descent.DESIGN:
+                self._judge_design()
+            elif status == descent.POINT:
+                self._resume = descent.BRANCH
+                self._ask_plugins(integral=False)
+            if self._is_outgrown() or pause():
+                break
+        self._held = Subtrees(hub, *descent.fixings(self._stack))
+        return Outcome(Reason.BRANCHED, [Node(node.bound, self._held, 2 * self._held.taken.nbytes)])
+
+    def divide(self, node: Node[Subtrees]) -> Sequence[Node[Subtrees]]:
+        """The shallowest subtree, which is the largest, apart from the rest."""
+        hub, taken, barred = node.state
+        if len(taken) == 1:
+            return (node,)
+        parts = (slice(1), slice(1, None))
+        return [Node(node.bound, Subtrees(hub, taken[part], barred[part])) for part in parts]
+
+    def _condense(self) -> Condensed:
+        problem, edges = self.problem, len(self.problem.candidates)
+        entries = max(problem.size, 2 * edges) * edges if len(problem.existing) else 0
+        fits = entries <= PARAMETERS.most_response_entries
+        if fits and condensing_seconds(problem) <= self.run.seconds_left + 1:
+            model = condense(problem, self.level, self.level)
+            if model is not None:
+                return model
+        raise MemoryError
+
+    def _allocate(self, model: Condensed, unit: float) -> None:
+        problem, edges = self.problem, len(self.problem.candidates)
+        has_degree_rows = problem.is_cycle or problem.limits.max_degree is not None
+        rows = 48 + 3 * model.by_edge.shape[1] + problem.size * has_degree_rows
+        slots = min(rows, 256) // WIDTH * WIDTH
+        if 8 * (problem.budget + 1) * (slots + 6) * (edges + slots) > PARAMETERS.most_stack_bytes:
+            raise MemoryError
+        self._unit = self._model_level = unit
+        self._most_support = problem.budget + slots
+        self._separator = new_separator(model, self._most_support, self.run.seed)
+        stiffness = problem.candidates.weights / self.level
+        self._stack = descent.new_stack(stiffness, problem.budget, slots)
+        self._held = None
+        self._resume, self._misses = descent.BOUND, 0
+        self._asked = (-1, 0)
+        """The last node that added families were asked at, and how often."""
+
+    def _is_outgrown(self) -> bool:
+        return target(self.run) > PARAMETERS.most_units * self._unit
+
+    def _rules_at(self, hub: int | None) -> Rules:
+        """The problem's limits, and the added rows that hold everywhere."""
+        if self._limits is None or self._limits[0] != hub:
+            self._limits, self._version = (hub, rules_for(self.problem, hub)), -1
+        added = self.plugins and self.plugins.rows
+        if self._version != (version := added.version if added else 0):
+            self._rules = with_rows(self._limits[1], added.pool if added else [])
+            self._version = version
+        return self._rules
+
+    def _advance(self, hub: int | None, rounds: int) -> int:
+        run, stack = self.run, self._stack
+        before, started = stack.counters.copy(), time.perf_counter()
+        due = self._due() - run.statistics.nodes + stack.counters[NODES]
+        status = descent.advance(
+            stack,
+            self._rules_at(hub),
+            self._separator,
+            self.level / self._unit,
+            rounds,
+            self._resume,
+            int(min(due, _NEVER)),
+        )
+        seconds, done = time.perf_counter() - started, (stack.counters - before).tolist()
+        if status != descent.POINT:
+            # The clock sets only how often the search pauses, never where it goes.
+            pace = _SLICE_SECONDS * done[ROUNDS] / (seconds + 1e-9)
+            self._slice = 1 + int(min(2 * self._slice, pace, 1e5))
+        self._resume = descent.BOUND
+        self.work += done[ROUNDS]
+        run.add_nodes(done[NODES])
+        tally = run.statistics.cuts["covering"]
+        tally.calls += done[ROUNDS]
+        tally.found += done[ROWS]
+        tally.seconds += seconds
+        return status
+
+    def _judge_design(self) -> None:
+        """No row cut the design off, so the problem evaluates it."""
+        problem, design = self.problem, descent.current_design(self._stack)
+        value = problem.evaluate(design)
+        if self.run.consider(design, value) and (value or 0.0) >= self.level:
+            return
+        self._resume = descent.REJECT
+        self._ask_plugins(integral=True, rejected=value is None)
+        self.work += 20
+        fiedler = lowest(problem.graph(design)).vectors[:, 0]
+        existing = float(problem.existing.energies(fiedler).sum()) / self._unit
+        remember(self._separator.pool, problem.candidates.energies(fiedler) / self._unit, existing)
+        self._misses += 1
+        if self._misses > 10 and self.level != self._model_level:
+            self._recondense()
+
+    def _recondense(self) -> None:
+        """The responses are exact only at the level for which they were computed."""
+        self._misses, self._model_level = 0, self.level
+        if condensing_seconds(self.problem) > self.run.seconds_left:
+            return
+        model = condense(self.problem, self.level, self._unit)
+        if model is not None:
+            fresh = new_separator(model, self._most_support, self.run.seed)
+            self._separator = fresh._replace(pool=self._separator.pool)
+
+    def _due(self) -> float:
+        """The run's count of nodes from which on a plug-in wants a point."""
+        if self.plugins is None:
+            return _NEVER
+        _, heuristics, rows = self.plugins
+        unfinished = self._resume == descent.REBOUND and self._asked[0] == 1
+        cuts = 0 if unfinished else rows.separation.due if rows else _NEVER
+        return min(heuristics.due, cuts)
+
+    def _ask_plugins(self, *, integral: bool, rejected: bool = False) -> None:
+        if self.plugins is None:
+            return
+        run, stack, (layout, heuristics, rows) = self.run, self._stack, self.plugins
+        nodes, number = run.statistics.nodes, int(stack.counters[NODES])
+        rounds = self._asked[1] if self._asked[0] == number else 0
+        point = self._point(layout, integral, rounds)
+        heuristics.visit(lambda: point, nodes, rejected=rejected)
+        if rows is None or rounds >= ROOT_ROUNDS:
+            return
+        if integral or nodes >= rows.separation.due or (number == 1 and rounds):
+            self._asked = number, rounds + 1
+            for row in rows.separate(point, self.level, nodes):
+                dense = np.zeros(layout.gamma)
+                dense[row.variables] = row.coefficients
+                if descent.add_row_here(stack, dense, row.lower):
+                    self._resume = descent.REBOUND
+
+    def _point(self, layout: GraphLayout, integral: bool, round: int) -> Point:
+        stack, run, gamma = self._stack, self.run, min(self.level / layout.scale, layout.top)
+        at = stack.counters[DEPTH], slice(layout.gamma)
+        lower, upper = (np.append(side[at], 0.0) for side in (stack.lps.lower, stack.lps.upper))
+        lower[-1], upper[-1] = gamma, layout.top
+        depth = 0 if stack.counters[NODES] == 1 else 1 + int(stack.counters[DEPTH])
+
+        def bounds(indices: Ints) -> tuple[Floats, Floats]:
+            return lower[indices], upper[indices]
+
+        values = np.append(stack.lps.values[at].clip(lower[:-1], upper[:-1]), gamma)
+        return Point(values, integral, run, self.level, depth, run.statistics.nodes, round, bounds)

@@ -1,0 +1,268 @@
+"""Branch and price over the ways to part the vertices into branches at a root.
+
+The roots take turns, with doubling budgets, so a tree from one cuts the others' work short. A turn
+searches that root's regions depth first. Bounds are negated values of λ₂.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from bnc.core.run import Run
+from bnc.graph.methods.trees.columns import Columns, Watch, no_columns
+from bnc.graph.methods.trees.incumbent import Incumbent
+from bnc.graph.methods.trees.labels import Labels
+from bnc.graph.methods.trees.parameters import PARAMETERS, ROUNDING
+from bnc.graph.methods.trees.region import Caps, Region
+from bnc.graph.methods.trees.relaxation import Fractional, Refuted, relax
+from bnc.graph.problem import GraphProblem
+from bnc.graph.problem.rooted import NO_PARENT, RootedTrees, central_trees
+from bnc.kernels.arrays import Floats, Ints
+from bnc.search.brancher import Brancher, Node, Outcome, Reason, S, Selection
+from bnc.search.scores import ConflictScores
+from bnc.search.tree import Tree
+
+_FRACTIONAL = 1e-6
+_NO_EXCESS = 1e-9
+
+
+class Subproblem(NamedTuple):
+    """A region, with the columns and the watch that its parent's LP ended with."""
+
+    region: Region
+    columns: Columns
+    watch: Watch
+    branched: int | None = None
+    """The vertex whose parent was branched on to make the region."""
+
+
+@dataclass(slots=True)
+class Root:
+    """What is still open at one root."""
+
+    open: list[Subproblem]
+    """The next comes last."""
+    scores: ConflictScores
+    budget: int
+    """The regions that its present turn may solve."""
+    spent: int = 0
+    failed: float = 0.0
+    """A level at which a probe could not rule the regions out."""
+    patience: int = 4
+    """The regions that a probe may solve for each open one."""
+
+
+class _TreeBrancher(Brancher[S]):
+    def __init__(self, run: Run, incumbent: Incumbent) -> None:
+        super().__init__(run)
+        self.incumbent, self.resistances = incumbent, incumbent.trees.resistances
+
+    def cutoff(self) -> float:
+        return -self.incumbent.target
+
+    def objective_bound(self, bound: float, *, exhausted: bool) -> float:
+        return -bound * (1 + ROUNDING)
+
+
+class RootBrancher(_TreeBrancher[Root]):
+    """A node is a root. Raises MemoryError if the lists of labels outgrow `memory` bytes."""
+
+    selection = Selection.IN_TURN
+
+    def __init__(self, run: Run, incumbent: Incumbent, memory: int) -> None:
+        super().__init__(run, incumbent)
+        self.probe_share, self.closing_share = PARAMETERS.probe_share, PARAMETERS.closing_share
+        self.regions = RegionBrancher(run, incumbent, memory)
+
+    def roots(self, ceiling: float) -> list[Node[Root]]:
+        """Those that the caps alone do not rule out, the most central last."""
+        resistances, n, highest = self.resistances, len(self.resistances), 0.0
+        nodes = []
+        for vertex, _ in central_trees(resistances):
+            region, target = Region.whole(resistances, vertex), self.incumbent.target
+            if self.run.should_stop():
+                highest = ceiling
+            elif not region.caps(resistances, target):
+                continue
+            # Only the highest ceiling shows in the bound, so a root below it is not bisected.
+            elif not highest or region.caps(resistances, highest):
+                low, highest = max(highest, target), ceiling
+                for _ in range(PARAMETERS.cap_bisections):
+                    middle = math.sqrt(low) * math.sqrt(highest)
+                    fits = region.caps(resistances, middle)
+                    low, highest = (middle, highest) if fits else (low, middle)
+            whole = Subproblem(region, no_columns(n), Watch.nothing(n))
+            root = Root([whole], ConflictScores.start(n), PARAMETERS.first_budget)
+            nodes.append(_node(-highest, root))
+        return nodes[::-1]
+
+    def expand(self, node: Node[Root], cutoff: float, pause: Callable[[], bool]) -> Outcome[Root]:
+        root, before = node.state, self.work
+        first = root.open if root.spent else restarted(root.open)
+        left = self._explore(first, root.scores, root.budget - root.spent, cutoff, pause)
+        if not left:
+            return Outcome(Reason.SEARCHED)
+        root = replace(root, open=left, scores=self.regions.scores)
+        root.spent += self.work - before
+        if root.spent >= root.budget:
+            root.budget, root.spent = 2 * root.budget, 0
+        return Outcome(Reason.BRANCHED, [_node(node.bound, root)])
+
+    def probe(self, node: Node[Root]) -> float:
+        """One step of bisection between the root's ceiling and the target."""
+        root, ceiling, target = node.state, -node.bound, self.incumbent.target
+        if ceiling - root.failed < (ceiling - target) / 4:
+            root.failed, root.patience = 0.0, 2 * root.patience
+        level = (ceiling + max(root.failed, target)) / 2
+        first = restarted(root.open)
+        if self._explore(first, root.scores, root.patience * len(first), -level, lambda: False):
+            root.failed = level
+            return node.bound
+        # The probe may have found trees, and ruled the rest out only at their target.
+        return -level if level > self.incumbent.target else math.inf
+
+    def divide(self, node: Node[Root]) -> Sequence[Node[Root]]:
+        """The shallowest region apart from the rest, so that no restart makes the two overlap."""
+        root = node.state
+        parts = (root.open[:1], root.open[1:])
+        return [_node(node.bound, replace(root, open=part)) for part in parts if part]
+
+    def _explore(
+        self,
+        first: list[Subproblem],
+        scores: ConflictScores,
+        budget: int,
+        level: float,
+        pause: Callable[[], bool],
+    ) -> list[Subproblem]:
+        regions = self.regions
+        regions.scores, regions.work = scores, 0
+        tree = Tree(regions, [Node(-math.inf, each) for each in first], level)
+        left = tree.explore(lambda: regions.work >= budget or pause())
+        self.work += regions.work
+        return [node.state for node in left]
+
+
+def root_brancher(run: Run, *, local_search: bool, memory: int) -> RootBrancher:
+    assert isinstance(run.problem, GraphProblem)
+    trees = RootedTrees(run.problem.candidates)
+    return RootBrancher(run, Incumbent(trees, run, local_search=local_search), memory)
+
+
+def _node(bound: float, root: Root) -> Node[Root]:
+    return Node(bound, root, sum(s.columns.nbytes + s.region.arcs.nbytes for s in root.open))
+
+
+def restarted(subproblems: Sequence[Subproblem]) -> list[Subproblem]:
+    """One region for each range of excess, which covers all of a root's regions in that range.
+
+    That takes back early branching, done before the search had scores or a good incumbent.
+    """
+    by_range: dict[tuple[float, float], Subproblem] = {}
+    for each in subproblems:
+        region = each.region
+        first = by_range.setdefault((region.low, region.high), each)
+        union = replace(region, arcs=region.arcs | first.region.arcs)
+        by_range[region.low, region.high] = first._replace(region=union)
+    return list(by_range.values())
+
+
+class RegionBrancher(_TreeBrancher[Subproblem]):
+    """A node is a region of one root. Its LP refutes it or not, and gives it no bound."""
+
+    selection = Selection.DEPTH_FIRST
+
+    def __init__(self, run: Run, incumbent: Incumbent, memory: int) -> None:
+        super().__init__(run, incumbent)
+        self.scores = ConflictScores.start(len(self.resistances))
+        self.on_point: Callable[[Floats], None] = lambda flows: None
+        """Given each LP's use of the arcs, by [child, parent]."""
+        self._labels = Labels.allocate(len(self.resistances), memory)
+
+    def expand(
+        self, node: Node[Subproblem], cutoff: float, pause: Callable[[], bool]
+    ) -> Outcome[Subproblem]:
+        region, columns, watch, branched = node.state
+        resistances, should_stop = self.resistances, self.run.should_stop
+        caps = region.caps(resistances, -cutoff)
+        if caps and not len(columns):
+            region = region.without_detours(resistances, caps)
+            caps = region.caps(resistances, -cutoff)
+        if caps is None:
+            return Outcome(Reason.REFUTED)
+        # Duals that ignore the loads are mostly 0, which keeps the lists short: try them first.
+        point = relax(self._labels, caps._replace(low=0.0), columns, watch, should_stop)
+        parts = None
+        if isinstance(point, Fractional) and region.low and not (parts := _by_hubs(region, caps)):
+            point = relax(self._labels, caps, point.columns, point.watch, should_stop)
+        self.work += 1
+        self.run.add_nodes(1)
+        if branched is not None:
+            duals = point.duals if isinstance(point, Refuted) else None
+            self.scores = self.scores.after(branched, duals)
+        if isinstance(point, Refuted):
+            return Outcome(Reason.REFUTED)
+        flows = point.flows[:, :-1].copy()
+        flows[:, region.root] += point.flows[:, -1]
+        self.on_point(flows)
+        if self.incumbent.offer(_rounded(region, point)):
+            parts = _Parts((region,))
+        regions, branched = parts or _split(region, caps, point, self.scores)
+        children = [Subproblem(part, point.columns, point.watch, branched) for part in regions]
+        reason = Reason.BRANCHED if children else Reason.EVALUATED
+        return Outcome(reason, [Node(node.bound, child) for child in children[::-1]])
+
+
+def _rounded(region: Region, point: Fractional) -> Ints:
+    """Gives each vertex the parent that it uses most. That need not make a tree."""
+    parents = np.where(region.arcs, point.flows, -1.0).argmax(axis=1)
+    parents[parents == len(parents)] = region.root
+    parents[region.root] = NO_PARENT
+    return parents
+
+
+class _Parts(NamedTuple):
+    """Regions that cover the one split, in the order to try them."""
+
+    regions: tuple[Region, ...]
+    branched: int | None = None
+    """The vertex whose parent they differ in, if that is the split."""
+
+
+def _by_hubs(region: Region, caps: Caps) -> _Parts | None:
+    """Keeps hubs apart from other special tops, since pricing loads for a mixture is very slow."""
+    possible = caps.tops[1] >= 1
+    hubs = caps.tops[1] >= max(PARAMETERS.hub_share * len(possible), 1)
+    return _Parts(region.split_special(hubs)[::-1]) if 0 < hubs.sum() < possible.sum() else None
+
+
+def _split(region: Region, caps: Caps, point: Fractional, conflicts: ConflictScores) -> _Parts:
+    """On the excess while its range is wide, then on an arc. A single tree has no parts."""
+    n = len(region.arcs)
+    flows, low, high = point.flows, region.low, region.high
+    # Where the LP gives a whole tree that misses the target, only a finer range will tell.
+    whole = (flows > 1 - _FRACTIONAL).sum() == n - 1
+    if high * n > (_NO_EXCESS if whole else PARAMETERS.small_excess):
+        if not low and flows[:, n].any():
+            return _Parts(region.split_excess(high / 3))
+        if low and high > PARAMETERS.wide_ratio * low:
+            return _Parts(region.split_excess(math.sqrt(low * high)))
+    free = region.arcs & (region.arcs.sum(axis=1) > 1)[:, None]
+    if not free.any():
+        return _Parts(())
+    scores = np.where(free, np.minimum(flows, 1 - flows), 0)
+    if scores.max() > _FRACTIONAL:
+        scores *= (
+            np.sqrt(point.masses / np.maximum(flows, _FRACTIONAL)) * conflicts.scores()[:, None]
+        )
+        scores[:, n] *= PARAMETERS.special_priority
+    else:
+        # Pricing was cut short, or rounding hides the verdict. Any split brings the end nearer.
+        scores = np.where(free, point.masses + np.isfinite(caps.strains), -1)
+    child, parent = divmod(int(scores.argmax()), n + 1)
+    return _Parts(region.split_arc(child, parent), child)

@@ -1,0 +1,113 @@
+"""What a problem gives the search: how to bound a node, and how to split it.
+
+Bounds here are figures to minimise, in the brancher's own units. A brancher that maximises
+negates its objective.
+"""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import ClassVar, Generic, NamedTuple, TypeVar
+
+from bnc.core.run import Run
+
+S = TypeVar("S")
+
+
+@dataclass(eq=False, slots=True)
+class Node(Generic[S]):
+    """A set of designs that is still open. It is plain data, which any process can take."""
+
+    bound: float
+    """No design in it is below this."""
+    state: S
+    """The brancher's description of the set, with whatever warms up its relaxation."""
+    size: int = 0
+    """In bytes, roughly."""
+
+
+class Reason(Enum):
+    """Why a node is closed."""
+
+    BRANCHED = auto()
+    """Its children hold every design of it that reaches the cutoff."""
+    BOUND = auto()
+    """Its bound, known before it was taken, is beyond the cutoff."""
+    REFUTED = auto()
+    """Propagation or its relaxation shows that no design of it reaches the cutoff."""
+    SEARCHED = auto()
+    """An inner loop has closed its whole subtree."""
+    EVALUATED = auto()
+    """It is one design, which has been offered to the run."""
+
+
+class Outcome(NamedTuple, Generic[S]):
+    reason: Reason
+    children: Sequence[Node[S]] = ()
+    """The one to search first comes last."""
+    unresolved: float = math.inf
+    """The bound of designs that are neither ruled out nor in a child. It stays in the tree's."""
+
+
+class Selection(Enum):
+    """Which open node is next."""
+
+    BEST_BOUND = auto()
+    DEPTH_FIRST = auto()
+    IN_TURN = auto()
+    """First in, first out."""
+
+
+class Stopped(Exception):
+    """Raised by a brancher whose run must stop. The node in hand stays open."""
+
+
+class Brancher(ABC, Generic[S]):
+    """It offers the designs that it meets to its run, and counts its nodes there."""
+
+    selection: ClassVar[Selection] = Selection.BEST_BOUND
+    dive_share = 0.0
+    """Of the nodes under BEST_BOUND, so many are taken depth first, to meet designs early."""
+    probe_share = 0.0
+    """So much work goes into `probe` for each unit that goes into `expand`."""
+    closing_share = 0.0
+    """This last share of a time limit goes into `probe` alone."""
+
+    def __init__(self, run: Run) -> None:
+        self.run = run
+        self.work = 0
+        """A count that follows the time spent, but is the same in every run."""
+
+    @abstractmethod
+    def cutoff(self) -> float:
+        """Designs above this are not sought, given the incumbent and the gap. It never rises."""
+
+    @abstractmethod
+    def objective_bound(self, bound: float, *, exhausted: bool) -> float:
+        """A bound in the problem's units, with its margin for rounding.
+
+        `exhausted` says that every design up to `cutoff()` has been offered.
+        """
+
+    @abstractmethod
+    def expand(self, node: Node[S], cutoff: float, pause: Callable[[], bool]) -> Outcome[S]:
+        """Bounds and splits the node. Designs above `cutoff`, or above `cutoff()`, may be lost.
+
+        An inner loop may go deep into the subtree. It hands back what is left of it, at the
+        latest soon after `pause()` turns true.
+        """
+
+    def probe(self, node: Node[S]) -> float:
+        """A better bound for the node, from a search at an easier cutoff.
+
+        It is for relaxations that only refute, and so give open nodes no bound of their own.
+        """
+        return node.bound
+
+    def divide(self, node: Node[S]) -> Sequence[Node[S]]:
+        """A node that stands for several subtrees, in parts that workers can share."""
+        return (node,)

@@ -1,0 +1,76 @@
+"""What a worker does for a search: a short turn at some open nodes."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, NamedTuple, TypeAlias
+
+from bnc.core.problem import Design, Problem
+from bnc.core.run import Limits, Run
+from bnc.core.statistics import Statistics
+from bnc.kernels.jit import Kernel, wait_for
+from bnc.search.brancher import Brancher, Node
+from bnc.search.pools import Resident
+from bnc.search.tree import Tree
+
+MakeBrancher: TypeAlias = Callable[[Run], Brancher[Any]]
+"""Called in each worker, with a run of its own that has the incumbent. It must pickle."""
+
+
+class Replica:
+    """A worker's own run and brancher, which it keeps from one task to the next."""
+
+    def __init__(self, problem: Problem, gap: float, seed: int, make: MakeBrancher) -> None:
+        self.run, self._make = Run(problem, Limits(gap=gap), seed), make
+        self.kept: dict[str, Any] = {}
+        """For tasks of other kinds."""
+
+    @cached_property
+    def brancher(self) -> Brancher[Any]:
+        return self._make(self.run)
+
+
+class Context(NamedTuple):
+    """What every task is sent with."""
+
+    replica: Resident[Replica]
+    incumbent: Design | None
+    seconds: float
+    """How long the task should take."""
+
+    def begin(self) -> tuple[Replica, float]:
+        """The replica, which now knows the incumbent, and when to stop."""
+        replica = self.replica.get()
+        if self.incumbent is not None:
+            replica.run.offer(self.incumbent)
+        replica.run.statistics = Statistics()
+        return replica, time.monotonic() + self.seconds
+
+
+class TaskResult(NamedTuple):
+    open_nodes: list[Node[Any]]
+    cutoff: float
+    """The rest of the task's nodes held no design up to this, but `design` and the unresolved."""
+    unresolved: float
+    design: Design | None
+    work: int
+    statistics: Statistics
+
+
+def warm_up(replica: Resident[Replica]) -> None:
+    """Imports the brancher's modules and loads their machine code."""
+    replica.get()
+    wait_for(Kernel.declared)
+
+
+def search_nodes(
+    context: Context, nodes: list[Node[Any]], level: float, memory: float, most_nodes: float
+) -> TaskResult:
+    replica, deadline = context.begin()
+    brancher, run = replica.brancher, replica.run
+    tree, work = Tree(brancher, nodes, level, memory), brancher.work
+    left = tree.explore(lambda: time.monotonic() >= deadline or run.statistics.nodes >= most_nodes)
+    done = brancher.work - work
+    return TaskResult(left, tree.cutoff, tree.unresolved, run.incumbent, done, run.statistics)

@@ -1,0 +1,237 @@
+"""Shares a search among processes.
+
+This process searches too, and keeps every node that it lends in its bound until the result is
+back. So a worker that is slow or lost costs time, and nothing else.
+"""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+from bnc.core.run import Run
+from bnc.search.brancher import Node
+from bnc.search.pools import Failure, Pool, PoolError, Resident, open_pool
+from bnc.search.tasks import Context, MakeBrancher, Replica, TaskResult, search_nodes, warm_up
+from bnc.search.tree import Tree
+
+
+@dataclass(frozen=True)
+class SharingParameters:
+    task_share: float = 0.02
+    """A task takes this share of the solve so far, within the next two."""
+    shortest_task: float = 0.1
+    """Seconds. Any less is not worth sending."""
+    longest_task: float = 1.0
+    """Seconds. Any more, and designs and work are shared too late."""
+    most_nodes: int = 64
+    """In one task."""
+    patience: float = 5.0
+    """Seconds, beyond ten tasks' time, after which an idle process takes a task back."""
+    most_failures: int = 3
+    """For each worker. After so many, this process goes on alone."""
+
+
+PARAMETERS = SharingParameters()
+
+_WAIT_SECONDS = 0.05
+_AGREEMENT = 1e-9
+"""The share by which two machines' cutoffs for one design may differ. The lower one counts."""
+
+
+@dataclass(eq=False)
+class Task:
+    """Exactly one of its two endings is called."""
+
+    work: Callable[[], Any]
+    """Runs in a worker."""
+    finish: Callable[[Any], None]
+    """Takes what `work` returned."""
+    cancel: Callable[[], None] = lambda: None
+    since: float = field(default_factory=time.monotonic)
+
+
+class Team:
+    """This process and its workers. It has none until a method calls `start`.
+
+    `workers` counts this process, unless there is a scheduler.
+    """
+
+    def __init__(self, workers: int | None = None, scheduler: str | None = None) -> None:
+        self._workers, self._scheduler = workers, scheduler
+        self.is_wanted = workers not in (None, 1) or scheduler is not None
+        self._started = False
+        self._notes: list[str] = []
+        self.finished_tasks = 0
+        self.work = 0
+        """The workers', in the brancher's count."""
+        self.idle_task: Callable[[Context], Task | None] = lambda _: None
+        """Asked when a worker is free and there are no nodes to spare."""
+        self._pool: Pool | None = None
+        self._tree: Tree[Any] | None = None
+        self._tasks: list[Task] = []
+        self._warmed = self._failures = 0
+        self._serving = False
+
+    def start(self, run: Run, make_brancher: MakeBrancher) -> None:
+        """Starts the workers, if any are wanted. They take a second, so call it early.
+
+        A later call turns the same workers to another run.
+        """
+        if not self.is_wanted:
+            return
+        self._run, self.work = run, 0
+        self._cancel_all()
+        replica = partial(Replica, run.problem, run.limits.gap, run.seed, make_brancher)
+        self._replica = Resident(replica)
+        if not self._started:
+            others = self._workers if self._scheduler is not None else (self._workers or 2) - 1
+            self._pool, self._started = open_pool(others, self._scheduler), True
+        # So workers are served within any call that this process makes to the run.
+        run.watchers.append(lambda _: self.serve())
+        self.serve()
+
+    def close(self) -> None:
+        pool, self._pool = self._pool, None
+        self._cancel_all()
+        if pool is not None:
+            pool.close()
+
+    def remarks(self) -> list[str]:
+        """What the user should know of the workers, once the solve has ended."""
+        if self.finished_tasks:
+            return self._notes
+        if self._started:
+            return [*self._notes, "One worker was used: the solve ended before another could help."]
+        return ["One worker was used: only the default method's compiled searches are shared."]
+
+    @property
+    def size(self) -> int:
+        """How many processes search, this one included."""
+        return 1 if self._pool is None else 1 + self._pool.size
+
+    @property
+    def task_seconds(self) -> float:
+        share = PARAMETERS.task_share * self._run.seconds
+        return min(max(share, PARAMETERS.shortest_task), PARAMETERS.longest_task)
+
+    @contextmanager
+    def sharing(self, tree: Tree[Any]) -> Iterator[None]:
+        """Within this, free workers get nodes of the tree."""
+        self._tree = tree
+        try:
+            yield
+        finally:
+            self._tree = None
+
+    def pause(self) -> Callable[[], bool]:
+        """For a step that begins now: it hands back its subtree in time for workers to share it."""
+        if self._pool is None:
+            return lambda: False
+        deadline = time.monotonic() + self.task_seconds
+        return lambda: time.monotonic() >= deadline
+
+    def serve(self, seconds: float = 0.0) -> None:
+        """Takes the results that come within the time, and gives the free workers more."""
+        if self._serving or self._pool is None:
+            return
+        self._serving = True
+        try:
+            while self._pool is not None and (reply := self._pool.take(seconds)):
+                self._receive(*reply)
+                seconds = 0.0
+            self._hand_out()
+        except PoolError as error:
+            self._go_on_alone(str(error))
+        finally:
+            self._serving = False
+
+    def wait(self) -> None:
+        """For when all nodes are lent. What is long overdue is taken back."""
+        self.serve(_WAIT_SECONDS)
+        overdue = time.monotonic() - PARAMETERS.patience - 10 * self.task_seconds
+        for task in [task for task in self._tasks if task.since < overdue]:
+            self._cancel(task)
+
+    def _hand_out(self) -> None:
+        while (pool := self._pool) is not None and pool.pending < pool.size:
+            # A worker takes a second or more to load its code, and no node should wait for that.
+            if self._warmed < pool.size:
+                self._warmed += 1
+                pool.submit(None, partial(warm_up, self._replica))
+                continue
+            context = Context(self._replica, self._run.incumbent, self.task_seconds)
+            task = self._lend(context) or self.idle_task(context)
+            if task is None:
+                return
+            self._tasks.append(task)
+            pool.submit(task, task.work)
+
+    def _lend(self, context: Context) -> Task | None:
+        """One process's part of the next nodes, of which this process keeps at least one."""
+        tree, size = self._tree, self.size
+        if tree is None or not tree.frontier:
+            return None
+        count = min(len(tree.frontier), size * PARAMETERS.most_nodes)
+        nodes = [tree.frontier.take() for _ in range(count)]
+        if count == 1:
+            nodes = list(tree.brancher.divide(nodes[0]))[::-1]
+        lent = nodes[1::size][::-1]
+        del nodes[1::size]
+        tree.frontier.add(nodes[::-1])
+        if not lent:
+            return None
+        tree.lent += lent
+        most_nodes = self._run.nodes_left / size
+        work = partial(search_nodes, context, lent, tree.level, tree.memory, most_nodes)
+        return Task(work, partial(self._merge, tree, lent), partial(_replace, tree, lent, lent))
+
+    def _merge(self, tree: Tree[Any], lent: list[Node[Any]], result: TaskResult) -> None:
+        run = tree.brancher.run
+        if result.design is not None:
+            run.offer(result.design)
+        # The worker pruned by its own design. Another machine may judge one on a limit differently.
+        if result.cutoff < tree.cutoff - _AGREEMENT * abs(result.cutoff):
+            _replace(tree, lent, lent)
+            raise PoolError("a worker's design is not feasible by this machine's arithmetic")
+        _replace(tree, lent, result.open_nodes)
+        tree.unresolved = min(tree.unresolved, result.unresolved)
+        if result.cutoff < tree.cutoff:
+            tree.unresolved = min(tree.unresolved, result.cutoff)
+        self.work += result.work
+        run.statistics.add_tallies(result.statistics)
+        run.add_nodes(result.statistics.nodes)
+
+    def _receive(self, task: Task | None, value: Any) -> None:
+        if isinstance(value, Failure):
+            self._notes.append(f"A worker failed, and its work was done again: {value.cause}.")
+            self._failures += 1
+            if task in self._tasks:
+                self._cancel(task)
+            if self._failures >= PARAMETERS.most_failures * (self.size - 1):
+                self._go_on_alone("they kept failing")
+        elif task in self._tasks:
+            self._tasks.remove(task)
+            self.finished_tasks += 1
+            task.finish(value)
+
+    def _cancel(self, task: Task) -> None:
+        self._tasks.remove(task)
+        task.cancel()
+
+    def _cancel_all(self) -> None:
+        for task in list(self._tasks):
+            self._cancel(task)
+
+    def _go_on_alone(self, cause: str) -> None:
+        self._notes.append(f"The solve went on without its workers: {cause}.")
+        self.close()
+
+
+def _replace(tree: Tree[Any], lent: list[Node[Any]], nodes: list[Node[Any]]) -> None:
+    tree.lent = [node for node in tree.lent if node not in lent]
+    tree.frontier.add(nodes)
