@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bnc.core.plugins import Row
 from bnc.core.problem import Sense
-from bnc.kernels.arrays import Ints
+from bnc.kernels.arrays import Floats, Ints
+from bnc.kernels.roundoff import EPSILON
 
 
 class Master:
@@ -63,3 +65,27 @@ class Master:
 
     def add_rows(self, rows: Iterable[Row]) -> None:
         self.rows.extend(rows)
+
+
+def lagrangian(master: Master, rows: Sequence[Row], multipliers: Floats) -> float:
+    """The best of cost · x − Σ yᵢ(rowᵢ · x − sideᵢ) within the variables' bounds, all finite.
+
+    It is a bound in the problem's units for any multipliers y, so it rests on no solver's
+    tolerances. They are those of the minimisation: for "max", of the negated costs.
+    """
+    sign, used = 1.0 if master.sense == "min" else -1.0, np.flatnonzero(multipliers).tolist()
+    reduced, sizes = sign * np.array(master.cost), np.abs(master.cost)
+    bound = terms = 0.0
+    for index in used:
+        row, multiplier = rows[index], multipliers[index]
+        side = row.lower if multiplier > 0 else row.upper
+        if math.isfinite(side):
+            bound, terms = bound + multiplier * side, terms + abs(multiplier * side)
+            np.subtract.at(reduced, row.variables, multiplier * row.coefficients)
+            np.add.at(sizes, row.variables, np.abs(multiplier * row.coefficients))
+    rounding = (len(used) + 10) * EPSILON
+    # Each variable is at one end, with its reduced cost off by as much as hurts there.
+    ends = np.array([master.lower, master.upper])
+    least = (reduced * ends - rounding * sizes * np.abs(ends)).min(axis=0)
+    margin = rounding * terms + (len(master) + 2) * EPSILON * np.abs(least).sum()
+    return float(master.offset + sign * master.scale * (bound + least.sum() - margin))

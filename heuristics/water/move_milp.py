@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnc.core.plugins import SolveState
+from bnc.backends.highs import LinearProgram
+from bnc.core.plugins import Row, SolveState
 from bnc.core.problem import Design
 from bnc.kernels.arrays import Floats, Ints
 from bnc.water.problem.network import PipeNetwork
@@ -72,8 +73,6 @@ def choose_moves(
     network: PipeNetwork, moves: Moves, most: int, step: float, price: float, state: SolveState
 ) -> Ints:
     """The options of at most `most` moves that minimise cost + price · step · what is broken."""
-    import highspy
-
     count = len(moves.options)
     worst_case = -np.sort(np.minimum(moves.effects, 0), axis=1)[:, :most].sum(axis=1)
     at_risk = np.flatnonzero(moves.spare < worst_case)
@@ -81,31 +80,23 @@ def choose_moves(
     rows = at_risk[np.argsort(urgency, kind="stable")[:MAX_ROWS]]
     effects = moves.effects[rows].clip(-1e4, 1e4)
 
-    solver = highspy.Highs()
-    solver.setOptionValue("output_flag", False)
-    solver.setOptionValue("mip_max_nodes", MAX_NODES)
-    solver.setOptionValue("mip_allow_restart", False)
-    solver.setOptionValue("mip_pscost_minreliable", 0)
-    solver.setOptionValue("mip_heuristic_run_rins", False)
-    solver.setOptionValue("mip_heuristic_run_root_reduced_cost", False)
-    solver.setOptionValue("time_limit", state.seconds_left)
-    solver.cbMipInterrupt.subscribe(lambda event: event.interrupt(state.should_stop()))
-    columns = np.arange(count + len(rows), dtype=np.int32)
-    upper = np.concatenate([np.ones(count), np.full(len(rows), np.inf)])
-    solver.addVars(len(columns), np.zeros(len(columns)), upper)
-    cost = np.concatenate([moves.extra_cost / step, np.full(len(rows), price)])
-    solver.changeColsCost(len(columns), columns, cost)
-    solver.changeColsIntegrality(count, columns[:count], np.ones(count, dtype=np.uint8))
-    soft = np.hstack([effects, np.eye(len(rows))])
-    for row, spare in zip(soft, moves.spare[rows], strict=True):
-        used = columns[np.abs(row) > 1e-5]
-        solver.addRow(-spare, np.inf, len(used), used, row[used])
-    pipes = network.pipe_of[moves.options]
-    for pipe in np.flatnonzero(np.bincount(pipes) > 1):
-        rivals = columns[:count][pipes == pipe]
-        solver.addRow(0, 1, len(rivals), rivals, np.ones(len(rivals)))
-    solver.addRow(0, most, count, columns[:count], np.ones(count))
-    solver.run()
-    solution = solver.getSolution()
-    taken = np.array(solution.col_value[:count]) if solution.value_valid else np.zeros(count)
+    milp = LinearProgram(
+        state.should_stop,
+        mip_max_nodes=MAX_NODES,
+        mip_allow_restart=False,
+        mip_pscost_minreliable=0,
+        mip_heuristic_run_rins=False,
+        mip_heuristic_run_root_reduced_cost=False,
+    )
+    milp.add_columns(moves.extra_cost / step, upper=1.0, integer=True)
+    milp.add_columns(np.full(len(rows), price))
+    soft, pipes = np.hstack([effects, np.eye(len(rows))]), network.pipe_of[moves.options]
+    used = np.abs(soft) > 1e-5
+    limits = zip(soft, used, moves.spare[rows], strict=True)
+    milp.add_rows([Row(np.flatnonzero(kept), row[kept], -spare) for row, kept, spare in limits])
+    contested = np.flatnonzero(np.bincount(pipes) > 1)
+    milp.add_rows([Row(np.flatnonzero(pipes == pipe), 1.0, 0, 1) for pipe in contested])
+    milp.add_rows([Row(np.arange(count), 1.0, 0, most)])
+    milp.solve(state.seconds_left)
+    taken = milp.values[:count] if milp.has_point else np.zeros(count)
     return moves.options[taken > 0.5]

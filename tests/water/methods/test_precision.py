@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 import bnc
+from bnc.core.master import lagrangian
 from bnc.core.run import Run
 from bnc.search.choice import Choice
 from bnc.water.methods import paper
 from bnc.water.methods.paper.master import build_master
-from bnc.water.methods.paper.relaxation import lagrangian
 from bnc.water.problem import DarcyWeisbach, Junction, Pipe, PipeNetwork, Size, Source
 from tests.support.networks import brute_force, flattened, random_network
 

@@ -6,20 +6,12 @@ objective. Where t₀ is 0, only the cover's existence is at stake.
 
 from __future__ import annotations
 
-import highspy
 import numpy as np
 
+from bnc.backends.highs import Compressed, LinearProgram
 from bnc.graph.methods.trees.columns import END, PARENT, VERTEX, Columns, Watch, no_columns, weigh
 from bnc.graph.methods.trees.region import Caps
 from bnc.kernels.arrays import Floats
-
-_OPTIONS = (
-    ("output_flag", False),
-    ("presolve", "off"),
-    ("simplex_strategy", 4),  # Primal: new columns leave the basis feasible.
-    ("simplex_scale_strategy", 0),
-    ("dual_feasibility_tolerance", 1e-10),
-)
 
 
 class Partition:
@@ -28,14 +20,16 @@ class Partition:
     def __init__(self, caps: Caps) -> None:
         self._caps = caps
         n = self._size = len(caps.inner)
-        self._lp = highspy.Highs()
-        for name, value in _OPTIONS:
-            self._lp.setOptionValue(name, value)
-        rows = self._rows = np.arange(n, dtype=np.int32)
-        lower = np.where(rows == caps.root, -np.inf, 1.0)
-        self._lp.addRows(n, lower, np.ones(n), 0, rows[:0], rows[:0], np.zeros(0))
+        self._lp = LinearProgram(
+            presolve="off",
+            simplex_strategy=4,  # Primal: new columns leave the basis feasible.
+            simplex_scale_strategy=0,
+            dual_feasibility_tolerance=1e-10,
+        )
+        rows = np.arange(n)
+        self._lp.add_empty_rows(np.where(rows == caps.root, -np.inf, 1.0), np.ones(n))
         self.penalty = 4.0 if caps.low else 1.0
-        self._append(np.full(n, self.penalty), rows, rows, np.ones(n))
+        self._lp.add_columns(np.full(n, self.penalty), entries=Compressed(rows, rows, np.ones(n)))
         self._pivots = 1000
         self._known: set[bytes] = set()
         self.columns = no_columns(n)
@@ -59,52 +53,42 @@ class Partition:
         counts[self._caps.root :: n] = columns[:, PARENT, 0] == n
         entries = np.flatnonzero(counts)
         starts = np.searchsorted(entries, np.arange(len(fresh)) * n)
-        self._append(costs[fresh], starts, entries % n, counts[entries])
+        self._lp.add_columns(costs[fresh], entries=Compressed(starts, entries % n, counts[entries]))
         self.columns = np.concatenate([self.columns, columns])
         return True
 
     def restrict(self, watch: Watch) -> None:
         """Takes out the columns that a wider watch bars."""
         barred = np.flatnonzero(weighed(self.columns, self._caps, watch)[1] == np.inf)
-        zeros = np.zeros(len(barred))
-        self._lp.changeColsBounds(len(barred), (barred + self._size).astype(np.int32), zeros, zeros)
+        self._lp.fix_at_zero(barred + self._size)
 
     def raise_penalty(self) -> None:
         self.penalty *= 8
-        self._lp.changeColsCost(self._size, self._rows, np.full(self._size, self.penalty))
+        self._lp.set_costs(range(self._size), self.penalty)
 
     def solve(self) -> bool:
         """Sets `value` and `duals`; False if it paused so that the caller can look at the clock.
 
         No bound rests on their accuracy, so a failed solve only costs time.
         """
-        self._lp.setOptionValue("simplex_iteration_limit", self._pivots)
-        self._lp.run()
-        self._solution = self._lp.getSolution()
-        self.value = self._lp.getObjectiveValue() + self._caps.low
-        self.duals = np.nan_to_num(self._solution.row_dual)
-        paused = self._lp.getModelStatus() == highspy.HighsModelStatus.kIterationLimit
+        self._lp.set(simplex_iteration_limit=self._pivots)
+        self._lp.solve()
+        self.value = self._lp.objective + self._caps.low
+        self.duals = np.nan_to_num(self._lp.multipliers)
+        paused = self._lp.ran_out_of_pivots
         # Longer each time, in case resuming loses progress.
         self._pivots += 100 * paused
         return not paused
 
     def amounts(self) -> tuple[float, Floats]:
         """How much of the rows the last solution leaves uncovered, and its amount by column."""
-        values = np.array(self._solution.col_value)
+        values = self._lp.values
         return float(values[: self._size].sum()), values[self._size :]
 
     def promising(self, count: int) -> Columns:
         """The last solution's columns, then those nearest to entering it."""
-        reduced = np.abs(self._solution.col_dual[self._size :])
+        reduced = np.abs(self._lp.reduced_costs[self._size :])
         return self.columns[np.argsort(reduced - self.amounts()[1], kind="stable")[:count]]
-
-    def _append(
-        self, costs: Floats, starts: np.ndarray, rows: np.ndarray, entries: np.ndarray
-    ) -> None:
-        count = len(costs)
-        bounds = np.zeros(count), np.full(count, np.inf)
-        matrix = starts.astype(np.int32), rows.astype(np.int32), entries.astype(np.float64)
-        self._lp.addCols(count, costs, *bounds, len(rows), *matrix)
 
 
 def weighed(columns: Columns, caps: Caps, watch: Watch) -> tuple[Floats, Floats]:
