@@ -66,7 +66,7 @@ def main():
     parser.add_argument("--only", choices=parts)
     parser.add_argument("--time-limit", type=float, default=60)
     options = parser.parse_args()
-    # The first solve compiles the search.
+    # The first solve loads the search.
     bnc.solve(bnc.read("n8-1", budget=10))
     for name in [options.only] if options.only else parts:
         parts[name](options.folder, options.time_limit)
