@@ -68,7 +68,10 @@ def families(public):
         "continuous structures": each(trusses[name] for name in continuous),
         "discrete trusses": each(trusses[name] for name in discrete),
         "two workers": each(
-            [*(partial(inverse_square, 60, seed) for seed in range(3)), read("water/foss_iron.json")],
+            [
+                *(partial(inverse_square, 60, seed) for seed in range(3)),
+                read("water/foss_iron.json"),
+            ],
             workers=2,
         ),
     }

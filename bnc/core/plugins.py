@@ -102,7 +102,7 @@ class CutFamily(ABC):
 
 
 class Heuristic(ABC):
-    """A source of designs. The engine evaluates each, so a poor or infeasible one does no harm."""
+    """A source of designs. The run evaluates each, so a poor or infeasible one does no harm."""
 
     name: str
     at_start: bool = True

@@ -1,4 +1,4 @@
-"""What every kind of problem tells the engine about itself."""
+"""What every kind of problem tells a run about itself."""
 
 from __future__ import annotations
 

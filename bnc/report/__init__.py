@@ -1,6 +1,6 @@
 """Verification and tables. Each problem's package has a `report`, with three functions.
 
-- `check(problem, solution) -> Finding` judges a design without the engine or any method's code.
+- `check(problem, solution) -> Finding` judges a design without any method's code.
 - `describe(problem, result) -> list[str]` gives the lines that follow a result's summary.
 - `table(problem, result) -> list[list]` gives the design as rows, the header first.
 """

@@ -9,9 +9,8 @@ import numpy as np
 from bnc.graph.problem import GraphProblem
 from bnc.graph.problem.edges import DisjointSets
 from bnc.graph.problem.rules import possible_hubs
+from bnc.heuristics.graph.parameters import EDGES
 from bnc.kernels.arrays import Bools, Floats
-
-_ATTEMPTS = 8
 
 
 class Draft:
@@ -96,7 +95,7 @@ def skeleton(
     if hubs == {} or not len(priority):
         return Draft(problem) if problem.existing.is_connected() and hubs is None else None
     priority = priority / (priority.max() or 1.0) + 1e-9
-    for attempt in range(_ATTEMPTS):
+    for attempt in range(EDGES.draft_attempts):
         leaning = priority * rng.lognormal(0, max(attempt - 2, 0) / 2, len(priority))
         if attempt and problem.limits.cost_budget is not None:
             leaning = (leaning if attempt != 2 else 1.0) / _prices(problem) ** min(attempt, 3)

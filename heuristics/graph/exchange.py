@@ -11,10 +11,8 @@ from bnc.graph.problem import GraphProblem
 from bnc.heuristics.graph.draft import complete, per_cost, skeleton
 from bnc.heuristics.graph.greedy import augment
 from bnc.heuristics.graph.neighbourhood import Neighbourhood
+from bnc.heuristics.graph.parameters import EDGES
 from bnc.kernels.arrays import Bools
-
-_RESTART_AFTER = 30
-"""So many kicks without a gain send the search far from where it was."""
 
 
 class EdgeExchange(Heuristic):
@@ -58,7 +56,7 @@ class EdgeExchange(Heuristic):
         home = yield from self._descend(design, state)
         failures = 0
         while home.design.any() and not home.design.all():
-            far = failures >= _RESTART_AFTER
+            far = failures >= EDGES.restart_after
             design = self._kick(home.design, state, far=far)
             if design is None:
                 failures = 0 if far else failures + 1

@@ -8,10 +8,8 @@ from bnc.core.plugins import Heuristic, Point, SolveState
 from bnc.graph.problem import GraphProblem
 from bnc.graph.problem.spectrum import lowest
 from bnc.heuristics.graph.draft import Draft, per_cost, skeleton
+from bnc.heuristics.graph.parameters import EDGES
 from bnc.kernels.arrays import Bools
-
-_ROUNDS = 60
-"""A larger budget is spent in batches."""
 
 
 class GreedyFiedler(Heuristic):
@@ -36,7 +34,7 @@ class GreedyFiedler(Heuristic):
 def augment(draft: Draft, state: SolveState, noise: float = 0.0) -> None:
     """Spends what is left of a connected draft's budget; all at once if the solve must stop."""
     problem = draft.problem
-    batch = 1 + draft.edges_left // _ROUNDS
+    batch = 1 + draft.edges_left // EDGES.greedy_rounds
     while draft.fitting().any():
         fiedler = lowest(problem.graph(draft.chosen)).vectors[:, 0]
         gains = per_cost(problem, problem.candidates.energies(fiedler))

@@ -7,10 +7,8 @@ import numpy as np
 from bnc.graph.problem import Edges
 from bnc.graph.problem.factor import pseudo_inverse
 from bnc.graph.problem.spectrum import lowest
+from bnc.heuristics.graph.parameters import EDGES
 from bnc.kernels.arrays import Bools, Ints
-
-_ALL_MODES = 40
-_MODES = 8
 
 
 class LowRankModel:
@@ -24,8 +22,8 @@ class LowRankModel:
 
     def __init__(self, graph: Edges) -> None:
         self._size = graph.size
-        self._solve = pseudo_inverse(graph) if graph.size > _ALL_MODES else None
-        modes = _MODES if self._solve else graph.size
+        self._solve = pseudo_inverse(graph) if graph.size > EDGES.all_modes else None
+        modes = EDGES.modes if self._solve else graph.size
         self.values, self.vectors = lowest(graph, modes, self._solve)
         self._modes = self._rest = self._rest_slope = np.zeros((1, 1))
 

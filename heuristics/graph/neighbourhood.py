@@ -9,12 +9,9 @@ import numpy as np
 from bnc.graph.problem import GraphProblem
 from bnc.heuristics.graph.draft import per_cost
 from bnc.heuristics.graph.low_rank import LowRankModel
+from bnc.heuristics.graph.parameters import EDGES
 from bnc.kernels.arrays import Bools, Floats, Ints
 
-_ADDED, _DROPPED = 130, 50
-"""How many edges are considered each way: most for their promise, the rest at random."""
-
-_SEEDS = 30
 _BETTER = 1 + 1e-8
 
 
@@ -28,8 +25,8 @@ class Neighbourhood:
         self.value = float(model.values[0])
         nearness = (self.value / model.values[:3]) ** 4
         worth = per_cost(problem, problem.candidates.energies(model.vectors[:, :3]) @ nearness)
-        adds = _shortlist(np.flatnonzero(~design), worth, _ADDED, rng)
-        drops = _shortlist(np.flatnonzero(design), -worth, _DROPPED, rng)
+        adds = _shortlist(np.flatnonzero(~design), worth, EDGES.added, rng)
+        drops = _shortlist(np.flatnonzero(design), -worth, EDGES.dropped, rng)
         self._edges = np.concatenate([adds, drops])
         self._none = len(self._edges)
         self._adds, self._drops = np.arange(len(adds)), np.arange(len(adds), self._none)
@@ -62,8 +59,8 @@ class Neighbourhood:
         floor, none = self.value / 100, np.array([self._none])
         groups = [self._singles()]
         if self.problem.limits.cost_budget is not None:
-            groups += [_product(none, self._drops), _product(self._adds[:_SEEDS], none)]
-        seeds = np.vstack([self._model.best(group, floor, _SEEDS) for group in groups])
+            groups += [_product(none, self._drops), _product(self._adds[: EDGES.seeds], none)]
+        seeds = np.vstack([self._model.best(group, floor, EDGES.seeds) for group in groups])
         first, second = np.triu_indices(len(seeds), 1)
         moves = np.stack([seeds[first], seeds[second]], axis=2).reshape(-1, 4)
         repeats = (moves[:, ::2] == moves[:, 1::2]) & (moves[:, ::2] != self._none)

@@ -10,9 +10,8 @@ from bnc.core.plugins import Heuristic, Point, SolveState
 from bnc.graph.problem import GraphProblem
 from bnc.graph.problem.spectrum import lowest
 from bnc.heuristics.graph.draft import Draft, complete, per_cost
+from bnc.heuristics.graph.parameters import EDGES
 from bnc.kernels.arrays import Bools, Floats
-
-_FRANK_WOLFE_STEPS = 30
 
 
 class Rounding(Heuristic):
@@ -41,7 +40,7 @@ class Rounding(Heuristic):
         """With no LP to round, a few Frank-Wolfe steps stand in for it."""
         problem = self.problem
         amounts = np.full(len(problem.candidates), problem.budget / max(len(problem.candidates), 1))
-        for step in range(_FRANK_WOLFE_STEPS):
+        for step in range(EDGES.frank_wolfe_steps):
             if state.should_stop():
                 break
             fiedler = lowest(problem.graph(amounts)).vectors[:, 0]

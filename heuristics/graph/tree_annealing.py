@@ -2,6 +2,7 @@
 
 λ₂ follows only the worst branch, so on a large tree almost every single move leaves it as it is.
 The total load at a γ near λ₂ feels every branch, and a move changes it along two paths only.
+That update is all of the work, so there is nothing to share with the annealing of pipe sizes.
 """
 
 from __future__ import annotations
@@ -11,18 +12,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from bnc.graph.problem.rooted import NO_PARENT, connectivity, shortest_paths
+from bnc.heuristics.graph.parameters import TREES
 from bnc.kernels.arrays import Floats, Floats2, Ints, Ints2
 from bnc.kernels.jit import compiled
-
-_STAGES = 20
-_MOVES_A_VERTEX = 200
-_HEAT = 2.0
-"""At first a move may add about so many vertices' shares of the total load."""
-_COOLING = 0.8
-_LEVEL = 0.95
-"""Loads are taken at this share of the best λ₂ so far."""
-_KNEE = 0.9
-"""From this γ·m/w on, a load follows its tangent instead of rising to its pole."""
 
 
 def annealed(resistances: Floats, parents: Ints, rng: np.random.Generator) -> Iterator[Ints]:
@@ -30,10 +22,10 @@ def annealed(resistances: Floats, parents: Ints, rng: np.random.Generator) -> It
     n, root = len(parents), int(parents.argmin())
     best, value, parents = parents, connectivity(resistances, parents), parents.copy()
     on_the_way = resistances + shortest_paths(resistances, root)[0] <= resistances[:, [root]]
-    for stage in range(_STAGES):
-        strains = _LEVEL * value * resistances
-        moves = rng.choice(np.argwhere(on_the_way & (strains < 2)), _MOVES_A_VERTEX * n)
-        allowances = rng.exponential(_HEAT / n * _COOLING**stage, len(moves))
+    for stage in range(TREES.stages):
+        strains = TREES.level * value * resistances
+        moves = rng.choice(np.argwhere(on_the_way & (strains < 2)), TREES.moves_per_vertex * n)
+        allowances = rng.exponential(TREES.temperature / n * TREES.cooling**stage, len(moves))
         _try_moves(strains, parents, moves, allowances, np.zeros(n))
         if (found := connectivity(resistances, parents)) > value:
             best, value = parents.copy(), found
@@ -83,6 +75,6 @@ def _shift(strains: Floats, parents: Ints, masses: Floats, v: int, change: float
 
 @compiled
 def _load(mass: float, strain: float) -> float:
-    if mass * strain < _KNEE:
+    if mass * strain < TREES.knee:
         return mass / (1 - mass * strain)
-    return (mass - _KNEE**2 / strain) / (1 - _KNEE) ** 2
+    return (mass - TREES.knee**2 / strain) / (1 - TREES.knee) ** 2

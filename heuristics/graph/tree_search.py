@@ -18,16 +18,10 @@ from bnc.graph.problem.rooted import (
     exceeds,
     shortest_paths,
 )
+from bnc.heuristics.graph.parameters import TREES
 from bnc.heuristics.graph.tree_annealing import annealed
 from bnc.kernels.arrays import Floats, Floats2, Ints, Ints2
 from bnc.kernels.jit import compiled
-
-_STARTS = 8
-_LARGE = 70
-"""From so many vertices on, annealing saves the proof more time than it takes."""
-_LARGE_STARTS = 4
-_SWEEPS = 4
-_HOSTS = 32
 
 
 class TreeSearch(Heuristic):
@@ -47,8 +41,8 @@ class TreeSearch(Heuristic):
         ):
             return
         trees = RootedTrees(problem.candidates)
-        resistances, large = trees.resistances, problem.size >= _LARGE
-        for _, start in central_trees(resistances)[: _LARGE_STARTS if large else _STARTS]:
+        resistances, large = trees.resistances, problem.size >= TREES.large
+        for _, start in central_trees(resistances)[: TREES.large_starts if large else TREES.starts]:
             best = start
             yield trees.design(best)
             for tree in annealed(resistances, start, state.rng) if large else ():
@@ -66,8 +60,8 @@ def improved(resistances: Floats, parents: Ints) -> Ints:
     """
     parents = parents.copy()
     ways = resistances + shortest_paths(resistances, int(parents.argmin()))[0]
-    hosts = np.argsort(ways, axis=1, kind="stable")[:, :_HOSTS].copy()
-    for _ in range(_SWEEPS):
+    hosts = np.argsort(ways, axis=1, kind="stable")[:, : TREES.parents].copy()
+    for _ in range(TREES.sweeps):
         if not _sweep(resistances, parents, hosts):
             break
     return parents

@@ -42,7 +42,7 @@ _C = "graph.methods.covering.parameters.PARAMETERS"
 _W = "water.methods.auto"
 
 PATHS = {
-    "covering search": Path(_GRAPHS, 0.85, {"graph.methods.auto._FEW_DESIGNS": 0}),
+    "covering search": Path(_GRAPHS, 0.85, {"graph.methods.parameters.PARAMETERS.few_designs": 0}),
     "condensed": Path(_BUDGETS, 0.7, {f"{_C}.all_modes": 0}),
     "modes by component": Path(_BUDGETS, 0.3, {f"{_C}.most_modes": 4}),
     "falling bounds": Path(
@@ -59,9 +59,11 @@ PATHS = {
     ),
     "outgrown pool": Path(_BUDGETS, 0.15, {f"{_C}.most_units": 1.1}),
     "no room for a stack": Path(_BUDGETS, 0.03, {f"{_C}.most_stack_bytes": 0}),
-    "short relaxation": Path(_BUDGETS, 0.6, {"graph.methods.auto._RELAXATION_ROUNDS": 1}),
+    "short relaxation": Path(
+        _BUDGETS, 0.6, {"graph.methods.parameters.PARAMETERS.start_rounds": 1}
+    ),
     "relaxation by cuts": Path(
-        _GRAPHS, 0.7, {"graph.methods.relaxations.sdp._MOST_CONIC_NODES": 0}
+        _GRAPHS, 0.7, {"graph.methods.parameters.PARAMETERS.most_conic_nodes": 0}
     ),
     "short exchanges": Path(
         _GRAPHS, 0.9, {"heuristics.graph.exchange.EdgeExchange.__init__.__defaults__": (4,)}
@@ -74,7 +76,7 @@ PATHS = {
             "graph.problem.edges._FEW_EDGES": 0,
             "graph.methods.master.MOST_DENSE_NODES": 0,
             "cuts.graph.cutset.MOST_DENSE_NODES": 0,
-            "heuristics.graph.low_rank._ALL_MODES": 0,
+            "heuristics.graph.parameters.EDGES.all_modes": 0,
         },
     ),
     "capped master": Path(_GRAPHS, 0.1, {"graph.methods.cutting_planes.RANGE": 10.0}),

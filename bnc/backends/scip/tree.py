@@ -21,7 +21,7 @@ T = TypeVar("T")
 
 class Tree:
     """SCIP never holds a solution. Designs go to the run, which evaluates them from scratch, and
-    come back as an objective limit. So nothing is pruned on the word of the LP's tolerances.
+    come back as an objective limit. So SCIP's tolerances never decide what is feasible.
 
     Figures here are in SCIP's units, to minimise.
     """

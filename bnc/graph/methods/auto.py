@@ -14,6 +14,7 @@ from bnc.cuts.graph import FAMILIES
 from bnc.graph.methods import cutting_planes as scip
 from bnc.graph.methods.covering import search as covering
 from bnc.graph.methods.master import plain_layout
+from bnc.graph.methods.parameters import PARAMETERS
 from bnc.graph.methods.relaxations.outer import relax
 from bnc.graph.methods.screening import ceiling, screen
 from bnc.graph.problem import GraphProblem
@@ -23,11 +24,6 @@ from bnc.kernels.jit import kernels_in
 from bnc.search.callbacks import HeuristicSchedule
 from bnc.search.choice import Choice
 from bnc.search.compiling import await_machine_code
-
-_FEW_DESIGNS = 10_000
-"""SCIP is through so few before the compiled search has loaded."""
-
-_RELAXATION_ROUNDS = 300
 
 
 def auto(problem: GraphProblem, run: Run, choice: Choice) -> None:
@@ -99,7 +95,7 @@ def _start(problem: GraphProblem, run: Run, heuristics: Sequence[Heuristic]) -> 
         scip.find_design(problem, run)
     if run.should_stop():
         return
-    rounds = min(_RELAXATION_ROUNDS, 3 * problem.size)
+    rounds = min(PARAMETERS.start_rounds, 3 * problem.size)
     values = relax(problem, run, rounds=rounds, tolerance=1e-4, share=0.3)
     point = None if values is None else Point(values, False, run)
     for heuristic in heuristics:
@@ -110,4 +106,6 @@ def _start(problem: GraphProblem, run: Run, heuristics: Sequence[Heuristic]) -> 
 
 def _has_few_designs(problem: GraphProblem) -> bool:
     count = len(problem.candidates)
-    return count <= 100 and math.comb(count, min(problem.budget, count // 2)) <= _FEW_DESIGNS
+    return (
+        count <= 100 and math.comb(count, min(problem.budget, count // 2)) <= PARAMETERS.few_designs
+    )

@@ -5,11 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from bnc.core.run import Run
+from bnc.graph.methods.parameters import EIGENVALUE_MARGIN
 from bnc.graph.problem import GraphProblem
 from bnc.graph.problem.rules import possible_hubs
 from bnc.graph.problem.spectrum import lowest
-
-_ROUNDING = 1 + 1e-9
 
 
 def screen(problem: GraphProblem, run: Run) -> bool:
@@ -33,7 +32,7 @@ def screen(problem: GraphProblem, run: Run) -> bool:
 
 def ceiling(problem: GraphProblem) -> float:
     """λ₂ with every candidate added."""
-    return float(lowest(problem.existing + problem.candidates).values[0]) * _ROUNDING
+    return float(lowest(problem.existing + problem.candidates).values[0]) * (1 + EIGENVALUE_MARGIN)
 
 
 def floor(problem: GraphProblem) -> float:

@@ -4,25 +4,34 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Hashable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from bnc.core.errors import InputError
 from bnc.graph.problem.edges import Edges
-from bnc.kernels.arrays import Bools
-
-if TYPE_CHECKING:
-    from bnc.graph.problem.problem import GraphProblem
+from bnc.kernels.arrays import Bools, Floats
 
 
-def named_ends(problem: GraphProblem, edges: Edges) -> list[list[Any]]:
+class NamedGraph(Protocol):
+    """What is read here of a `GraphProblem`."""
+
+    nodes: tuple[Hashable, ...]
+    candidates: Edges
+    existing: Edges
+    costs: Floats
+    has_costs: bool
+
+    def graph(self, amounts: Any, /) -> Edges: ...
+
+
+def named_ends(problem: NamedGraph, edges: Edges) -> list[list[Any]]:
     """Each edge as the names of its two nodes."""
     names = [node.item() if isinstance(node, np.generic) else node for node in problem.nodes]
     return [[names[i], names[j]] for i, j in zip(edges.tails, edges.heads, strict=True)]
 
 
-def solution(problem: GraphProblem, chosen: Bools) -> dict[str, Any]:
+def solution(problem: NamedGraph, chosen: Bools) -> dict[str, Any]:
     """The added edges. Where candidates are parallel, their numbers from 1 tell them apart."""
     described: dict[str, Any] = {"edges": named_ends(problem, problem.candidates[chosen])}
     if _has_parallels(problem.candidates):
@@ -30,7 +39,7 @@ def solution(problem: GraphProblem, chosen: Bools) -> dict[str, Any]:
     return described
 
 
-def design(problem: GraphProblem, solution: Mapping[str, Any]) -> Bools:
+def design(problem: NamedGraph, solution: Mapping[str, Any]) -> Bools:
     """Of parallel candidates it takes those that the solution numbers, else the heaviest."""
     edges = solution.get("edges")
     if not isinstance(edges, list | tuple):
@@ -58,7 +67,7 @@ def design(problem: GraphProblem, solution: Mapping[str, Any]) -> Bools:
     return chosen
 
 
-def networkx_graph(problem: GraphProblem, chosen: Bools) -> Any:
+def networkx_graph(problem: NamedGraph, chosen: Bools) -> Any:
     """A Graph, or a MultiGraph if the design has parallel edges."""
     import networkx as nx
 

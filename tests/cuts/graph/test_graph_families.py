@@ -7,7 +7,7 @@ import pytest
 from bnc.core.plugins import Point, Row
 from bnc.cuts.graph import FAMILIES, CutsetCuts, FlowRows
 from bnc.graph.methods.master import formulate
-from bnc.graph.methods.relaxations.linear import LinearRelaxation
+from bnc.graph.methods.relaxations.outer import LinearRelaxation
 from bnc.graph.problem import GraphProblem
 from tests.support.graphs import feasible_designs, random_problem
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import bnc
+from bnc.graph.methods.parameters import GraphParameters
 from bnc.instances.graph.generators import inverse_square
 from bnc.plugins import CutFamily, Heuristic, Row
 from bnc.search.choice import Choice
@@ -62,8 +63,7 @@ def test_added_rows_prune():
 def test_built_in_families_on_the_fast_path_lose_no_design(added, monkeypatch):
     """Under any mix of limits, with no heuristic, the optimum is that of enumeration."""
     auto = importlib.import_module("bnc.graph.methods.auto")
-    monkeypatch.setattr(auto, "_FEW_DESIGNS", 0)
-    monkeypatch.setattr(auto, "_RELAXATION_ROUNDS", 1)
+    monkeypatch.setattr(auto, "PARAMETERS", GraphParameters(few_designs=0, start_rounds=1))
     searched = 0
     for seed in range(25):
         problem = random_problem(seed, edges=12)

@@ -9,6 +9,7 @@ from bnc.core.plugins import CutFamily, Point, Row
 from bnc.core.run import Run
 from bnc.cuts.graph import CutsetCuts
 from bnc.graph.methods.cutting_planes import find_design, search
+from bnc.graph.methods.parameters import PARAMETERS
 from bnc.graph.methods.screening import ceiling, screen
 from bnc.graph.problem import GraphProblem
 from bnc.graph.problem.layout import GraphLayout
@@ -17,9 +18,6 @@ from bnc.heuristics.graph import EdgeExchange, GreedyFiedler
 from bnc.heuristics.graph.neighbourhood import Neighbourhood
 from bnc.kernels.arrays import Bools, Floats
 from bnc.search.choice import Choice
-
-_VECTORS = 200
-_NEIGHBOURS = 5
 
 
 class _GivenVectors(CutFamily):
@@ -62,10 +60,12 @@ def _good_vectors(problem: GraphProblem, run: Run, start: Bools) -> list[Floats]
     """Walks outwards from a design by single exchanges, always from the best not yet visited."""
     vectors: list[Floats] = []
     seen, queue = {start.tobytes()}, [(0.0, 0, start)]
-    while queue and len(vectors) < _VECTORS and not run.should_stop():
+    while queue and len(vectors) < PARAMETERS.fiedler_vectors and not run.should_stop():
         design = heapq.heappop(queue)[2]
         vectors.append(lowest(problem.graph(design)).vectors[:, 0])
-        for neighbour in Neighbourhood(problem, design, run.rng).nearest(_NEIGHBOURS):
+        for neighbour in Neighbourhood(problem, design, run.rng).nearest(
+            PARAMETERS.fiedler_neighbours
+        ):
             value = None if neighbour.tobytes() in seen else problem.evaluate(neighbour)
             if value is not None:
                 seen.add(neighbour.tobytes())

@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 
 import numpy as np
 
-from bnc.core.plugins import Point
+from bnc.backends.highs import LinearProgram
+from bnc.core.master import Master, lagrangian
+from bnc.core.plugins import Point, Row
 from bnc.core.run import Run
 from bnc.cuts.graph import CutsetCuts
 from bnc.graph.methods.master import RANGE, formulate
-from bnc.graph.methods.relaxations.linear import LinearRelaxation
+from bnc.graph.methods.parameters import PARAMETERS, ROW_MARGIN
 from bnc.graph.methods.screening import ceiling, floor
 from bnc.graph.problem import GraphProblem
-from bnc.kernels.arrays import Floats
-
-_VECTORS = 4
-_IDLE = 15
+from bnc.kernels.arrays import Floats, Ints
 
 
 def relax(
@@ -39,7 +39,7 @@ def relax(
     master, layout = formulate(problem, max(run.objective or floor(problem), top / RANGE), top)
     lp, matrix, cutsets = LinearRelaxation(master), layout.matrix, CutsetCuts(layout)
     lp.add([*cutsets.initial(), *map(matrix.row, vectors)])
-    lp.add(map(matrix.row, layout.spectrum(np.ones(len(master)), _VECTORS).vectors.T))
+    lp.add(map(matrix.row, layout.spectrum(np.ones(len(master)), PARAMETERS.vectors).vectors.T))
     best, reached, reach = None, 0.0, 0.3
     for round in range(rounds):
         if run.should_stop() or run.seconds > deadline:
@@ -49,11 +49,11 @@ def relax(
         if values is None or bound <= reached * (1 + tolerance):
             break
         if round % 5 == 0:
-            lp.forget(_IDLE)
+            lp.forget(PARAMETERS.idle_rounds)
         if lp.add(cutsets.separate(Point(values, False, run))):
             continue
         probe = values if best is None else best + reach * (values - best)
-        eigenvalues, directions = layout.spectrum(probe, _VECTORS)
+        eigenvalues, directions = layout.spectrum(probe, PARAMETERS.vectors)
         rows = [row for row in map(matrix.row, directions.T) if row.violation(values) > 0]
         lp.add(rows)
         if eigenvalues[0] > reached:
@@ -61,3 +61,42 @@ def relax(
         else:
             reach = max(0.7 * reach, 0.1)
     return best
+
+
+class LinearRelaxation:
+    """For a master that maximises, and whose variables lie between 0 and a finite bound."""
+
+    def __init__(self, master: Master) -> None:
+        self._master = master
+        self._rows: list[Row] = []
+        self._lp = LinearProgram(presolve="off")
+        self._lp.add_columns(np.negative(master.cost), master.lower, master.upper)
+        self._idle: Ints = np.zeros(0, np.int64)
+        """For how many solves running each row has not been binding."""
+        self.add(master.rows)
+
+    def add(self, rows: Iterable[Row]) -> int:
+        """Returns how many rows there were."""
+        new = list(rows)
+        self._lp.add_rows(new)
+        self._rows += new
+        return len(new)
+
+    def solve(self, seconds: float) -> tuple[Floats | None, float]:
+        """The optimal point, if it was reached, and a bound in the problem's units."""
+        if not self._lp.solve(seconds):
+            return None, math.inf
+        multipliers = self._lp.multipliers
+        self._idle = np.where(
+            multipliers, 0, 1 + np.pad(self._idle, (0, len(multipliers) - len(self._idle)))
+        )
+        return self._lp.values, lagrangian(self._master, self._rows, multipliers) * (1 + ROW_MARGIN)
+
+    def forget(self, idle: int) -> None:
+        """Drops the cuts that have not been binding for so many solves. Dense rows are slow."""
+        stale = np.flatnonzero(self._idle >= idle)
+        stale = stale[stale >= len(self._master.rows)]
+        self._lp.delete_rows(stale)
+        self._idle = np.delete(self._idle, stale)
+        for index in stale[::-1]:
+            del self._rows[index]

@@ -9,17 +9,13 @@ import numpy as np
 
 from bnc.core.run import Run
 from bnc.graph.methods.cutting_planes import find_design
+from bnc.graph.methods.parameters import PARAMETERS
 from bnc.graph.methods.relaxations.convex import ConvexMaster
 from bnc.graph.methods.relaxations.outer import relax
 from bnc.graph.methods.screening import ceiling, screen
 from bnc.graph.problem import GraphProblem
 from bnc.kernels.arrays import Floats
 from bnc.search.choice import Choice
-
-_MOST_CONIC_NODES = 25
-"""Beyond this the n·m flow variables make the conic solver slower than cuts alone."""
-
-_ROUNDS = 5000
 
 
 def sdp_bound(problem: GraphProblem, run: Run, choice: Choice) -> None:
@@ -30,8 +26,8 @@ def sdp_bound(problem: GraphProblem, run: Run, choice: Choice) -> None:
     if not screen(problem, run):
         return
     run.tighten(ceiling(problem))
-    vectors = _dual_vectors(problem, run) if problem.size <= _MOST_CONIC_NODES else []
-    if relax(problem, run, rounds=_ROUNDS, tolerance=1e-6, vectors=vectors) is None:
+    vectors = _dual_vectors(problem, run) if problem.size <= PARAMETERS.most_conic_nodes else []
+    if relax(problem, run, rounds=PARAMETERS.bound_rounds, tolerance=1e-6, vectors=vectors) is None:
         find_design(problem, run)
 
 

@@ -69,12 +69,14 @@ def price(
             return Priced(no_columns(n), -math.inf, watch, work)
         watch = wider
     columns = np.full((2 * n * _COLUMNS_A_TOP, 3, n), END, np.int16)
-    count, least = _harvest(labels, caps, duals[caps.root], columns)
+    count, least = _best_branches(labels, caps, duals[caps.root], columns)
     return Priced(columns[:count], least + duals.sum() - duals[caps.root], watch, work)
 
 
 @compiled(entry=True, allocates=True)
-def _harvest(labels: Labels, caps: Caps, toll: float, columns: Columns) -> tuple[int, float]:
+def _best_branches(
+    labels: Labels, caps: Caps, special_dual: float, columns: Columns
+) -> tuple[int, float]:
     """Writes each top's best branches. Returns their count, and the least total reduced cost."""
     n = len(caps.inner)
     reduced = labels.real[0]
@@ -97,7 +99,7 @@ def _harvest(labels: Labels, caps: Caps, toll: float, columns: Columns) -> tuple
                     special = reduced[best]
                 elif parent != n and rank == 0 and reduced[best] < 0:
                     ordinary += reduced[best]
-                if reduced[best] > (toll if parent == n else 0.0) - TOLERANCE:
+                if reduced[best] > (special_dual if parent == n else 0.0) - TOLERANCE:
                     break
                 reduced[best] = np.inf
                 _unfold(labels.shapes, listed[best, LABEL], columns[count])

@@ -1,0 +1,42 @@
+"""The tunables of the default method's start and of the relaxations, and their tolerances."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class GraphParameters:
+    """None of these changes what is proven. The two compiled searches have their own."""
+
+    few_designs: int = 10_000
+    """SCIP is through so few before the compiled search has loaded."""
+    start_rounds: int = 300
+    """The most rounds of cuts towards the semidefinite bound, before a search."""
+    bound_rounds: int = 5000
+    """The same, where that bound is what the user asked for."""
+    vectors: int = 4
+    """Eigenvector cuts in one such round."""
+    idle_rounds: int = 15
+    """A cut that has not been binding for so many is dropped."""
+    most_conic_nodes: int = 25
+    """Beyond this the n·m flow variables make a conic solver slower than cuts alone."""
+    fiedler_vectors: int = 200
+    """Good designs whose Fiedler vectors make up the relaxation (2.12)."""
+    fiedler_neighbours: int = 5
+    """Of each, so many exchanges are tried for further designs."""
+
+
+PARAMETERS = GraphParameters()
+
+EIGENVALUE_MARGIN = 1e-9
+"""The share by which a computed λ₂, or a sum of weights, is raised to serve as a bound."""
+
+ROW_MARGIN = 1e-10
+"""The share by which an LP's bound is raised, for the rounding in its rows' own coefficients."""
+
+SCIP_MARGIN = 1e-6
+"""The share by which SCIP's bound on the cone program is raised: its feasibility tolerance."""
+
+WIDEST_WEIGHTS = 1e7
+"""Past this ratio of the heaviest edge to λ₂, that tolerance would decide the answer."""
