@@ -12,8 +12,8 @@ import numpy as np
 
 from bnc.core.errors import InputError, unknown_name
 from bnc.instances.limits import MAX_NESTING
-from bnc.instances.source import Source
-from bnc.instances.words import parse_number, plain
+from bnc.instances.numerals import LARGEST, as_number
+from bnc.instances.source import Source, plain
 
 _STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}\n"))
@@ -63,10 +63,10 @@ class Node:
 
     def number(self) -> float:
         """A finite number, also when it is written in quotes."""
-        value = parse_number(self.value) if isinstance(self.value, str) else self.value
-        if isinstance(value, bool) or not isinstance(value, int | float):
+        value = as_number(self.value)
+        if value is None:
             raise self._expected("a number")
-        if not abs(value) < 1e300:
+        if not abs(value) < LARGEST:
             raise self._expected("a finite number")
         return float(value)
 

@@ -1,13 +1,21 @@
-"""A table's figures, with a decimal point or a decimal comma, and perhaps in groups of three."""
+"""The one number parser. Every format's numbers go through `parse_number`.
+
+A table adds a decimal comma and groups of three digits, which `Numerals` takes out first.
+"""
 
 from __future__ import annotations
 
+import math
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
-from bnc.instances.source import Source
-from bnc.instances.words import parse_number
+from bnc.core.errors import InputError
 
+LARGEST = 1e300
+"""Of a value in JSON or in an option."""
+
+_NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_TYPESET = str.maketrans("−０１２３４５６７８９．＋－", "-0123456789.+-")
 _FIGURE = re.compile(r"[+−-]?(\d[\d.,]*|[.,]\d+)([eE][+-]?\d+)?")
 _EITHER_WAY = re.compile(r"[+−-]?[1-9]\d{0,2}[.,]\d{3}")
 _GAP = re.compile(r"(?<=\d)[ \u00a0\u202f'’](?=\d{3}(?!\d))")
@@ -17,14 +25,40 @@ _GROUPED = {
 }
 
 
+def parse_number(text: str) -> float | None:
+    """None unless the text is a plain finite number: `float` would take "nan" and "1_0" too."""
+    text = (text if text.isascii() else text.translate(_TYPESET)).strip()
+    if not _NUMBER.fullmatch(text):
+        return None
+    value = float(text)
+    return value if math.isfinite(value) else None
+
+
+def parse_digits(text: str, most: int) -> int | None:
+    """None unless the text is at most so many digits. Exact, where a float would round an id."""
+    return int(text) if len(text) <= most and text.isascii() and text.isdigit() else None
+
+
+def as_number(value: object) -> float | None:
+    """A value from JSON or Python that is a number, or one in quotes. It may be out of range."""
+    if isinstance(value, str):
+        return parse_number(value)
+    return value if isinstance(value, int | float) and not isinstance(value, bool) else None
+
+
 def is_figure(cell: str) -> bool:
     """Whether the cell is a number under either decimal mark."""
     return parse_number(cell) is not None or bool(_FIGURE.fullmatch(_GAP.sub("", cell)))
 
 
 class Numerals:
-    def __init__(self, source: Source, cells: Iterable[str], delimiter: str) -> None:
-        self.source = source
+    """The numbers of one table, all under the decimal mark that its cells show."""
+
+    def __init__(
+        self, cells: Iterable[str], delimiter: str, error: Callable[[str, str], InputError]
+    ) -> None:
+        self.error = error
+        """Takes a place in the file and a cause."""
         self.decimal = _decimal_mark(cells, delimiter)
         """None where "1,234" or "1.234" could be read either way."""
 
@@ -52,7 +86,7 @@ class Numerals:
             cause = f"{text!r} may be a decimal or thousands; write {text}0 or {whole}"
         elif "," in text and parse_number(text.replace(",", ".")) is not None:
             cause = f"{text[:40]!r} has a decimal comma, and other cells have a decimal point"
-        raise self.source.error(f"line {line}, column {column}", cause)
+        raise self.error(f"line {line}, column {column}", cause)
 
 
 def _decimal_mark(cells: Iterable[str], delimiter: str) -> str | None:

@@ -7,6 +7,7 @@ import gzip
 import io
 import os
 import re
+import unicodedata
 import zlib
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,7 +15,7 @@ from functools import cached_property
 from bnc.core.errors import InputError
 from bnc.core.escapes import for_terminal
 from bnc.instances import limits
-from bnc.instances.words import STRAY_BYTES, parse_number
+from bnc.instances.numerals import parse_digits, parse_number
 
 _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
@@ -30,6 +31,14 @@ _NOT_TEXT = {
     b"\xfd7zXZ": "packed with xz; unpack it, or use gzip",
     b"\x1f\x8b": "gzipped twice; unpack it once",
 }
+_BLANKS = " \t\n\u00a0\u202f\u3000\u200b\u2060\ufeff"
+_LONGEST_COMPOSED = 1_000
+"""Composing a long run of accents takes quadratic time."""
+_STRAY_BYTES = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte)
+    for byte in range(0x80, 0x100)
+}
+"""Reads as Windows-1252 the bytes that "surrogateescape" kept from a UTF-8 file."""
 _STRAY = re.compile("[\udc80-\udcff]")
 
 
@@ -92,7 +101,7 @@ class Source:
     def text(self) -> str:
         """With every line ending in "\\n", and without the padding that old editors leave."""
         text = self.raw.replace("\r\n", "\n").replace("\r", "\n").rstrip("\0\x1a").lstrip("\ufeff")
-        return text if text.isascii() or not _STRAY.search(text) else text.translate(STRAY_BYTES)
+        return text if text.isascii() or not _STRAY.search(text) else text.translate(_STRAY_BYTES)
 
     def line_at(self, position: int) -> int:
         return self.text.count("\n", 0, position) + 1
@@ -112,6 +121,23 @@ class Source:
             hint = "; this format takes a decimal point" if comma else ""
             raise self.error(place, f"expected {what}, found {text[:40]!r}{hint}")
         return value
+
+    def whole_number(self, line: int, text: str, what: str, least: int, most: int) -> int:
+        digits = parse_digits(text, 11)
+        value = self.number(line, text, what) if digits is None else digits
+        if value != int(value):
+            raise self.error(line, f"{what} must be a whole number, not {text[:40]}")
+        if not least <= value <= most:
+            allowed = f"from {least:,} to {most:,}" if least <= most else "absent: none is declared"
+            raise self.error(line, f"{what} is {text[:40]}, but must be {allowed}")
+        return int(value)
+
+
+def plain(text: str) -> str:
+    """Trimmed, with each accent joined to its letter: names that look the same are the same."""
+    if text.isascii() or len(text) > _LONGEST_COMPOSED:
+        return text.strip()
+    return unicodedata.normalize("NFC", text.translate(_STRAY_BYTES)).strip(_BLANKS).strip()
 
 
 def _check_size(name: str, size: int) -> None:

@@ -12,8 +12,7 @@ from itertools import chain, islice
 
 from bnc.core.errors import unknown_name
 from bnc.instances.numerals import Numerals
-from bnc.instances.source import Source
-from bnc.instances.words import plain
+from bnc.instances.source import Source, plain
 
 DELIMITERS = ("\t", ";", ",", "|")
 TITLE_ROWS = 50
@@ -55,7 +54,7 @@ class Table:
 
     def numerals(self, cells: Iterable[str]) -> Numerals:
         """A reader of these cells, which hold all the file's figures and none of its names."""
-        return Numerals(self.source, cells, self.delimiter)
+        return Numerals(cells, self.delimiter, self.source.error)
 
     def header(self, names: Sequence[str], aliases: Mapping[str, str] | None = None) -> Line | None:
         """The first row that holds all these column names. What is above it is a title."""

@@ -16,7 +16,6 @@ from bnc.instances.conic.lines import (
     check_declared,
     triangle_length,
     triangle_place,
-    whole_number,
 )
 from bnc.instances.limits import MAX_DECLARED, MAX_MATRIX_ORDER
 from bnc.instances.source import Source
@@ -107,10 +106,10 @@ class _Reader:
         row, column, value = self.height, CONSTANT, source.number(number, words[-1])
         for name, word in zip(names, words, strict=False):
             count = len(self.orders[name]) if name in self.orders else self.counts[name]
-            place = whole_number(source, number, word, f"the {name}", 0, count - 1)
+            place = source.whole_number(number, word, f"the {name}", 0, count - 1)
             if name in self.orders:
                 last = self.orders[name][place] - 1
-                i, j = (whole_number(source, number, w, "an index", 0, last) for w in words[-3:-1])
+                i, j = (source.whole_number(number, w, "an index", 0, last) for w in words[-3:-1])
                 place = self.starts[name][place] + triangle_place(i, j)
                 # An inner product meets an off-diagonal entry twice.
                 value *= 2 if name == "matrix variable" and i != j else 1
@@ -134,9 +133,9 @@ class _Reader:
                 name, (0, MAX_DECLARED)
             )
             cones.append(
-                (name, whole_number(source, number, words[-1], "the cone's size", least, most))
+                (name, source.whole_number(number, words[-1], "the cone's size", least, most))
             )
-        total = whole_number(source, first, totals[0], "the total size", 0, MAX_DECLARED)
+        total = source.whole_number(first, totals[0], "the total size", 0, MAX_DECLARED)
         if (covered := sum(size for _, size in cones)) != total:
             raise source.error(first, f"{keyword} declares {total}, but its cones cover {covered}")
         return cones
@@ -144,7 +143,7 @@ class _Reader:
     def _numbers(self, keyword: str, what: str, least: int, most: int) -> list[int]:
         lines = self.sections.get(keyword, [])[1:]
         return [
-            whole_number(self.source, n, " ".join(words), what, least, most) for n, words in lines
+            self.source.whole_number(n, " ".join(words), what, least, most) for n, words in lines
         ]
 
     def _sense(self) -> str:
@@ -171,10 +170,10 @@ def _sections(source: Source) -> dict[str, list[Line]]:
         _require_width(source, first, 2 if keyword in ("VAR", "CON") else 1, keyword)
         count = 0
         if keyword in LISTS:
-            count = whole_number(source, first[0], first[1][-1], "the count", 0, len(source.text))
+            count = source.whole_number(first[0], first[1][-1], "the count", 0, len(source.text))
         sections[keyword] = [first, *(_next(source, lines, keyword) for _ in range(count))]
         if keyword == "VER":
-            whole_number(source, first[0], first[1][0], "the version", 1, 3)
+            source.whole_number(first[0], first[1][0], "the version", 1, 3)
     if "VAR" not in sections and "PSDVAR" not in sections:
         raise source.error(None, "no VAR or PSDVAR section: the file may be cut off")
     return sections

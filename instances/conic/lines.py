@@ -14,17 +14,6 @@ from bnc.kernels.arrays import Floats
 CONSTANT = -1
 
 
-def whole_number(source: Source, line: int, text: str, what: str, least: int, most: int) -> int:
-    plain = len(text) < 12 and text.isascii() and text.isdigit()
-    value = int(text) if plain else source.number(line, text, what)
-    if value != int(value):
-        raise source.error(line, f"{what} must be a whole number, not {text[:40]}")
-    if not least <= value <= most:
-        allowed = f"from {least:,} to {most:,}" if least <= most else "absent: none is declared"
-        raise source.error(line, f"{what} is {text[:40]}, but must be {allowed}")
-    return int(value)
-
-
 def check_declared(source: Source, line: int | None, count: int, what: str) -> None:
     if count > (most := most_declared(source.text)):
         cause = f"{count:,} {what} are more than the {most:,} that a file of this size may declare"

@@ -17,11 +17,10 @@ from bnc.instances.conic.lines import (
     check_declared,
     triangle_length,
     triangle_place,
-    whole_number,
 )
 from bnc.instances.limits import MAX_DECLARED, MAX_MATRIX_ORDER
+from bnc.instances.numerals import parse_number
 from bnc.instances.source import Source
-from bnc.instances.words import parse_number
 
 Lines: TypeAlias = Iterator[tuple[int, list[str]]]
 _REMARK = re.compile(r'[*"=].*')
@@ -46,12 +45,12 @@ def read(source: Source) -> ConicProgram:
         if len(words) < 5:
             raise source.error(line, "expected a variable, a block, a row, a column and a value")
         _refuse_surplus(source, line, words[5:])
-        variable = whole_number(source, line, words[0], "the variable", -count, count)
-        block = whole_number(source, line, words[1], "the block", 1, blocks) - 1
+        variable = source.whole_number(line, words[0], "the variable", -count, count)
+        block = source.whole_number(line, words[1], "the block", 1, blocks) - 1
         last_variable, last_block = max(last_variable, abs(variable)), max(last_block, block + 1)
         size = sizes[block]
         i, j = (
-            whole_number(source, line, word, "an index", 1, abs(size)) - 1 for word in words[2:4]
+            source.whole_number(line, word, "an index", 1, abs(size)) - 1 for word in words[2:4]
         )
         value = source.number(line, words[4])
         if size < 0 and i != j:
@@ -78,7 +77,7 @@ def read(source: Source) -> ConicProgram:
         *entries.build(starts[-1], count),
         [("PSD", size) if size > 0 else ("L+", -size) for size in sizes],
         integer=[
-            whole_number(source, *word, "an integer variable", 1, count) - 1 for word in marked
+            source.whole_number(*word, "an integer variable", 1, count) - 1 for word in marked
         ],
         indicators=indicators,
     )
@@ -126,4 +125,4 @@ def _counts(
     source: Source, lines: Lines, count: int, what: str, least: int, most: int
 ) -> list[int]:
     words = _words(source, lines, count, what)[:count]
-    return [whole_number(source, *word, what, least, most) for word in words]
+    return [source.whole_number(*word, what, least, most) for word in words]

@@ -5,10 +5,9 @@ from __future__ import annotations
 from collections import Counter
 
 from bnc.graph.problem import GraphProblem
-from bnc.instances.numerals import Numerals
+from bnc.instances.numerals import Numerals, parse_number
 from bnc.instances.source import Source
 from bnc.instances.table import NO, YES, Record, Table
-from bnc.instances.words import parse_number
 
 REQUIRED = ("from", "to", "weight")
 OPTIONAL = ("cost", "existing")
@@ -76,9 +75,7 @@ def _ends(source: Source, record: Record) -> tuple[str, str]:
 def _amount(numerals: Numerals, record: Record, column: str) -> float:
     amount = numerals.number(record.line, column, record.cells[column])
     if amount < 0:
-        raise numerals.source.error(
-            f"line {record.line}, column {column}", f"{amount:g} is negative"
-        )
+        raise numerals.error(f"line {record.line}, column {column}", f"{amount:g} is negative")
     return amount
 
 
@@ -88,4 +85,4 @@ def _is_existing(numerals: Numerals, record: Record) -> bool:
     if text in YES or text in NO or number in (0, 1):
         return text in YES or number == 1
     cause = f"expected 1, 0, true, false, yes or no, found {text[:40]!r}"
-    raise numerals.source.error(f"line {record.line}, column existing", cause)
+    raise numerals.error(f"line {record.line}, column existing", cause)

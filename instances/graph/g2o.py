@@ -6,6 +6,7 @@ import numpy as np
 
 from bnc.core.errors import unknown_name
 from bnc.graph.problem import GraphProblem
+from bnc.instances.numerals import parse_digits
 from bnc.instances.source import Source
 
 _FIELDS = {"VERTEX_SE2": 5, "VERTEX_SE3:QUAT": 9, "EDGE_SE2": 12, "EDGE_SE3:QUAT": 31}
@@ -79,9 +80,9 @@ def _tag(source: Source, line: int, fields: list[str]) -> str:
 
 
 def _pose(source: Source, line: int, text: str) -> int:
-    if not (text.isascii() and text.isdigit() and len(text) <= 20):
+    if (pose := parse_digits(text, 20)) is None:
         raise source.error(line, f"expected a pose's id, found {text[:40]!r}")
-    return int(text)
+    return pose
 
 
 def _rotation_precision(source: Source, line: int, tag: str, figures: list[float]) -> float:

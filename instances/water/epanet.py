@@ -8,11 +8,10 @@ from dataclasses import replace
 
 from bnc.core.errors import InputError
 from bnc.instances.limits import MAX_PIPE_OPTIONS
-from bnc.instances.source import Source
+from bnc.instances.source import Source, plain
 from bnc.instances.water import epanet_tables as tables
 from bnc.instances.water.epanet_model import Model
 from bnc.instances.water.epanet_units import SPEED_UNITS, pressure_units, quantity, tidy
-from bnc.instances.words import plain
 from bnc.water.problem import Junction, Pipe, PipeNetwork, Size
 
 

@@ -7,8 +7,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 from bnc.core.errors import InputError, unknown_name
-from bnc.instances.source import Source
-from bnc.instances.words import plain
+from bnc.instances.source import Source, plain
 
 SECTIONS = frozenset(
     {

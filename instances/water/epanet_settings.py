@@ -7,9 +7,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from bnc.core.errors import unknown_name
+from bnc.instances.numerals import parse_number
 from bnc.instances.water.epanet_file import Entry
 from bnc.instances.water.epanet_units import FLOW_UNITS, FOOT, INCH, FlowUnit, pressure_units
-from bnc.instances.words import parse_number
 from bnc.water.problem.laws import WATER_VISCOSITY, DarcyWeisbach, LossLaw, PowerLaw
 from bnc.water.problem.units import Unit, Units
 

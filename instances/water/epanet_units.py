@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from bnc.core.errors import InputError, unknown_name
-from bnc.instances.words import parse_number
+from bnc.instances.numerals import LARGEST, as_number, parse_number
 from bnc.water.problem.units import Unit
 
 FOOT, INCH = 0.3048, 0.0254
@@ -54,8 +54,8 @@ def pressure_units(specific_gravity: float) -> dict[str, float]:
 
 def quantity(given: object, units: Mapping[str, float], place: str) -> float:
     """A number in SI, or text such as "40psi"."""
-    if isinstance(given, int | float) and not isinstance(given, bool) and abs(given) < 1e300:
-        return float(given)
+    if (value := as_number(given)) is not None and abs(value) < LARGEST:
+        return float(value)
     number, unit = split_unit(str(given))
     value, sizes = parse_number(number), {name.lower(): size for name, size in units.items()}
     if value is None:
