@@ -14,21 +14,34 @@ from bnc.instances.table import TITLE_ROWS, Table
 
 
 class Format(NamedTuple):
-    module: str
-    """Under `bnc.instances`. It is imported only when a file needs it."""
+    reader: str
+    """As module:function, under `bnc.instances`. It is imported only when a file needs it."""
     description: str
+    options: tuple[str, ...] = ()
+    """The keywords that the reader takes."""
 
 
-MATRIX = Format("graph.matrix", "a weight matrix")
-EDGE_LIST = Format("graph.edge_list", "an edge list")
-LAPLACIAN_OPT = Format("graph.laplacian_opt", "a graph")
-G2O = Format("graph.g2o", "a pose graph")
-WATER = Format("water.network_json", "a pipe network in JSON")
-EPANET = Format("water.epanet", "an EPANET file")
-SDPA = Format("conic.sdpa", "an SDPA file")
-CBF = Format("conic.cbf", "a CBF file")
-TRUSS = Format("structures.truss", "a truss")
-RESISTOR = Format("structures.resistor", "a resistor network")
+_GRAPH_OPTIONS = ("budget", "cost_budget", "max_degree", "hub", "topology")
+_EPANET_OPTIONS = (
+    "sizes",
+    "min_pressure",
+    "max_pressure",
+    "max_velocity",
+    "pipes",
+    "parallel",
+    "pressures",
+)
+
+MATRIX = Format("graph.matrix:read", "a weight matrix", _GRAPH_OPTIONS)
+EDGE_LIST = Format("graph.edge_list:read", "an edge list", _GRAPH_OPTIONS)
+LAPLACIAN_OPT = Format("graph.laplacian_opt:read", "a graph", _GRAPH_OPTIONS)
+G2O = Format("graph.g2o:read", "a pose graph", _GRAPH_OPTIONS)
+WATER = Format("water.network_json:read", "a pipe network in JSON")
+EPANET = Format("water.epanet:read", "an EPANET file", _EPANET_OPTIONS)
+SDPA = Format("conic.sdpa:read", "an SDPA file")
+CBF = Format("conic.cbf:read", "a CBF file")
+TRUSS = Format("structures.files:read_truss", "a truss")
+RESISTOR = Format("structures.files:read_resistor", "a resistor network")
 
 BY_SUFFIX = {".inp": EPANET, ".g2o": G2O, ".cbf": CBF, ".dat-s": SDPA}
 BY_KIND = {"truss": TRUSS, "resistor": RESISTOR}
@@ -51,7 +64,7 @@ _SDPA_HEAD = re.compile(2 * (_COMMENTS + _COUNT), re.IGNORECASE)
 _SDPA_ENTRY = re.compile(r"^[ \t]*+(?:\d++[ \t,]++){4}[-+.\d]", re.MULTILINE)
 
 
-def reader_of(source: Source) -> Format:
+def format_of(source: Source) -> Format:
     text, suffix = source.text, Path(source.name.lower().removesuffix(".gz")).suffix
     if re.match(r"\s*+\{", text):
         return _of_json(source)

@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 import difflib
-import importlib
-import inspect
 import os
+import pkgutil
 from pathlib import Path
 from typing import Any
 
 from bnc.core.errors import InputError
 from bnc.core.problem import Problem
 from bnc.instances.bundled import bundled
-from bnc.instances.formats import reader_of
+from bnc.instances.formats import format_of
 from bnc.instances.source import FileError, Source
 
 
@@ -25,9 +24,7 @@ def read(instance: str | os.PathLike[str], /, **options: Any) -> Problem:
 
 
 def read_source(source: Source, /, **options: Any) -> Problem:
-    module, description = reader_of(source)
-    reader = importlib.import_module(f"bnc.instances.{module}").read
-    taken = list(inspect.signature(reader).parameters)[1:]
+    reader, description, taken = format_of(source)
     given = {name: value for name, value in options.items() if value is not None}
     for name in given:
         if name not in taken:
@@ -35,7 +32,7 @@ def read_source(source: Source, /, **options: Any) -> Problem:
             cause = f"the option {_flag(name)} does not apply to {description}{others}"
             raise source.error(None, cause)
     try:
-        problem: Problem = reader(source, **given)
+        problem: Problem = pkgutil.resolve_name(f"bnc.instances.{reader}")(source, **given)
     except FileError:
         raise
     except InputError as error:

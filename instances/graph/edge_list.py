@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from typing import Any
 
 from bnc.graph.problem import GraphProblem
 from bnc.instances.numerals import Numerals, parse_number
@@ -15,15 +16,7 @@ ALIASES = {"source": "from", "target": "to"}
 """As networkx and Gephi write them."""
 
 
-def read(
-    source: Source,
-    *,
-    budget: int | None = None,
-    cost_budget: float | None = None,
-    max_degree: int | None = None,
-    hub: int | None = None,
-    topology: str | None = None,
-) -> GraphProblem:
+def read(source: Source, **limits: Any) -> GraphProblem:
     """Node names stay text. A repeated pair is a parallel edge, and a weight of 0 is no edge."""
     table = Table(source)
     records = table.records(REQUIRED, OPTIONAL, ALIASES)
@@ -48,11 +41,7 @@ def read(
         existing=existing,
         costs=[_amount(numerals, record, "cost") for record in priced] if has_costs else None,
         nodes=nodes,
-        budget=budget,
-        cost_budget=cost_budget,
-        max_degree=max_degree,
-        hub=hub,
-        topology=topology,
+        **limits,
     )
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from bnc.core.errors import unknown_name
@@ -14,15 +16,7 @@ _NO_PART = ("FIX", "PARAMS_")
 """Lines that say nothing about which poses are joined."""
 
 
-def read(
-    source: Source,
-    *,
-    budget: int | None = None,
-    cost_budget: float | None = None,
-    max_degree: int | None = None,
-    hub: int | None = None,
-    topology: str | None = None,
-) -> GraphProblem:
+def read(source: Source, **limits: Any) -> GraphProblem:
     """An edge between consecutive poses exists, and the loop closures are the candidates.
 
     The weight is the precision of the measured rotation. Nodes keep their ids.
@@ -62,11 +56,7 @@ def read(
         [edge for edge in edges if abs(rank[edge[0]] - rank[edge[1]]) > 1],
         existing=[edge for edge in edges if abs(rank[edge[0]] - rank[edge[1]]) == 1],
         nodes=poses,
-        budget=budget,
-        cost_budget=cost_budget,
-        max_degree=max_degree,
-        hub=hub,
-        topology=topology,
+        **limits,
     )
 
 

@@ -2,21 +2,15 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from bnc.graph.problem import GraphProblem
 from bnc.instances.document import Node, parse
 from bnc.instances.limits import most_declared
 from bnc.instances.source import Source
 
 
-def read(
-    source: Source,
-    *,
-    budget: int | None = None,
-    cost_budget: float | None = None,
-    max_degree: int | None = None,
-    hub: int | None = None,
-    topology: str | None = None,
-) -> GraphProblem:
+def read(source: Source, **limits: Any) -> GraphProblem:
     """Nodes count from 1. `budget` overrides the file's `augment_budget`."""
     fields = parse(source).fields(
         ["num_nodes", "edges_to_augment"], ["edges_existing", "augment_budget"]
@@ -26,17 +20,12 @@ def read(
         cause = f"a file of this size may declare 2 to {most:,} nodes, not {size:,.12g}"
         raise fields["num_nodes"].error(cause)
     if "augment_budget" in fields:
-        own = fields["augment_budget"].count()
-        budget = own if budget is None else budget
+        limits.setdefault("budget", fields["augment_budget"].count())
     return GraphProblem.from_edges(
         _edges(fields["edges_to_augment"], size),
         existing=_edges(fields["edges_existing"], size) if "edges_existing" in fields else (),
         nodes=range(1, size + 1),
-        budget=budget,
-        cost_budget=cost_budget,
-        max_degree=max_degree,
-        hub=hub,
-        topology=topology,
+        **limits,
     )
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from bnc.graph.problem import GraphProblem
@@ -12,15 +14,7 @@ from bnc.instances.table import Table
 from bnc.kernels.arrays import Floats
 
 
-def read(
-    source: Source,
-    *,
-    budget: int | None = None,
-    cost_budget: float | None = None,
-    max_degree: int | None = None,
-    hub: int | None = None,
-    topology: str | None = None,
-) -> GraphProblem:
+def read(source: Source, **limits: Any) -> GraphProblem:
     """0 or an empty cell is no edge. Nodes have their labels, or else count from 1."""
     table = Table(source)
     layout = layout_of(table)
@@ -29,11 +23,7 @@ def read(
     return GraphProblem.from_matrix(
         np.nan_to_num(weights, copy=False),
         nodes=layout.names,
-        budget=budget,
-        cost_budget=cost_budget,
-        max_degree=max_degree,
-        hub=hub,
-        topology=topology,
+        **limits,
     )
 
 

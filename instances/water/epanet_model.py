@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 from bnc.instances.source import Source as File
 from bnc.instances.water.epanet_file import Entry, sections_of
-from bnc.instances.water.epanet_refusals import refuse_unmodelled
 from bnc.instances.water.epanet_settings import pattern_factors, read_settings
 from bnc.instances.water.epanet_units import tidy
 from bnc.water.problem import Junction, Pipe, Size, Source
 
+_MOST_NAMED = 8
 LEVEL_TOLERANCE = 0.0005 * 0.3048
 """Within this of its top or bottom, EPANET takes a tank to be full or empty."""
 
@@ -21,7 +21,7 @@ class Model:
 
     def __init__(self, file: File) -> None:
         sections = sections_of(file)
-        refuse_unmodelled(sections)
+        _refuse_unmodelled(sections)
         for needed in "JUNCTIONS", "PIPES":
             if not sections[needed]:
                 raise file.error(None, f"it has no [{needed}]; is it cut off, or no EPANET file?")
@@ -149,3 +149,36 @@ def _is_closed(entry: Entry, position: int) -> bool:
     if not _has_status(entry, position):
         raise entry.error(f"expected Open or Closed, found {word[:40]!r}")
     return entry.says("CLOSED", at=position)
+
+
+def _refuse_unmodelled(sections: Mapping[str, list[Entry]]) -> None:
+    """Names the parts that bnc cannot size around. None is ever ignored."""
+    found = sorted(_unmodelled(sections), key=lambda pair: pair[0].line)
+    if found:
+        names = ", ".join(name for _, name in found[:_MOST_NAMED])
+        more = f" and {len(found) - _MOST_NAMED} more" if len(found) > _MOST_NAMED else ""
+        raise found[0][0].error(f"bnc sizes gravity networks, and does not model {names}{more}")
+
+
+def _unmodelled(sections: Mapping[str, list[Entry]]) -> Iterator[tuple[Entry, str]]:
+    def name(entry: Entry, position: int = 0) -> str:
+        return repr(entry.word(position, "the id")[:40])
+
+    for entry in sections["PUMPS"]:
+        yield entry, f"pump {name(entry)}"
+    for entry in sections["VALVES"]:
+        yield entry, f"valve {name(entry)}"
+    for entry in sections["PIPES"]:
+        if entry.says("CV", at=6) or entry.says("CV", at=7):
+            yield entry, f"the check valve in pipe {name(entry)}"
+    for entry in sections["EMITTERS"]:
+        if entry.number(1, "the emitter's coefficient"):
+            yield entry, f"the emitter at junction {name(entry)}"
+    for entry in sections["LEAKAGE"]:
+        if entry.number(1, "the leak area") or entry.number(2, "the leak expansion", 0.0):
+            yield entry, f"the leakage from pipe {name(entry)}"
+    for entry in sections["CONTROLS"]:
+        yield entry, f"the control on link {name(entry, 1)}"
+    for position, entry in enumerate(sections["RULES"]):
+        if entry.says("RULE") or position == 0:
+            yield entry, f"the control rule {name(entry, 1)}"
