@@ -20,7 +20,7 @@ _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}\n"))
 
 
 @dataclass(frozen=True, slots=True)
-class Node:
+class Element:
     """A value and its path in the document, such as `pipes[3].length`."""
 
     source: Source
@@ -30,7 +30,7 @@ class Node:
     def error(self, cause: str) -> InputError:
         return self.source.error(self.path, cause)
 
-    def fields(self, required: Sequence[str], optional: Sequence[str] = ()) -> dict[str, Node]:
+    def fields(self, required: Sequence[str], optional: Sequence[str] = ()) -> dict[str, Element]:
         """The object's members. An optional one that is null counts as absent."""
         members, known = self.members(), [*required, *optional]
         for key in members:
@@ -39,27 +39,33 @@ class Node:
         for key in required:
             if key not in members:
                 raise self.error(f"the key {key!r} is missing")
-        return {k: node for k, node in members.items() if node.value is not None or k in required}
+        return {
+            k: element
+            for k, element in members.items()
+            if element.value is not None or k in required
+        }
 
-    def members(self) -> dict[str, Node]:
+    def members(self) -> dict[str, Element]:
         """The members of an object whose keys are the user's own."""
         if not isinstance(self.value, dict):
             raise self._expected("an object")
         prefix = f"{self.path}." if self.path else ""
         members = {
-            plain(key): Node(self.source, item, prefix + key[:100])
+            plain(key): Element(self.source, item, prefix + key[:100])
             for key, item in self.value.items()
         }
         if len(members) < len(self.value):
             raise self.error("two keys differ only in blanks, or in how an accent is stored")
         return members
 
-    def items(self, count: int | None = None) -> list[Node]:
+    def items(self, count: int | None = None) -> list[Element]:
         if not isinstance(self.value, list):
             raise self._expected("a list")
         if count is not None and len(self.value) != count:
             raise self.error(f"expected {count} entries, found {len(self.value)}")
-        return [Node(self.source, item, f"{self.path}[{k}]") for k, item in enumerate(self.value)]
+        return [
+            Element(self.source, item, f"{self.path}[{k}]") for k, item in enumerate(self.value)
+        ]
 
     def number(self) -> float:
         """A finite number, also when it is written in quotes."""
@@ -115,7 +121,7 @@ class _Repeat(NamedTuple):
     key: str
 
 
-def parse(source: Source) -> Node:
+def parse(source: Source) -> Element:
     """The document's root."""
     _check_nesting(source)
     repeats: list[_Repeat] = []
@@ -130,7 +136,7 @@ def parse(source: Source) -> Node:
         return members
 
     try:
-        root = Node(source, json.loads(source.text, object_pairs_hook=unique))
+        root = Element(source, json.loads(source.text, object_pairs_hook=unique))
     except json.JSONDecodeError as error:
         raise source.error(f"line {error.lineno}, column {error.colno}", _cause(error)) from None
     except ValueError:
@@ -163,9 +169,11 @@ def _cause(error: json.JSONDecodeError) -> str:
     return f"not valid JSON: {error.msg.lower().removesuffix(' at')}, found {rest[:20]!r}"
 
 
-def _refuse_repeats(node: Node) -> None:
-    if isinstance(node.value, _Repeat):
-        raise node.error(f"the key {node.value.key[:40]!r} appears twice")
-    if isinstance(node.value, dict | list):
-        for child in node.items() if isinstance(node.value, list) else node.members().values():
+def _refuse_repeats(element: Element) -> None:
+    if isinstance(element.value, _Repeat):
+        raise element.error(f"the key {element.value.key[:40]!r} appears twice")
+    if isinstance(element.value, dict | list):
+        for child in (
+            element.items() if isinstance(element.value, list) else element.members().values()
+        ):
             _refuse_repeats(child)

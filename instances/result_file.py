@@ -9,7 +9,7 @@ from typing import Any, get_args
 from bnc.core.errors import unknown_name
 from bnc.core.problem import Sense
 from bnc.core.result import FORMAT, Result, Status
-from bnc.instances.document import Node, parse
+from bnc.instances.document import Element, parse
 from bnc.instances.source import Source
 
 REQUIRED = ("format", "status", "sense", "objective", "solution")
@@ -25,73 +25,78 @@ def read_result(path: str | os.PathLike[str]) -> Result:
         raise written.error(f"{written.value} is newer than this bnc reads ({FORMAT}); upgrade bnc")
     written.positive()
     values: dict[str, Any] = dict.fromkeys(("objective", "bound", "solution"))
-    for key, node in root.fields(REQUIRED, ["gap", *_READERS]).items():
-        if key in _READERS and (node.value is not None or key in ("status", "sense")):
-            values[key] = _READERS[key](node)
+    for key, element in root.fields(REQUIRED, ["gap", *_READERS]).items():
+        if key in _READERS and (element.value is not None or key in ("status", "sense")):
+            values[key] = _READERS[key](element)
     if values.get("kind") == "conic" and values["solution"] and "x" in values["solution"]:
         _check_variables(root.members()["solution"].members()["x"])
     return Result(**values)
 
 
-def _check_variables(node: Node) -> None:
+def _check_variables(element: Element) -> None:
     """A cone's check squares them, which must not overflow."""
-    for item in node.items():
+    for item in element.items():
         if abs(item.number()) > 1e100:
             raise item.error("expected a number within ±1e100")
 
 
-def _one_of(node: Node, what: str, known: tuple[str, ...]) -> str:
-    if node.name().lower() not in known:
-        raise node.error(unknown_name(what, node.name(), known))
-    return node.name().lower()
+def _one_of(element: Element, what: str, known: tuple[str, ...]) -> str:
+    if element.name().lower() not in known:
+        raise element.error(unknown_name(what, element.name(), known))
+    return element.name().lower()
 
 
-def _notes(node: Node) -> list[str]:
-    return [item.value if isinstance(item.value, str) else item.name() for item in node.items()]
+def _notes(element: Element) -> list[str]:
+    return [item.value if isinstance(item.value, str) else item.name() for item in element.items()]
 
 
-def _sizes(node: Node) -> list[dict[str, float]]:
+def _sizes(element: Element) -> list[dict[str, float]]:
     """A table is held in full, so that no result makes bnc open another file."""
     from bnc.instances.water.epanet_tables import size_row
 
-    return [size_row(row) for row in node.items()]
+    return [size_row(row) for row in element.items()]
 
 
-def _pressures(node: Node) -> list[dict[str, Any]]:
-    rows = (row.fields(["junction"], ["min_pressure", "max_pressure"]) for row in node.items())
+def _pressures(element: Element) -> list[dict[str, Any]]:
+    rows = (row.fields(["junction"], ["min_pressure", "max_pressure"]) for row in element.items())
     return [
         {key: cell.name() if key == "junction" else cell.number() for key, cell in row.items()}
         for row in rows
     ]
 
 
-def _open_ended(node: Node, known: Mapping[str, Callable[[Node], Any]]) -> dict[str, Any]:
+def _open_ended(element: Element, known: Mapping[str, Callable[[Element], Any]]) -> dict[str, Any]:
     """An object that may hold more than the known keys."""
     return {
         key: known[key](member) if key in known else member.value
-        for key, member in node.members().items()
+        for key, member in element.members().items()
         if key not in known or member.value is not None
     }
 
 
-_STATS: dict[str, Callable[[Node], Any]] = {"seconds": Node.non_negative, "nodes": Node.count}
-_OPTIONS: dict[str, Callable[[Node], Any]] = {
-    **dict.fromkeys(("budget", "max_degree", "hub"), Node.count),
-    **dict.fromkeys(("cost_budget", "max_velocity"), Node.non_negative),
-    **dict.fromkeys(("min_pressure", "max_pressure"), Node.number),
-    **dict.fromkeys(("pipes", "parallel"), lambda node: [pipe.name() for pipe in node.items()]),
-    "topology": Node.name,
+_STATS: dict[str, Callable[[Element], Any]] = {
+    "seconds": Element.non_negative,
+    "nodes": Element.count,
+}
+_OPTIONS: dict[str, Callable[[Element], Any]] = {
+    **dict.fromkeys(("budget", "max_degree", "hub"), Element.count),
+    **dict.fromkeys(("cost_budget", "max_velocity"), Element.non_negative),
+    **dict.fromkeys(("min_pressure", "max_pressure"), Element.number),
+    **dict.fromkeys(
+        ("pipes", "parallel"), lambda element: [pipe.name() for pipe in element.items()]
+    ),
+    "topology": Element.name,
     "sizes": _sizes,
     "pressures": _pressures,
 }
-_READERS: dict[str, Callable[[Node], Any]] = {
-    "status": lambda node: _one_of(node, "status", get_args(Status)),
-    "sense": lambda node: _one_of(node, "sense", get_args(Sense)),
-    "objective": Node.number,
-    "bound": Node.number,
-    "solution": lambda node: _open_ended(node, {}),
-    "stats": lambda node: _open_ended(node, _STATS),
+_READERS: dict[str, Callable[[Element], Any]] = {
+    "status": lambda element: _one_of(element, "status", get_args(Status)),
+    "sense": lambda element: _one_of(element, "sense", get_args(Sense)),
+    "objective": Element.number,
+    "bound": Element.number,
+    "solution": lambda element: _open_ended(element, {}),
+    "stats": lambda element: _open_ended(element, _STATS),
     "notes": _notes,
-    "options": lambda node: _open_ended(node, _OPTIONS),
-    **dict.fromkeys(("kind", "method", "digest", "version"), Node.name),
+    "options": lambda element: _open_ended(element, _OPTIONS),
+    **dict.fromkeys(("kind", "method", "digest", "version"), Element.name),
 }

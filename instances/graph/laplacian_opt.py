@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from bnc.graph.problem import GraphProblem
-from bnc.instances.document import Node, parse
+from bnc.instances.document import Element, parse
 from bnc.instances.limits import most_declared
 from bnc.instances.source import Source
 
@@ -29,7 +29,7 @@ def read(source: Source, **limits: Any) -> GraphProblem:
     )
 
 
-def _edges(listed: Node, size: int) -> list[tuple[int, int, float]]:
+def _edges(listed: Element, size: int) -> list[tuple[int, int, float]]:
     edges = []
     for edge in listed.items():
         pair, weight = edge.items(2)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeVar
 
-from bnc.instances.document import Node, parse
+from bnc.instances.document import Element, parse
 from bnc.instances.source import Source
 from bnc.structures.problem import ResistorNetwork, Truss
 
@@ -13,7 +13,10 @@ T = TypeVar("T")
 
 
 def _arguments(
-    source: Source, kind: str, readers: Mapping[str, Callable[[Node], Any]], required: Sequence[str]
+    source: Source,
+    kind: str,
+    readers: Mapping[str, Callable[[Element], Any]],
+    required: Sequence[str],
 ) -> dict[str, Any]:
     """The file's keys, each read by its reader."""
     optional = [key for key in readers if key not in required]
@@ -24,43 +27,47 @@ def _arguments(
     return {key: read(fields[key]) for key, read in readers.items() if key in fields}
 
 
-def _by_node(node: Node, read: Callable[[Node], T]) -> dict[str, T]:
-    return {name: read(value) for name, value in node.members().items()}
+def _by_node(element: Element, read: Callable[[Element], T]) -> dict[str, T]:
+    return {name: read(value) for name, value in element.members().items()}
 
 
-def _names(node: Node) -> list[str]:
-    return [item.name() for item in node.items()]
+def _names(element: Element) -> list[str]:
+    return [item.name() for item in element.items()]
 
 
-def _pairs(node: Node) -> list[list[str]]:
-    return [[end.name() for end in item.items(2)] for item in node.items()]
+def _pairs(element: Element) -> list[list[str]]:
+    return [[end.name() for end in item.items(2)] for item in element.items()]
 
 
-def _vector(node: Node) -> list[float]:
-    return [item.number() for item in node.items()]
+def _vector(element: Element) -> list[float]:
+    return [item.number() for item in element.items()]
 
 
-def _catalogue(node: Node) -> list[float]:
-    return [item.non_negative() for item in node.items()]
+def _catalogue(element: Element) -> list[float]:
+    return [item.non_negative() for item in element.items()]
 
 
-def _held(node: Node) -> str | list[list[float]]:
-    return node.name() if isinstance(node.value, str) else [_vector(row) for row in node.items()]
+def _held(element: Element) -> str | list[list[float]]:
+    return (
+        element.name()
+        if isinstance(element.value, str)
+        else [_vector(row) for row in element.items()]
+    )
 
 
-_TRUSS_KEYS: dict[str, Callable[[Node], Any]] = {
-    "nodes": lambda node: _by_node(node, _vector),
+_TRUSS_KEYS: dict[str, Callable[[Element], Any]] = {
+    "nodes": lambda element: _by_node(element, _vector),
     "fixed": _names,
-    "supports": lambda node: _by_node(node, _held),
+    "supports": lambda element: _by_node(element, _held),
     "bars": _pairs,
-    "loads": lambda node: [_by_node(load, _vector) for load in node.items()],
-    "volume": Node.positive,
-    "modulus": Node.positive,
-    "occasional": Node.non_negative,
+    "loads": lambda element: [_by_node(load, _vector) for load in element.items()],
+    "volume": Element.positive,
+    "modulus": Element.positive,
+    "occasional": Element.non_negative,
     "occasional_nodes": _names,
-    "occasional_limit": Node.positive,
+    "occasional_limit": Element.positive,
     "areas": _catalogue,
-    "max_bars": Node.count,
+    "max_bars": Element.count,
 }
 
 
@@ -68,22 +75,22 @@ def read_truss(source: Source) -> Truss:
     return Truss(**_arguments(source, "truss", _TRUSS_KEYS, ["nodes", "loads", "volume"]))
 
 
-def _currents(node: Node) -> list[dict[str, float]]:
-    return [_by_node(current, Node.number) for current in node.items()]
+def _currents(element: Element) -> list[dict[str, float]]:
+    return [_by_node(current, Element.number) for current in element.items()]
 
 
-def _perturbation(node: Node) -> float | list[dict[str, float]]:
-    return _currents(node) if isinstance(node.value, list) else node.non_negative()
+def _perturbation(element: Element) -> float | list[dict[str, float]]:
+    return _currents(element) if isinstance(element.value, list) else element.non_negative()
 
 
-_RESISTOR_KEYS: dict[str, Callable[[Node], Any]] = {
+_RESISTOR_KEYS: dict[str, Callable[[Element], Any]] = {
     "arcs": _pairs,
     "grounded": _names,
     "currents": _currents,
-    "total": Node.positive,
+    "total": Element.positive,
     "perturbation": _perturbation,
     "values": _catalogue,
-    "max_resistors": Node.count,
+    "max_resistors": Element.count,
 }
 
 

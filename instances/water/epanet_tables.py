@@ -10,7 +10,7 @@ from collections.abc import Container, Mapping, Sequence
 from typing import Any, TypeAlias
 
 from bnc.core.errors import InputError
-from bnc.instances.document import Node
+from bnc.instances.document import Element
 from bnc.instances.source import Source
 from bnc.instances.table import Table
 from bnc.instances.water.epanet_units import FOOT, INCH, quantity, split_unit
@@ -28,12 +28,12 @@ LIMIT_COLUMNS = ("min_pressure", "max_pressure")
 def read_sizes(given: TableOrPath) -> Rows:
     """Each row has one diameter, one cost and perhaps a roughness, under the user's own columns."""
     if isinstance(given, str | os.PathLike):
-        nodes = _size_rows(Table(Source.open(given)))
+        elements = _size_rows(Table(Source.open(given)))
     else:
-        nodes = _inline("--sizes", given)
-    if not nodes:
+        elements = _inline("--sizes", given)
+    if not elements:
         raise InputError("--sizes: it lists no size")
-    return [size_row(node) for node in nodes]
+    return [size_row(element) for element in elements]
 
 
 def read_pressures(
@@ -41,21 +41,21 @@ def read_pressures(
 ) -> Rows:
     """Each row has a junction and one limit or both, in metres of head."""
     if isinstance(given, str | os.PathLike):
-        nodes = _pressure_rows(Table(Source.open(given)))
+        elements = _pressure_rows(Table(Source.open(given)))
     else:
-        nodes = _inline("--pressures", given)
+        elements = _inline("--pressures", given)
     rows: dict[str, dict[str, Any]] = {}
-    for node in nodes:
-        fields = node.fields(["junction"], LIMIT_COLUMNS)
+    for element in elements:
+        fields = element.fields(["junction"], LIMIT_COLUMNS)
         name = fields.pop("junction").name()
         if name not in junctions:
-            raise node.error(f"unknown junction {name[:40]!r}")
+            raise element.error(f"unknown junction {name[:40]!r}")
         if name in rows:
-            raise node.error(f"junction {name!r} is listed twice")
+            raise element.error(f"junction {name!r} is listed twice")
         try:
             limits = {key: quantity(field.value, units, key) for key, field in fields.items()}
         except InputError as error:
-            raise node.error(str(error)) from None
+            raise element.error(str(error)) from None
         rows[name] = {"junction": name, **limits}
     return list(rows.values())
 
@@ -64,18 +64,18 @@ def in_si(row: Mapping[str, float], columns: Mapping[str, float]) -> float:
     return next(row[name] * unit for name, unit in columns.items() if name in row)
 
 
-def size_row(node: Node) -> dict[str, float]:
-    row = {name: field.number() for name, field in node.fields([], SIZE_COLUMNS).items()}
+def size_row(element: Element) -> dict[str, float]:
+    row = {name: field.number() for name, field in element.fields([], SIZE_COLUMNS).items()}
     for columns in DIAMETER_COLUMNS, COST_COLUMNS:
         if sum(name in row for name in columns) != 1:
-            raise node.error(f"a size needs exactly one of {' and '.join(columns)}")
+            raise element.error(f"a size needs exactly one of {' and '.join(columns)}")
     for name, value in row.items():
         if value < 0 or (value == 0 and name in DIAMETER_COLUMNS):
-            raise node.error(f"{name} cannot be {value:g}")
+            raise element.error(f"{name} cannot be {value:g}")
     return row
 
 
-def _size_rows(table: Table) -> list[Node]:
+def _size_rows(table: Table) -> list[Element]:
     key = next((name for name in SIZE_COLUMNS if table.header([name])), None)
     if key is None:
         raise table.source.error(None, "no header row with diameter_mm and cost_per_m")
@@ -84,7 +84,7 @@ def _size_rows(table: Table) -> list[Node]:
         raise table.source.error(None, "there are no sizes under the header")
     numerals = table.numerals(cell for row in records for cell in row.cells.values())
     return [
-        Node(
+        Element(
             table.source,
             {
                 name: numerals.number(row.line, name, cell)
@@ -97,14 +97,14 @@ def _size_rows(table: Table) -> list[Node]:
     ]
 
 
-def _pressure_rows(table: Table) -> list[Node]:
+def _pressure_rows(table: Table) -> list[Element]:
     records = table.records(["junction"], LIMIT_COLUMNS, ID_ALIASES)
     if not records or len(records[0].cells) < 2:
         raise table.source.error(None, "it has no rows under min_pressure or max_pressure")
     numerals = table.numerals(
         split_unit(row.cells.get(name, ""))[0] for row in records for name in LIMIT_COLUMNS
     )
-    nodes = []
+    elements = []
     for row in records:
         cells = {name: cell for name, cell in row.cells.items() if cell}
         if "junction" not in cells:
@@ -112,9 +112,9 @@ def _pressure_rows(table: Table) -> list[Node]:
         for name in filter(cells.__contains__, LIMIT_COLUMNS):
             number, unit = split_unit(cells[name])
             cells[name] = f"{numerals.number(row.line, name, number or cells[name])!r}{unit}"
-        nodes.append(Node(table.source, cells, f"line {row.line}"))
-    return nodes
+        elements.append(Element(table.source, cells, f"line {row.line}"))
+    return elements
 
 
-def _inline(name: str, rows: Any) -> list[Node]:
-    return Node(Source(name, ""), list(rows) if isinstance(rows, tuple) else rows).items()
+def _inline(name: str, rows: Any) -> list[Element]:
+    return Element(Source(name, ""), list(rows) if isinstance(rows, tuple) else rows).items()

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from bnc.core.errors import unknown_name
-from bnc.instances.document import Node, parse
+from bnc.instances.document import Element, parse
 from bnc.instances.source import Source as File
 from bnc.water.problem import DarcyWeisbach, Junction, Pipe, PipeNetwork, PowerLaw, Size, Source
 from bnc.water.problem.laws import LossLaw
@@ -18,33 +18,33 @@ def read(source: File) -> PipeNetwork:
         ["headloss", "sources", "junctions", "pipes"], ["name", "description"]
     )
     return PipeNetwork(
-        [_source(node) for node in top["sources"].items()],
-        [_junction(node) for node in top["junctions"].items()],
-        [_pipe(node) for node in top["pipes"].items()],
+        [_source(element) for element in top["sources"].items()],
+        [_junction(element) for element in top["junctions"].items()],
+        [_pipe(element) for element in top["pipes"].items()],
         _law(top["headloss"]),
     )
 
 
-def _law(node: Node) -> LossLaw:
-    named = node.members().get("formula")
+def _law(element: Element) -> LossLaw:
+    named = element.members().get("formula")
     formula = "power" if named is None or named.value is None else named.name().lower()
     if formula not in FORMULAS:
-        raise node.error(unknown_name("formula", formula, FORMULAS))
+        raise element.error(unknown_name("formula", formula, FORMULAS))
     if formula == "darcy-weisbach":
-        fields = node.fields(["formula"], ["viscosity"])
+        fields = element.fields(["formula"], ["viscosity"])
         return DarcyWeisbach(_number(fields, "viscosity", DarcyWeisbach.viscosity))
     constants = ["coefficient", "flow_exponent", "diameter_exponent"]
-    fields = node.fields(constants, ["formula"])
+    fields = element.fields(constants, ["formula"])
     return PowerLaw(*(fields[name].number() for name in constants))
 
 
-def _source(node: Node) -> Source:
-    fields = node.fields(["id", "head"], ["coordinates"])
+def _source(element: Element) -> Source:
+    fields = element.fields(["id", "head"], ["coordinates"])
     return Source(fields["id"].name(), fields["head"].number(), _coordinates(fields))
 
 
-def _junction(node: Node) -> Junction:
-    fields = node.fields(["id", "demand", "min_head"], ["max_head", "elevation", "coordinates"])
+def _junction(element: Element) -> Junction:
+    fields = element.fields(["id", "demand", "min_head"], ["max_head", "elevation", "coordinates"])
     return Junction(
         fields["id"].name(),
         fields["demand"].number(),
@@ -55,8 +55,8 @@ def _junction(node: Node) -> Junction:
     )
 
 
-def _pipe(node: Node) -> Pipe:
-    fields = node.fields(
+def _pipe(element: Element) -> Pipe:
+    fields = element.fields(
         ["id", "from", "to", "length", "options"], ["max_velocity", "existing", "minor_loss"]
     )
     existing = None
@@ -75,19 +75,19 @@ def _pipe(node: Node) -> Pipe:
     )
 
 
-def _option(node: Node) -> Size:
-    fields = node.fields(["diameter"], ["roughness", "cost_per_length"])
+def _option(element: Element) -> Size:
+    fields = element.fields(["diameter"], ["roughness", "cost_per_length"])
     if fields["diameter"].non_negative() > 0:
-        fields = node.fields(["diameter", "roughness", "cost_per_length"])
+        fields = element.fields(["diameter", "roughness", "cost_per_length"])
     values = (fields.get(name) for name in ("diameter", "roughness", "cost_per_length"))
     return Size(*(value.non_negative() if value else 0.0 for value in values))
 
 
-def _number(fields: dict[str, Node], name: str, default: float) -> float:
+def _number(fields: dict[str, Element], name: str, default: float) -> float:
     return fields[name].number() if name in fields else default
 
 
-def _coordinates(fields: dict[str, Node]) -> tuple[float, float] | None:
+def _coordinates(fields: dict[str, Element]) -> tuple[float, float] | None:
     if "coordinates" not in fields:
         return None
     x, y = fields["coordinates"].items(2)
