@@ -9,11 +9,11 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from bnc.cli import flags
+from bnc.core.escapes import for_terminal
 from bnc.instances.reading import read
 from bnc.report.files import check_not_input
 from bnc.report.plots import FORMATS
 from bnc.report.tables import STYLES
-from bnc.report.text import for_terminal
 
 
 def configure(parser: ArgumentParser) -> None:

@@ -11,13 +11,13 @@ from collections.abc import Sequence
 from bnc.api import execute
 from bnc.cli.flags import problem_options
 from bnc.cli.output import Output, Picture, keeping_up
+from bnc.core.escapes import for_terminal
 from bnc.core.result import Result
 from bnc.core.run import Limits, Run
 from bnc.core.stopping import stop_on
 from bnc.instances.reading import locate, read_source
 from bnc.instances.source import Source
 from bnc.report import reporter
-from bnc.report.text import for_terminal
 from bnc.search.choice import Choice, Method
 
 

@@ -32,7 +32,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         status: int = parsed.run(parsed)
         sys.stdout.flush()
     except InputError as error:
-        from bnc.report.text import for_terminal
+        from bnc.core.escapes import for_terminal
 
         print(f"bnc: {for_terminal(str(error))}", file=sys.stderr)
         return BAD_INPUT

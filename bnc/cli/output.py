@@ -15,7 +15,7 @@ from bnc.instances.source import Source
 from bnc.report import reporter
 from bnc.report.files import check_writable, write_atomically
 from bnc.report.plots import check_drawable, check_picture, save_picture
-from bnc.report.text import to_csv
+from bnc.report.tables import to_csv
 
 
 class Output:

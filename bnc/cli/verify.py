@@ -5,10 +5,10 @@ from __future__ import annotations
 from argparse import ArgumentParser, Namespace
 
 from bnc.cli import flags
+from bnc.core.escapes import for_terminal
 from bnc.core.result import show_number
 from bnc.instances.reading import read
 from bnc.instances.result_file import read_result
-from bnc.report.text import for_terminal
 from bnc.report.verify import verify
 
 REJECTED = 1

@@ -1,13 +1,15 @@
-"""A table as plain text, Markdown or LaTeX. Names stay text in each."""
+"""A table as plain text, Markdown, LaTeX or CSV. Names stay text in each."""
 
 from __future__ import annotations
 
+import csv
+import io
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Literal, TypeAlias, get_args
 
 from bnc.core.errors import InputError, unknown_name
-from bnc.report.text import for_terminal
+from bnc.core.escapes import for_terminal
 
 Style: TypeAlias = Literal["text", "markdown", "latex"]
 STYLES: tuple[Style, ...] = get_args(Style)
@@ -19,6 +21,9 @@ _LATEX = str.maketrans(
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
     | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"}
 )
+_PLAIN_NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
+# Where the list separator is a semicolon, a spreadsheet starts a new cell after each one.
+_FORMULA = re.compile(r'(^|;)(?=[\s"]*[=+\-@＝＋－＠])')
 
 
 def render(header: Sequence[str], rows: Sequence[Sequence[str]], style: Style, names: int) -> str:
@@ -46,3 +51,16 @@ def _escaped(text: str, style: Style) -> str:
     if style == "markdown":
         return re.sub(r"[\\`*_\[\]<>|&~$:@]", r"\\\g<0>", text)
     return text.translate(_LATEX) if style == "latex" else text
+
+
+def to_csv(rows: Iterable[Sequence[object]]) -> str:
+    """A text cell that a spreadsheet would run as a formula gets a leading apostrophe."""
+    buffer = io.StringIO()
+    csv.writer(buffer, lineterminator="\n").writerows(map(_for_spreadsheet, row) for row in rows)
+    return buffer.getvalue()
+
+
+def _for_spreadsheet(cell: object) -> object:
+    if not isinstance(cell, str) or _PLAIN_NUMBER.fullmatch(cell):
+        return cell
+    return _FORMULA.sub(r"\1'", for_terminal(cell))

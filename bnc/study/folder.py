@@ -9,7 +9,7 @@ from pathlib import Path
 from bnc.core.errors import InputError
 from bnc.instances.result_file import read_result
 from bnc.report.files import check_writable, write_atomically
-from bnc.report.text import to_csv
+from bnc.report.tables import to_csv
 from bnc.study.plan import Trial
 from bnc.study.record import Record
 from bnc.study.study import Study

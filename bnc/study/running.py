@@ -14,12 +14,12 @@ from pathlib import Path
 from typing import Any
 
 from bnc.core.errors import InputError
+from bnc.core.escapes import for_terminal
 from bnc.core.problem import Problem
 from bnc.core.result import OPTIMAL_GAP
 from bnc.core.run import Limits
 from bnc.instances.reading import read
 from bnc.report.plots import check_picture
-from bnc.report.text import for_terminal
 from bnc.search.pools import Allowance, Failure, Pool, Reply, check_workers, open_pool
 from bnc.search.pools.resident import pack
 from bnc.study.folder import Folder

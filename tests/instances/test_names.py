@@ -9,7 +9,8 @@ import pytest
 
 import bnc
 from bnc.cli.main import main
-from bnc.report.text import for_terminal, to_csv
+from bnc.core.escapes import for_terminal
+from bnc.report.tables import to_csv
 from tests.support.files import INSTANCES, result_of, sample
 
 NAME = "=1+1\x1b[2J\nstatus  forged\u202e;@x"

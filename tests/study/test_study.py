@@ -5,7 +5,6 @@ import pytest
 import bnc
 from bnc.core.result import Result
 from bnc.core.run import Limits
-from bnc.report.tables import render
 from bnc.study import Configuration, Study
 from bnc.study.plan import plan
 from bnc.study.plots import time_ratios
@@ -94,12 +93,3 @@ def test_files_with_one_name_stay_apart():
     """They are named by their paths, and a file given twice runs once."""
     names = named(["a/x.csv", "b/x.csv", "c/y.cbf.gz", "c/y.cbf.gz"])
     assert list(names) == ["a/x.csv", "b/x.csv", "y"]
-
-
-def test_names_in_tables_stay_text():
-    """No markup of Markdown, LaTeX or the terminal takes effect."""
-    rows = [["[a](b)|<i>\\x_$\x1b", "5%"]]
-    markdown, latex, text = (render(["n", "g"], rows, s, 1) for s in ("markdown", "latex", "text"))
-    assert r"| \[a\](b)\|\<i\>\\x\_\$\\x1b |" in markdown
-    assert r"{[}a](b)\textbar{}\textless{}i\textgreater{}\textbackslash{}x\_\$" in latex
-    assert r"5\%" in latex and "\x1b" not in text

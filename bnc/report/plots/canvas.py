@@ -18,10 +18,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
 
+from bnc.core.escapes import for_terminal
 from bnc.core.result import Result, show_gap, show_number
 from bnc.kernels.arrays import Floats, Ints
 from bnc.report.files import write_atomically
-from bnc.report.text import for_terminal
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
