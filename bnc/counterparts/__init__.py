@@ -3,9 +3,8 @@
 After Ben-Tal, El Ghaoui and Nemirovski, "Robust Semidefinite Programming" (1998).
 """
 
-from bnc.counterparts.affine import affine_lmi
 from bnc.counterparts.counterpart import Counterpart
-from bnc.counterparts.fractional import fractional_lmi, norm_bounded_lmi, structured_lmi
+from bnc.counterparts.matrix import affine_lmi, fractional_lmi, norm_bounded_lmi, structured_lmi
 from bnc.counterparts.scalar import linear, quadratic, second_order
 
 __all__ = [

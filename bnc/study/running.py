@@ -21,7 +21,7 @@ from bnc.core.run import Limits
 from bnc.instances.reading import read
 from bnc.report.plots import check_picture
 from bnc.search.pools import Allowance, Failure, Pool, Reply, check_workers, open_pool
-from bnc.search.pools.resident import pack
+from bnc.search.pools.pool import pack
 from bnc.study.folder import Folder
 from bnc.study.plan import Configuration, Trial, plan
 from bnc.study.record import Record

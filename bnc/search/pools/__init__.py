@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from bnc.core.errors import InputError
-from bnc.search.pools.pool import Allowance, Failure, Pool, PoolError, Reply
-from bnc.search.pools.resident import Resident
+from bnc.search.pools.pool import Allowance, Failure, Pool, PoolError, Reply, Resident
 
 __all__ = ["Allowance", "Failure", "Pool", "PoolError", "Reply", "Resident", "open_pool"]
 
@@ -22,7 +21,7 @@ def open_pool(
     """So many local processes or, with a scheduler's address, at most so many of its threads."""
     check_workers(workers)
     if scheduler is None:
-        from bnc.search.pools.local import LocalPool
+        from bnc.search.pools.process import LocalPool
 
         return LocalPool(workers or 1, allowance or Allowance())
     from bnc.search.pools.cluster import ClusterPool

@@ -1,17 +1,22 @@
-"""What the two back ends have in common."""
+"""What local and cluster pools have in common, and how work is copied to a worker."""
 
 from __future__ import annotations
 
 import math
 import pickle
 import queue
+import uuid
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
+from typing import Any, Generic, NamedTuple, Self, TypeVar
 
 from bnc.core.errors import InputError
-from bnc.search.pools.resident import pack
+
+T = TypeVar("T")
+
+_built: dict[str, Any] = {}
+"""This process's residents, by key."""
 
 
 class PoolError(InputError):
@@ -84,3 +89,28 @@ class Pool(ABC):
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+
+def pack(value: Any) -> bytes:
+    """Unlike plain pickling this takes lambdas too, and no worker runs the user's script."""
+    import cloudpickle
+
+    try:
+        return bytes(cloudpickle.dumps(value))
+    except (TypeError, pickle.PicklingError) as error:
+        raise InputError(f"the work cannot be sent to another process: {error}") from None
+
+
+class Resident(Generic[T]):
+    """Travels with each task, and is built by the first that a process runs.
+
+    So any worker can take any task, one that has just replaced a lost one included.
+    """
+
+    def __init__(self, build: Callable[[], T]) -> None:
+        self._key, self._build = uuid.uuid4().hex, pack(build)
+
+    def get(self) -> T:
+        if self._key not in _built:
+            _built[self._key] = pickle.loads(self._build)()
+        return _built[self._key]

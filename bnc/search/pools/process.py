@@ -1,10 +1,11 @@
-"""One worker process, as its parent sees it."""
+"""A worker process as its parent sees it, and a pool of them on this machine."""
 
 from __future__ import annotations
 
 import math
 import os
 import pickle
+import queue
 import signal
 import subprocess
 import sys
@@ -13,8 +14,9 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
-from bnc.search.pools.pool import Allowance, Failure, PoolError
+from bnc.search.pools.pool import Allowance, Failure, Pool, PoolError
 from bnc.search.pools.serve import read_message, write_message
 
 # A fresh interpreter: forking is unsafe beside threads, and multiprocessing runs the script again.
@@ -135,3 +137,34 @@ def _resident_bytes(pid: int) -> int:
         shown = subprocess.run(["ps", "-o", "rss=", "-p", str(pid)], capture_output=True)
         return 1024 * int(shown.stdout)
     return 0
+
+
+class LocalPool(Pool):
+    """A thread attends to each worker, and hands it the next task as soon as it is free."""
+
+    def __init__(self, size: int, allowance: Allowance) -> None:
+        super().__init__()
+        self._workers = [Worker(allowance) for _ in range(size)]
+        self._waiting: queue.SimpleQueue[tuple[Any, bytes] | None] = queue.SimpleQueue()
+        for worker in self._workers:
+            threading.Thread(target=self._attend, args=(worker,), daemon=True).start()
+
+    @property
+    def size(self) -> int:
+        return len(self._workers)
+
+    def close(self) -> None:
+        for worker in self._workers:
+            worker.close()
+        for _ in self._workers:
+            self._waiting.put(None)
+
+    def _send(self, ticket: Any, task: bytes) -> None:
+        self._waiting.put((ticket, task))
+
+    def _attend(self, worker: Worker) -> None:
+        for ticket, task in iter(self._waiting.get, None):
+            try:
+                self._arrived.put((ticket, worker.call(task)))
+            except PoolError as error:
+                self._arrived.put((ticket, error))

@@ -15,8 +15,7 @@ from pathlib import Path
 from typing import IO
 
 from bnc.core.errors import InputError
-from bnc.search.pools.pool import Failure
-from bnc.search.pools.resident import pack
+from bnc.search.pools.pool import Failure, pack
 
 _HEADER_BYTES = 8
 _SET_PARENT_DEATH_SIGNAL = 1
