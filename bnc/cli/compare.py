@@ -21,7 +21,7 @@ def configure(parser: ArgumentParser) -> None:
     ways = parser.add_argument_group(
         "configurations",
         "Repeat a flag to compare its values; every combination runs. "
-        "`default` is the method's own list, and `none` is an empty one.",
+        "`default` is the method's own list, `default,X` adds X to it, and `none` is an empty one.",
     )
     ways.add_argument("--method", action="append", metavar="M", help="auto, paper, ...")
     ways.add_argument("--cuts", action="append", metavar="A,B", help="cut families")
@@ -52,8 +52,8 @@ def run(arguments: Namespace) -> int:
     check_not_input(Path(arguments.out, "runs.csv"), inputs)
     ways = itertools.product(
         dict.fromkeys(arguments.method or ["auto"]),
-        _lists(arguments.cuts),
-        _lists(arguments.heuristics),
+        dict.fromkeys(arguments.cuts or [None]),
+        dict.fromkeys(arguments.heuristics or [None]),
     )
     stops = signal.SIGINT, signal.SIGTERM
     previous = {number: signal.signal(number, signal.default_int_handler) for number in stops}
@@ -81,7 +81,3 @@ def run(arguments: Namespace) -> int:
     for line in study.warnings():
         print(for_terminal(line), file=sys.stdout if arguments.format == "text" else sys.stderr)
     return 0
-
-
-def _lists(given: list[str] | None) -> list[str | None]:
-    return [None if text == "default" else text for text in dict.fromkeys(given or ["default"])]

@@ -37,6 +37,25 @@ def toy(action):
     return Toy()
 
 
+def test_a_list_may_add_to_the_default(tmp_path, capsys):
+    """Commas separate a list's items, and only a repeated flag makes another configuration."""
+    command = ["compare", "n8-1", "--method", "paper", "--node-limit", "5", "--out", str(tmp_path)]
+    lists = ["--cuts", "default", "--cuts", "default,minors2", "--heuristics", "default,greedy"]
+    assert main([*command, *lists]) == 0
+    assert [row["configuration"] for row in table_of(tmp_path)] == ["default", "default,minors2"]
+    own, more = (
+        bnc.read_result(tmp_path / "runs" / f"n8-1-{row['key']}.json").stats
+        for row in table_of(tmp_path)
+    )
+    assert set(more["cuts"]) == {*own["cuts"], "minors2"} != set(own["cuts"])
+    assert "greedy" in more["heuristics"]
+    assert main([*command, "--cuts", "default,minor2"]) == 2
+    assert "unknown cut family 'minor2'" in capsys.readouterr().err
+
+    listed = Configuration(cuts=["default", "minors2"], heuristics=["default"])
+    assert listed.settings == ("auto", "default,minors2", "default")
+
+
 def test_a_study_is_saved_and_resumed(tmp_path, capsys):
     """The same command makes only the missing runs, and other settings share none of them."""
     command = [*STUDY, "--out", str(tmp_path), "--workers", "2"]
