@@ -73,8 +73,8 @@ class Run:
         self.interrupted = False
         self.checked_design: Design | None = None
         """A feasible design against which the rows of cut families are tested."""
-        self.contradicted = False
-        """Whether a design disproved a bound, of this run or of a part of it."""
+        self.withdrawal: str | None = None
+        """Why the bound was withdrawn, if it was."""
         self._unbounded = False
         self._floor = -math.inf
         """The strongest claim made: no design is below this, as a figure to minimise."""
@@ -94,6 +94,11 @@ class Run:
     @property
     def nodes_left(self) -> float:
         return max(self.limits.nodes - self.statistics.nodes, 0)
+
+    @property
+    def contradicted(self) -> bool:
+        """Whether a design disproved a bound or a cut, of this run or of a part of it."""
+        return self.withdrawal is not None
 
     @property
     def bound(self) -> float | None:
@@ -199,7 +204,7 @@ class Run:
 
     def withdraw_bound(self, note: str = _DISPROVED) -> None:
         """For good: the search is unsound on this instance."""
-        self.contradicted, self._floor = True, -math.inf
+        self.withdrawal, self._floor = note, -math.inf
         self.statistics.forget_bounds()
         self.note(note)
         if self._parent is not None:

@@ -30,7 +30,7 @@ def search(tree: Tree[S], team: Team | None = None) -> Iterator[Node[S]]:
                 closing or probed < brancher.probe_share * searched
             ):
                 before = brancher.work
-                weakest.bound = max(weakest.bound, brancher.probe(weakest))
+                tree.frontier.raise_bound(weakest, brancher.probe(weakest))
                 probed += max(brancher.work - before, 1)
             else:
                 node = tree.step(team.pause())

@@ -44,6 +44,12 @@ class Frontier(Generic[S]):
         nodes = [*(entry[2] for entry in self._heap[:1]), *reversed(self._line)]
         return min(nodes, key=lambda node: node.bound, default=None)
 
+    def raise_bound(self, node: Node[S], bound: float) -> None:
+        """The node may be anywhere, or lent meanwhile."""
+        node.bound = max(node.bound, bound)
+        self._heap = [(each.bound, serial, each) for _, serial, each in self._heap]
+        heapq.heapify(self._heap)
+
     def add(self, siblings: Sequence[Node[S]], *, children: bool = False) -> None:
         """The last is taken first. A dive goes on only into `children` of the node last taken."""
         dive = children and self._diving and len(siblings) > 0

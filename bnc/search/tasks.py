@@ -57,6 +57,8 @@ class TaskResult(NamedTuple):
     design: Design | None
     work: int
     statistics: Statistics
+    withdrawal: str | None
+    """Why the worker withdrew its bound, if it did."""
 
 
 def warm_up(replica: Resident[Replica]) -> None:
@@ -72,5 +74,5 @@ def search_nodes(
     brancher, run = replica.brancher, replica.run
     tree, work = Tree(brancher, nodes, level, memory), brancher.work
     left = tree.explore(lambda: time.monotonic() >= deadline or run.statistics.nodes >= most_nodes)
-    done = brancher.work - work
-    return TaskResult(left, tree.cutoff, tree.unresolved, run.incumbent, done, run.statistics)
+    found = run.incumbent, brancher.work - work, run.statistics, run.withdrawal
+    return TaskResult(left, tree.cutoff, tree.unresolved, *found)

@@ -67,9 +67,11 @@ class Tree(Generic[S]):
             return None
         try:
             outcome = self.brancher.expand(node, cutoff, pause)
-        except Stopped:
+        except BaseException as error:
             self.frontier.add([node])
-            return None
+            if isinstance(error, Stopped):
+                return None
+            raise
         self._close(node, outcome)
         if self.frontier.is_overfull:
             raise MemoryError

@@ -192,6 +192,8 @@ class Team:
 
     def _merge(self, tree: Tree[Any], lent: list[Node[Any]], result: TaskResult) -> None:
         run = tree.brancher.run
+        if result.withdrawal is not None:
+            run.withdraw_bound(result.withdrawal)
         if result.design is not None:
             run.offer(result.design)
         # The worker pruned by its own design. Another machine may judge one on a limit differently.

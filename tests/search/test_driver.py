@@ -108,3 +108,24 @@ def test_a_frontier_lists_its_nodes_in_an_order_that_restores_it(selection):
     first.add([Node(bound, None) for bound in (3.0, 1.0, 2.0, 1.0)])
     second.add(list(first))
     assert [first.take() for _ in range(4)] == [second.take() for _ in range(4)]
+
+
+def test_a_probe_of_one_node_says_nothing_of_the_others():
+    """Under best-bound selection too, whose heap is ordered by the bounds that probes change."""
+    frontier, nodes = Frontier(Selection.BEST_BOUND, math.inf), [Node(1.0, 0), Node(2.0, 1)]
+    frontier.add(nodes)
+    frontier.raise_bound(frontier.weakest(), 5.0)
+    assert (frontier.weakest(), frontier.take(), frontier.take()) == (nodes[1], *nodes[::-1])
+
+
+def test_an_error_loses_no_node():
+    """The tree still holds every design."""
+
+    class Failing(Items):
+        def expand(self, node, cutoff, pause):
+            raise MemoryError
+
+    tree = Tree(brancher := Failing(Run(BallKnapsack(0))), [root := brancher.node(())])
+    with pytest.raises(MemoryError):
+        tree.step()
+    assert list(tree.frontier) == [root]

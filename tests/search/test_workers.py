@@ -17,6 +17,7 @@ from bnc.graph.methods.covering.parameters import CoveringParameters
 from bnc.instances.graph.generators import inverse_square, log_normal
 from bnc.search.choice import Choice
 from bnc.search.pools import Failure, Pool, PoolError
+from bnc.search.tasks import Context
 from bnc.search.workers import SharingParameters, Team
 from tests.support.networks import brute_force, random_network
 from tests.support.processes import children_of, dask_cluster, is_gone, wait_until
@@ -105,6 +106,22 @@ def test_no_order_or_loss_of_tasks_spoils_a_bound(kind, fate, monkeypatch):
         watched_solve(problem, optimum)
         done += pool.done
     assert done > 3
+
+
+def test_a_bound_that_a_worker_withdraws_is_withdrawn(monkeypatch):
+    """Its copy of a user's family may be the one that is caught."""
+    begin = Context.begin
+
+    def begin_and_doubt(context):
+        replica, deadline = begin(context)
+        replica.run.withdraw_bound("A cut is not valid.")
+        return replica, deadline
+
+    monkeypatch.setattr(Context, "begin", begin_and_doubt)
+    monkeypatch.setattr("bnc.search.workers.open_pool", lambda *_: UnrulyPool(0, "fails"))
+    result = bnc.solve(bnc.read("pyramid-3x2m-sizes"), workers=4, heuristics="none")
+    assert (result.status, result.bound) == ("bound_only", None)
+    assert "A cut is not valid." in result.notes
 
 
 @pytest.fixture

@@ -31,7 +31,7 @@ class AddedRows:
         assert run.objective is not None
         self._run = run
         master, self.layout = formulate(problem, run.objective, ceiling(problem))
-        variables = len(master)
+        self._master, variables = master, len(master)
         families = audited(
             choice.make_cuts(FAMILIES, (), self.layout), run, master, self.layout.encode
         )
@@ -66,15 +66,15 @@ class AddedRows:
         """As rows · x ≥ side over the edges, with no entry above 1 in size."""
         layout = self.layout
         edges = row.variables < layout.gamma
-        # The hub's indicators, like any others, lie between 0 and 1.
-        is_gamma = row.variables[~edges] == layout.gamma
-        low = np.where(is_gamma, min(level / layout.scale, layout.top), 0.0)
-        high = np.where(is_gamma, layout.top, 1.0)
+        rest = row.variables[~edges].tolist()
+        low = np.array([self._master.lower[variable] for variable in rest])
+        high = np.array([self._master.upper[variable] for variable in rest])
+        low[np.equal(rest, layout.gamma)] = min(level / layout.scale, layout.top)
         for sign, side in ((1.0, row.lower), (-1.0, -row.upper)):
             if math.isinf(side):
                 continue
             own, others = sign * row.coefficients[edges], sign * row.coefficients[~edges]
-            terms = np.maximum(others * low, others * high)
+            terms = others * np.where(others > 0, high, np.where(others < 0, low, 0.0))
             rounding = 1e-12 * (abs(side) + np.abs(terms).sum())
             need, unit = side - terms.sum() - rounding, float(np.abs(own).max(initial=0.0))
             if need > np.minimum(own, 0).sum():

@@ -251,7 +251,7 @@ class LevelSearch(Brancher[Subtrees]):
             self._asked = number, rounds + 1
             for row in rows.separate(point, self.level, nodes):
                 dense = np.zeros(layout.gamma)
-                dense[row.variables] = row.coefficients
+                np.add.at(dense, row.variables, row.coefficients)
                 if descent.add_row_here(stack, dense, row.lower):
                     self._resume = descent.REBOUND
 
@@ -266,4 +266,6 @@ class LevelSearch(Brancher[Subtrees]):
             return lower[indices], upper[indices]
 
         values = np.append(stack.lps.values[at].clip(lower[:-1], upper[:-1]), gamma)
-        return Point(values, integral, run, self.level, depth, run.statistics.nodes, round, bounds)
+        # The LP counts edges, so the node has no bound on λ₂ but the run's.
+        bound = run.bound or layout.top * layout.scale
+        return Point(values, integral, run, bound, depth, run.statistics.nodes, round, bounds)
