@@ -35,8 +35,8 @@ class Rounding(Heuristic):
             if shift and state.objective is not None:
                 break
             answer = self.subproblems.solve(self._shifted(values, shift))
-            if answer.x is not None:
-                yield answer.x
+            if (design := self.subproblems.design(answer)) is not None:
+                yield design
         # Each failure in a row makes the next try wait longer.
         self._failures = self._failures + 1 if state.objective == before else 0
         self._pause = self._failures

@@ -94,7 +94,11 @@ def _root(problem: ConicProgram, run: Run) -> tuple[Subproblems, Answer]:
     if root.x is not None and not run.should_stop():
         sizes = confirmed_sizes(problem.blocks.values(), problem.integer, problem.sizes, root.x)
         if (sizes != problem.sizes).any():
-            subproblems = Subproblems(ScaledProgram(problem, sizes), run)
+            proven, subproblems = (
+                subproblems.proven,
+                Subproblems(ScaledProgram(problem, sizes), run),
+            )
+            subproblems.proven = proven
             root = _relax(subproblems, run)
     return subproblems, root
 
@@ -106,8 +110,9 @@ def _relax(subproblems: Subproblems, run: Run) -> Answer:
     root = subproblems.solver.solve(scaled.lower, scaled.upper, run)
     if not len(problem.integer) or root.bound == -math.inf:
         root = subproblems.solver.refine(root, scaled.lower, scaled.upper, run)
-    if not len(problem.integer) and root.x is not None:
-        run.offer(root.x)
+    subproblems.proven = max(subproblems.proven, run.sign * subproblems.in_units(root))
+    if not len(problem.integer) and (design := subproblems.design(root)) is not None:
+        run.offer(design)
     if not problem.cost.any():
         run.tighten(problem.constant)
     run.tighten(subproblems.in_units(root))

@@ -48,7 +48,9 @@ class ConicSearch:
             bound, _, node = heapq.heappop(frontier)
             if (box := self.subproblems.solver.proof.propagator.narrowed(node)) is not None:
                 self._process(box, bound)
-            run.tighten(run.sign * min(self._closed, frontier[0][0] if frontier else math.inf))
+            least = min(self._closed, frontier[0][0] if frontier else math.inf)
+            self.subproblems.proven = max(self.subproblems.proven, least)
+            run.tighten(run.sign * least)
             run.add_nodes(1)
             nodes -= 1
 
@@ -76,7 +78,7 @@ class ConicSearch:
             if answer.x is not None:
                 x = self.subproblems.rounded(answer.x / scaled.sizes)
                 if is_leaf:
-                    run.offer(x)
+                    self._offer(x, answer, best)
                 elif np.abs(x - answer.x).max() < 1e-4:
                     self.subproblems.settle(x / scaled.sizes)
             if answer.bound > best.bound or (best.bound == -math.inf and best.x is None):
@@ -85,8 +87,12 @@ class ConicSearch:
                 return best
         # Where each row forces the next variable, propagation has found the design itself.
         if scaled.program.worst_violation(corner := box.nearest_to_zero() * scaled.sizes) <= EXACT:
-            run.offer(corner)
+            self._offer(corner, best)
         return best
+
+    def _offer(self, x: Floats, *answers: Answer) -> None:
+        if all(self.subproblems.admits(x, self.subproblems.in_units(each)) for each in answers):
+            self.run.offer(x)
 
     def _guesses(self, box: Box) -> list[Floats | None]:
         """Points with the sizes to expect: the box's near corner, the hint, and its far corner."""

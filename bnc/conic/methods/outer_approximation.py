@@ -13,7 +13,7 @@ from bnc.conic.problem.cones import LINEAR
 from bnc.conic.problem.continuous import Answer
 from bnc.conic.problem.program import TOLERANCE
 from bnc.conic.problem.scaled import ScaledProgram
-from bnc.conic.problem.subproblems import Subproblems
+from bnc.conic.problem.subproblems import EXACT, Subproblems
 from bnc.core.master import Master
 from bnc.core.problem import Design
 from bnc.core.run import Run
@@ -31,12 +31,12 @@ TUNING = Tuning(
     pool=False,
     parameters={
         "separating/maxrounds": 1,
-        # SCIP's rounding cuts are slow on the dense rows that cones give, so they stay at the root.
-        **{f"separating/{name}/freq": 0 for name in ("aggregation", "cmir", "flowcover")},
-        **{f"separating/{name}/freq": -1 for name in ("knapsackcover", "gomory")},
-        "separating/aggregation/maxroundsroot": 8,
-        "separating/aggregation/maxaggrsroot": 3,
-        "separating/aggregation/maxtriesroot": 400,
+        # SCIP's rounding cuts scale a row by 1e4 or more and then round it within a tolerance. That
+        # has cut off whole points on a cone's boundary, whose tangents are only nearly whole.
+        **{
+            f"separating/{name}/freq": -1
+            for name in ("aggregation", "cmir", "flowcover", "knapsackcover", "gomory")
+        },
         "branching/relpscost/initcand": 20,
         # These search a copy of the master that knows nothing of the cones.
         **{f"heuristics/{name}/freq": -1 for name in ("alns", "rens", "feaspump")},
@@ -148,21 +148,19 @@ def _polishing(subproblems: Subproblems, *, always: bool) -> Callable[[Floats], 
 
     def decode(values: Floats) -> Design:
         x = subproblems.rounded(values)
-        if not len(problem.continuous) or (violation := problem.worst_violation(x)) <= 1e-12:
+        if not len(problem.continuous) or (violation := problem.worst_violation(x)) <= EXACT:
             return x
         if not always and violation > TOLERANCE:
             return x
         answer = subproblems.solve(values)
-        if answer.x is not None and problem.evaluate(answer.x) is not None:
+        if (design := subproblems.design(answer)) is not None:
             if math.isfinite(answer.bound):
-                return answer.x
-            subproblems.state.offer(answer.x)
+                return design
+            subproblems.state.offer(design)
         if violation > TOLERANCE:
             return x
-        # The point passes for a design, but is none if it is well below the bound for its integers.
-        value = problem.objective(x)
-        gain = subproblems.scaled.sign * (subproblems.settle(values) - value)
-        is_unchecked = gain == -math.inf and subproblems.state.should_stop()
-        return np.full(len(x), np.nan) if is_unchecked or gain > 1e-4 * abs(value) else x
+        bound = subproblems.settle(values)
+        is_unchecked = math.isinf(bound) and subproblems.state.should_stop()
+        return x if not is_unchecked and subproblems.admits(x, bound) else np.full(len(x), np.nan)
 
     return decode

@@ -9,11 +9,17 @@ from collections import OrderedDict, deque
 import numpy as np
 
 from bnc.conic.problem.continuous import LARGE, Answer, ContinuousSolver
+from bnc.conic.problem.program import TOLERANCE
 from bnc.conic.problem.scaled import ScaledProgram
 from bnc.core.plugins import SolveState
+from bnc.core.result import OPTIMAL_GAP
 from bnc.kernels.arrays import Floats
 
 REMEMBERED = 500
+EXACT = 1e-15
+"""A relative violation this small is the rounding of the row's own terms."""
+LARGEST_GAIN = 1e-4
+"""The share of its objective by which a design may beat a bound, using the tolerance."""
 
 
 class Subproblems:
@@ -23,6 +29,8 @@ class Subproblems:
         self.scaled = scaled
         self.state = state
         self.solver = ContinuousSolver(scaled)
+        self.proven = -math.inf
+        """The best bound on the whole program from checked multipliers, as a figure to minimise."""
         self.fresh: deque[Answer] = deque(maxlen=20)
         """Answers whose duals have given no cuts yet."""
         self._answers: OrderedDict[bytes, tuple[Answer, float]] = OrderedDict()
@@ -60,9 +68,30 @@ class Subproblems:
         if answer.bound == -math.inf:
             x = self.rounded(values)
             answer = self.solver.refine(answer, x, x, self.state)
-        if answer.x is not None:
-            self.state.offer(answer.x)
+        if (design := self.design(answer)) is not None:
+            self.state.offer(design)
         return self.in_units(answer)
+
+    def design(self, answer: Answer) -> Floats | None:
+        """The point of an answer for fixed integers, if it may be offered."""
+        x = answer.x
+        return x if x is not None and self.admits(x, self.in_units(answer)) else None
+
+    def admits(self, x: Floats, bound: float) -> bool:
+        """Whether x is a design that owes no more than a trace of its objective to the tolerance.
+
+        `bound` is proven for its integers. Where a row's terms cancel, a point that misses the row
+        by 1e-12 of them can lie far below that. A point that misses no row is always admitted, so
+        that the run sees a false bound.
+        """
+        program, sign = self.scaled.program, self.scaled.sign
+        if not EXACT < (violation := program.worst_violation(x)) <= TOLERANCE:
+            return violation <= EXACT
+        value = program.objective(x)
+        gain = max(sign * bound, self.proven) - sign * value
+        return gain <= OPTIMAL_GAP * (abs(value) or 1.0) or (
+            gain <= LARGEST_GAIN * abs(value) and gain <= program.leeway(x)
+        )
 
     def in_units(self, answer: Answer) -> float:
         """The answer's bound as an objective of the program."""

@@ -145,3 +145,25 @@ def test_a_gap_that_the_lp_leaves_is_closed():
     """Eigenvector cuts alone do nothing for the other cones."""
     result = bnc.solve(bnc.read(DATA / "open-gap.cbf"), cuts="eigenvector", seed=14)
     assert (result.status, result.objective) == ("optimal", pytest.approx(-1008.78877, rel=1e-5))
+
+
+def test_a_whole_point_on_a_boundary_survives_its_tangents():
+    """Two tangents miss the optimum by 1e-11. SCIP's mixed-integer rounding then cut it off."""
+    cuts = "initial,extended,eigenvector,certificate,semidefinite,separation,minors3,minors4"
+    cuts += ",relaxation,minors2,no-good"
+    result = bnc.solve(bnc.read(DATA / "boundary-point.cbf"), cuts=cuts, heuristics="none", seed=39)
+    assert (result.status, result.objective) == ("optimal", -4)
+
+
+@pytest.mark.parametrize(
+    ("name", "switches", "optimum"),
+    [
+        ("rows", {"cuts": "no-good", "heuristics": "none", "seed": 31}, -0.9216397468),
+        ("cone", {"heuristics": "rounding", "seed": 50}, -0.5090887473),
+        ("units", {"seed": 95}, 127105.78348),
+    ],
+)
+def test_a_design_gains_nothing_where_large_terms_cancel(name, switches, optimum):
+    """A fit to a distant target has points within the tolerance that beat every exact design."""
+    result = bnc.solve(bnc.read(DATA / f"cancelling-{name}.cbf"), **switches)
+    assert (result.objective, result.bound) == pytest.approx((optimum, optimum), rel=2e-6)
