@@ -1,4 +1,4 @@
-"""Cuts that ask for whole members where the relaxation makes do with slivers."""
+"""Eigenvector cuts with their coefficients clipped at the incumbent's stiffness."""
 
 from __future__ import annotations
 
@@ -8,7 +8,9 @@ from bnc.core.plugins import CutFamily, Point, Row
 from bnc.structures.problem.layout import Layout
 
 MODES = 4
+"""The weakest motions tried at each threshold."""
 THRESHOLDS = (0.3, 0.7, 0.999)
+"""A member stays in if its first binary is above this."""
 
 
 class CoverCuts(CutFamily):

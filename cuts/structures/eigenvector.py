@@ -8,6 +8,7 @@ from bnc.core.plugins import CutFamily, Point, Row
 from bnc.structures.problem.layout import Layout
 
 MODES = 3
+"""The weakest motions tried at each point."""
 
 
 class EigenvectorCuts(CutFamily):

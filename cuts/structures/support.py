@@ -9,8 +9,8 @@ import numpy as np
 
 from bnc.core.plugins import CutFamily, Point, Row
 from bnc.kernels.arrays import Ints
-from bnc.structures.problem.flexibility import SLACK
 from bnc.structures.problem.layout import Layout
+from bnc.structures.problem.tolerances import SLACK
 
 
 class SupportCuts(CutFamily):
@@ -55,6 +55,6 @@ class SupportCuts(CutFamily):
         columns, motion = structure.matrix.toarray(), response.motion
         most = np.linalg.norm(columns, axis=0) * np.linalg.norm(motion)
         sizes[np.abs(motion @ columns) <= SLACK * most] = layout.unit_size
-        # The problem's own analysis has the last word on whether these members are too few.
+        # The row is valid only if all the unstrained members together are still a mechanism.
         if math.isinf(structure.flexibility(sizes).worst(structure.loads).compliance):
             yield Row(layout.steps[sizes == 0, 0], 1.0, 1.0)

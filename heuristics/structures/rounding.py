@@ -10,7 +10,7 @@ from bnc.core.plugins import Heuristic, Point, SolveState
 from bnc.core.problem import Design
 from bnc.kernels.arrays import Floats, Ints
 from bnc.structures.problem.layout import Layout
-from bnc.structures.problem.structure import ROUNDING
+from bnc.structures.problem.tolerances import ROUNDING
 
 
 class Rounding(Heuristic):

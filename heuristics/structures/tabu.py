@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,12 +14,22 @@ from bnc.heuristics.structures.rounding import rounded_levels
 from bnc.kernels.arrays import Floats, Ints
 from bnc.structures.problem.layout import Layout
 from bnc.structures.problem.modes import Modes
-from bnc.structures.problem.structure import ROUNDING
+from bnc.structures.problem.tolerances import ROUNDING
 
-MODES = 6
-MOST_RISES = 60
-MOST_FALLS = 150
-STEPS_PER_MEMBER = 3
+
+@dataclass(frozen=True)
+class TabuParameters:
+    modes: int = 6
+    """The worst loads on which a move is judged."""
+    most_rises: int = 60
+    """The members, of highest strain energy, that a move may thicken."""
+    most_falls: int = 150
+    """Those, of lowest, that it may thin."""
+    patience: int = 3
+    """The search ends after so many moves per member, of at most 200, with no better design."""
+
+
+PARAMETERS = TabuParameters()
 
 
 class TabuSearch(Heuristic):
@@ -39,34 +50,31 @@ class TabuSearch(Heuristic):
         if layout.structure.catalogue is None:
             return
         start = layout.relaxation.sizes if point is None else layout.sizes_at(point.values)
-        levels, frozen_until = rounded_levels(layout, start), np.zeros(count)
+        levels, tabu_until = rounded_levels(layout, start), np.zeros(count)
         best, step, last = math.inf, 0, 0
-        while step < last + STEPS_PER_MEMBER * min(count, 200) and not state.should_stop():
+        while step < last + PARAMETERS.patience * min(count, 200) and not state.should_stop():
             sizes = layout.ladder[np.arange(count), levels]
-            modes = modal.weakest(sizes, modal.loads, MODES)
+            modes = modal.weakest(sizes, modal.loads, PARAMETERS.modes)
             if modes.compliances[0] < best * (1 - 1e-9):
                 best, last = modes.compliances[0], step
                 yield sizes
             step += 1
-            for member, change in self._best_move(levels, sizes, modes, frozen_until < step):
+            for member, change in self._best_move(levels, sizes, modes, tabu_until < step):
                 levels[member] += change
-                frozen_until[member] = step + state.rng.integers(1, 4 + count // 15)
+                tabu_until[member] = step + state.rng.integers(1, 4 + count // 15)
 
     def _best_move(
         self, levels: Ints, sizes: Floats, modes: Modes, free: np.ndarray
     ) -> list[tuple[int, int]]:
-        structure, ladder, columns = (
-            self.layout.structure,
-            self.layout.ladder,
-            self.layout.modal.columns,
-        )
+        layout = self.layout
+        structure, ladder, columns = layout.structure, layout.ladder, layout.modal.columns
         strains = modes.motions.T @ columns
         merit = np.square(strains).T @ (modes.compliances / modes.compliances[0]) ** 4
         order = np.argsort(-merit, kind="stable")
         order = order[free[order]]
         # The last of each list is the move that changes nothing.
-        up = np.append(order[levels[order] < ladder.shape[1] - 1][:MOST_RISES], 0)
-        down = np.append(order[levels[order] > 0][-MOST_FALLS:], 0)
+        up = np.append(order[levels[order] < ladder.shape[1] - 1][: PARAMETERS.most_rises], 0)
+        down = np.append(order[levels[order] > 0][-PARAMETERS.most_falls :], 0)
         rise = np.append(ladder[up[:-1], levels[up[:-1]] + 1] - sizes[up[:-1]], 0.0)[:, None]
         fall = np.append(ladder[down[:-1], levels[down[:-1]] - 1] - sizes[down[:-1]], 0.0)
         first, second = modes.root @ columns[:, up], modes.root @ columns[:, down]

@@ -37,6 +37,8 @@ def _ready_after_a_while():
 _GRAPHS, _TREES = "graph graph-workers tree tree-workers", "tree tree-workers"
 _WATER, _DISCRETE = "water water-workers", "truss resistor truss-workers"
 _BUDGETS = "graph graph-workers"
+_SIZES = "structures.methods.continuous.PARAMETERS"
+_DIVES = "structures.methods.tree.parameters.PARAMETERS"
 _T = "graph.methods.trees.parameters.PARAMETERS"
 _C = "graph.methods.covering.parameters.PARAMETERS"
 _W = "water.methods.auto"
@@ -120,12 +122,10 @@ PATHS = {
     "members added": Path(
         f"{_DISCRETE} continuous",
         0.3,
-        {"structures.methods.ground.FEW": 1, "structures.methods.ground.MEMBERS_PER_FREEDOM": 1},
+        {f"{_SIZES}.first_members": 1, f"{_SIZES}.members_per_freedom": 1},
     ),
-    "short turns": Path(_DISCRETE, 0.3, {"structures.methods.tree.search.WORK_PER_TURN": 0}),
-    "heuristics in the tree": Path(
-        _DISCRETE, 0.2, {"structures.methods.tree.search.FIRST_HEURISTIC_NODE": 4}
-    ),
+    "short turns": Path(_DISCRETE, 0.3, {f"{_DIVES}.dive_work": 0}),
+    "heuristics in the tree": Path(_DISCRETE, 0.2, {f"{_DIVES}.heuristic_nodes": 4}),
     "late machine code": Path(
         f"graph {_WATER} {_DISCRETE}",
         0.05,

@@ -103,7 +103,7 @@ def feasible_designs(structure):
     With no catalogue these are the continuous optima of each largest set of members.
     """
     if structure.catalogue is None:
-        from bnc.structures.problem.continuous import best_sizes
+        from bnc.structures.methods.continuous import best_sizes
 
         sets = itertools.combinations(range(len(structure)), structure.max_members)
         designs = np.array([best_sizes(structure, np.array(s), bool).sizes for s in sets])

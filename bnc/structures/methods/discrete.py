@@ -9,7 +9,6 @@ from functools import partial
 
 import numpy as np
 
-from bnc.backends.scip.search import Goal, Tuning, branch_and_cut
 from bnc.core.master import Master
 from bnc.core.run import Run
 from bnc.cuts.structures import CUTS
@@ -18,17 +17,16 @@ from bnc.kernels.arrays import Floats
 from bnc.kernels.jit import kernels_in
 from bnc.search.choice import Choice
 from bnc.search.compiling import await_machine_code
+from bnc.structures.methods.continuous import best_sizes
 from bnc.structures.methods.stiffness import stiffness_run
 from bnc.structures.problem import Structure
-from bnc.structures.problem.continuous import Sizing
+from bnc.structures.problem.inequality import Sizing
 from bnc.structures.problem.layout import Layout
-from bnc.structures.problem.structure import ROUNDING
+from bnc.structures.problem.tolerances import MASTER_MARGIN, ROUNDING
 
-TUNING = Tuning(parameters={"separating/maxrounds": 2, "separating/maxroundsroot": 100})
+SCIP_PARAMETERS = {"separating/maxrounds": 2, "separating/maxroundsroot": 100}
 OBJECTIVE_SCALE = 1e3
-MARGIN = 1e-8
-"""The share of the continuous optimum's stiffness that is added to the master's objective. SCIP
-reads less than 1e-9 of it as 0, and a discrete design may be softer than that."""
+"""The master's value at the continuous optimum. SCIP's tolerances are absolute."""
 
 
 def search_by_cuts(
@@ -39,6 +37,8 @@ def search_by_cuts(
     cuts: Sequence[str] = tuple(CUTS),
     heuristics: Sequence[str] = tuple(HEURISTICS),
 ) -> None:
+    from bnc.backends.scip.search import Goal, Tuning, branch_and_cut
+
     master, layout = build_master(structure, relaxation)
     part = stiffness_run(structure, run)
     from_catalogue = structure.catalogue is not None
@@ -57,9 +57,10 @@ def search_by_cuts(
         layout.decode,
         choice.make_cuts(CUTS, cuts, layout),
         choice.make_heuristics(HEURISTICS, heuristics, layout),
+        encode=layout.encode,
         goal=Goal.DESIGN if from_catalogue else Goal.MIXED_DESIGN,
         leaf_bound=None if from_catalogue else leaf_bound,
-        tuning=TUNING,
+        tuning=Tuning(parameters=SCIP_PARAMETERS),
     )
 
 
@@ -69,30 +70,43 @@ def search_as_published(structure: Structure, relaxation: Sizing, run: Run, choi
 
 
 def search_fastest(structure: Structure, relaxation: Sizing, run: Run, choice: Choice) -> None:
-    """The compiled tree, unless cuts are asked for, there is a cap, or its nodes would be slow."""
+    """The compiled search, unless the user's cuts replace the method's, or it does not suit."""
     from bnc.structures.methods.tree.search import search_sizes, suits
 
     by_cuts = partial(search_by_cuts, structure, relaxation, run, choice)
-    if choice.cuts is not None or not suits(structure):
+    if not choice.keeps_own_cuts or not suits(structure):
         by_cuts()
         return
     if not await_machine_code(run, kernels_in("bnc.structures.methods"), by_cuts):
         return
+    if choice.cut_picks(()):
+        run.note(
+            "The compiled search of the method 'auto' ran, without the added cut families: it "
+            "bounds its nodes by a semidefinite program, and has no LP to add rows to. "
+            "`--method cuts` uses them."
+        )
     _, layout = build_master(structure, relaxation)
     part = stiffness_run(structure, run)
     search_sizes(layout, part, choice.make_heuristics(HEURISTICS, HEURISTICS, layout), choice.team)
 
 
 def build_master(structure: Structure, relaxation: Sizing) -> tuple[Master, Layout]:
+    """The most σ = 1/τ over sizes tᵢ and binaries zᵢₖ, with Σt ≤ V and Σᵢ zᵢ₁ ≤ the most members.
+
+    With a catalogue, tᵢ = Σₖ (k-th rise of its size)·zᵢₖ and zᵢ₁ ≥ zᵢ₂ ≥ …. With none, tᵢ ≤ V·zᵢ₁.
+    Only the continuous optimum's inequality bounds σ at first.
+    """
     count, catalogue = len(structure), structure.catalogue
     unit_stiffness = 1 / relaxation.inequality.bound(structure.usable_budget)
     unit_size = structure.usable_budget / count
-    master = Master("max", unit_stiffness / OBJECTIVE_SCALE, MARGIN * unit_stiffness)
+    master = Master("max", unit_stiffness / OBJECTIVE_SCALE, MASTER_MARGIN * unit_stiffness)
     stiffness = int(master.add_variables(1, cost=OBJECTIVE_SCALE)[0])
     sizes = master.add_variables(count, upper=count * (1 + ROUNDING))
     levels = 1 if catalogue is None else len(catalogue) - 1
     steps = master.add_variables(count * levels, integer=True).reshape(count, levels)
-    layout = Layout(structure, relaxation, unit_size, unit_stiffness, stiffness, sizes, steps)
+    layout = Layout(
+        structure, relaxation, unit_size, unit_stiffness, stiffness, sizes, steps, best_sizes
+    )
     slack = -math.inf if catalogue is None else 0.0
     for size, own, rises in zip(sizes, steps, np.diff(layout.ladder) / unit_size, strict=True):
         master.add_row([size, *own], [1.0, *-rises], slack, 0.0)

@@ -6,6 +6,8 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from bnc.core.problem import Design, Problem
 from bnc.core.run import Run
 from bnc.structures.problem import Structure
@@ -20,7 +22,10 @@ class Stiffness(Problem):
         self.structure = structure
 
     def evaluate(self, design: Design) -> float | None:
-        compliance = self.structure.evaluate(design)
+        sizes, count = np.asarray(design, dtype=float), len(self.structure)
+        if sizes.shape != (count,):  # A user's heuristic may offer anything.
+            raise ValueError(f"a design has one size for each of the {count} members")
+        compliance = self.structure.evaluate(sizes)
         return None if compliance is None else 1 / compliance
 
     def solution(self, design: Design) -> dict[str, Any]:
@@ -34,8 +39,10 @@ class Stiffness(Problem):
 
 
 def stiffness_run(structure: Structure, run: Run) -> Run:
-    """A part of the run that maximises stiffness. Designs pass both ways, and its bound back."""
+    """A part of the run that maximises stiffness. Designs pass both ways, bounds and notes up."""
     part = run.part(Stiffness(structure))
+    part.checked_design = run.checked_design
+    part.note = run.note  # type: ignore[method-assign]
     shared: float | None = None
 
     def relay(part: Run) -> None:

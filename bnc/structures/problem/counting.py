@@ -12,6 +12,7 @@ from bnc.kernels.arrays import Floats
 from bnc.structures.problem.structure import Structure
 
 NEIGHBOURS = 4
+"""A group of nodes grows by one of so many nearest neighbours of a node in it."""
 LARGEST_GROUP = 4
 MOST_ROWS = 250
 

@@ -10,11 +10,7 @@ from scipy.linalg import solve_triangular
 
 from bnc.kernels.arrays import Floats
 from bnc.structures.problem.loads import Loads
-
-SLACK = 1e-10
-"""Members that resist a unit motion by less than this, by geometry alone, leave it free."""
-UNBALANCED = 1e-9
-"""A load is carried if less than this share of it pushes on free motions."""
+from bnc.structures.problem.tolerances import SLACK, UNBALANCED
 
 
 class Response(NamedTuple):

@@ -10,7 +10,8 @@ import numpy as np
 
 from bnc.kernels.arrays import Floats
 from bnc.kernels.roundoff import EPSILON
-from bnc.structures.problem.structure import ROUNDING, Structure
+from bnc.structures.problem.structure import Structure
+from bnc.structures.problem.tolerances import ROUNDING
 
 _MOST_TERMS = 6
 """In a strain: a member has two ends, in at most three dimensions."""
@@ -52,6 +53,15 @@ class EnergyInequality(NamedTuple):
         if spare > 0:
             return self.demand / spare
         return math.inf if spare < 0 or self.demand > 0 else 0.0
+
+
+class Sizing(NamedTuple):
+    """Sizes, their worst compliance, and the inequality that bounds all others."""
+
+    sizes: Floats
+    compliance: float
+    """Infinite if the sizes are not feasible."""
+    inequality: EnergyInequality
 
 
 def _energies(structure: Structure, fields: Floats) -> Floats:

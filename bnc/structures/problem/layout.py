@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -10,13 +11,12 @@ import numpy as np
 from bnc.core.plugins import Row, SolveState
 from bnc.core.problem import Design
 from bnc.kernels.arrays import Floats, Ints
-from bnc.structures.problem.continuous import Sizing, best_sizes
-from bnc.structures.problem.inequality import EnergyInequality
+from bnc.structures.problem.inequality import EnergyInequality, Sizing
 from bnc.structures.problem.modes import ModalAnalysis
 from bnc.structures.problem.structure import Structure
+from bnc.structures.problem.tolerances import NEGLIGIBLE
 
-NEGLIGIBLE = 1e-8
-REMEMBERED = 2_000
+MOST_SIZINGS = 2_000
 
 
 @dataclass
@@ -38,6 +38,8 @@ class Layout:
     """By member, the variable for its size, in its unit."""
     steps: Ints
     """By member and k, a binary: it has at least the k-th size. With no catalogue: it is used."""
+    solve_sizes: Callable[[Structure, Ints, Callable[[], bool]], Sizing]
+    """The continuous solver behind `best_sizes`. Its last argument says when to stop."""
     sizings: dict[bytes, Sizing] = field(default_factory=dict)
     """With no catalogue: the best sizes found for each set of members."""
 
@@ -56,13 +58,21 @@ class Layout:
     def sizes_at(self, values: Floats) -> Floats:
         return np.maximum(values[self.sizes], 0.0) * self.unit_size
 
+    def values_at(self, sizes: Floats, stiffness: float) -> Floats:
+        """The master's variables at any sizes. A binary is the share of its step that they fill."""
+        values, ladder = np.zeros(self.steps.max() + 1), self.ladder
+        values[self.stiffness] = stiffness / self.unit_stiffness
+        values[self.sizes] = sizes / self.unit_size
+        values[self.steps] = np.clip((sizes[:, None] - ladder[:, :-1]) / np.diff(ladder), 0, 1)
+        return values
+
     def best_sizes(self, members: Ints, state: SolveState) -> Sizing:
         """The continuous optimum on some members. It is offered to the solve, and remembered."""
         key = members.tobytes()
         if key not in self.sizings:
-            if len(self.sizings) >= REMEMBERED:
+            if len(self.sizings) >= MOST_SIZINGS:
                 self.sizings.clear()
-            self.sizings[key] = best_sizes(self.structure, members, state.should_stop)
+            self.sizings[key] = self.solve_sizes(self.structure, members, state.should_stop)
             state.offer(self.sizings[key].sizes)
         return self.sizings[key]
 
@@ -72,6 +82,12 @@ class Layout:
             return self.structure.lengths * self.structure.catalogue[levels]
         sizes = self.sizes_at(values) * levels
         return sizes * (self.structure.budget / sizes.sum()) if sizes.any() else sizes
+
+    def encode(self, design: Design) -> Floats:
+        """The inverse of `decode`, with the design's own stiffness: 0 if it is not feasible."""
+        values = self.values_at(design, 1 / (self.structure.evaluate(design) or np.inf))
+        values[self.steps] = values[self.steps] > (0 if self.structure.catalogue is None else 0.5)
+        return values
 
     def row(self, inequality: EnergyInequality, values: Floats, floor: float | None = None) -> Row:
         """The inequality, with no member counted for more than the whole right-hand side.
@@ -89,7 +105,6 @@ class Layout:
             clipped &= values[self.steps[:, 0]] <= slopes * values[self.sizes]
         variables = np.append(self.sizes[~clipped], self.steps[clipped])
         terms = np.append(slopes[~clipped], gains[clipped])
-        # SCIP would drop a tiny coefficient; what it could add is taken off the right side.
         reach = np.append(energies[~clipped] * self.ladder[~clipped, -1], gains[clipped])
         kept = terms > NEGLIGIBLE
         lost = float(reach[~kept].sum())

@@ -11,7 +11,8 @@ from bnc.kernels.arrays import Floats
 from bnc.structures.problem.inequality import EnergyInequality
 from bnc.structures.problem.loads import Cap, Loads
 from bnc.structures.problem.scaled import Scaled
-from bnc.structures.problem.structure import ROUNDING, Structure
+from bnc.structures.problem.structure import Structure
+from bnc.structures.problem.tolerances import ROUNDING
 
 BACKGROUND = 1e-8
 """The share of an even design that is added, so that a mechanism is merely very soft."""

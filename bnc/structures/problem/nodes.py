@@ -11,6 +11,7 @@ from scipy import sparse
 
 from bnc.core.errors import InputError, unknown_name
 from bnc.kernels.arrays import Floats, Ints
+from bnc.structures.problem.tolerances import NOISE
 
 Name: TypeAlias = str | int
 Load: TypeAlias = Mapping[Any, ArrayLike]
@@ -18,8 +19,6 @@ Load: TypeAlias = Mapping[Any, ArrayLike]
 
 MOST_FREEDOMS = 3_000
 MOST_MEMBERS = 500_000
-NOISE = 1e-12
-"""Below this share of a vector, a component is what rounding left of a zero."""
 
 
 class Nodes:

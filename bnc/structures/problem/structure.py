@@ -16,10 +16,7 @@ from bnc.kernels.arrays import Floats, Ints
 from bnc.structures.problem.flexibility import Flexibility
 from bnc.structures.problem.loads import Cap, Loads
 from bnc.structures.problem.nodes import MOST_FREEDOMS, MOST_MEMBERS, Load, Nodes, numbers, positive
-
-ROUNDING = 1e-9
-"""By this share a design may exceed its budget, or a size miss the catalogue's."""
-CAP_TOLERANCE = 1e-7
+from bnc.structures.problem.tolerances import CAP_TOLERANCE, ROUNDING
 
 
 class Words(NamedTuple):

@@ -6,10 +6,11 @@ import numpy as np
 
 from bnc.kernels.arrays import Bools, Floats, Ints
 from bnc.structures.problem.scaled import Scaled
+from bnc.structures.problem.tolerances import SAME
 
-SAME = 1e-10
 MOST_FOUND = 200
 MOST_WORK = 2e7
+"""The search ends at either limit. Any subset of the symmetries is valid to branch with."""
 
 
 def symmetries(scaled: Scaled) -> Ints:

@@ -13,7 +13,7 @@ from bnc.kernels.arrays import Floats
 from bnc.report.verify import Finding
 from bnc.structures.problem import Structure, Truss
 from bnc.structures.problem.loads import Loads
-from bnc.structures.problem.structure import CAP_TOLERANCE
+from bnc.structures.problem.tolerances import CAP_TOLERANCE
 
 NODES_SHOWN = 3
 

@@ -3,7 +3,7 @@ import pytest
 
 import bnc
 from bnc.robust import Truss, blend, correction, grid, pyramid
-from bnc.structures.problem.continuous import best_sizes
+from bnc.structures.methods.continuous import best_sizes
 from tests.support.structures import LOADINGS, random_circuit, random_truss
 
 METHODS = ("auto", "paper", "primal")

@@ -12,7 +12,7 @@ from bnc.core.run import Run
 from bnc.robust import Truss, grid
 from bnc.structures.methods import _relax
 from bnc.structures.methods.discrete import build_master
-from bnc.structures.methods.tree.proof import certify
+from bnc.structures.methods.tree.bound import certify
 from bnc.structures.methods.tree.search import SizeBrancher
 from bnc.structures.problem.inequality import EnergyInequality
 
@@ -63,7 +63,7 @@ def test_no_dual_point_cuts_off_a_design():
     """At a leaf: for indefinite duals, and for the exact one under a huge part that cancels."""
     truss = flat_truss(0.5, areas=[1], volume=9)
     run = Run(truss)
-    search = SizeBrancher(build_master(truss, _relax("auto", truss, run))[1], run)
+    search = SizeBrancher(build_master(truss, _relax(truss, run))[1], run)
     model, node = search.model, search.node
     node.low[2] = node.high[2] = truss.lengths[2] / search.scaled.unit_size
     stiffness = search.scaled.unit_compliance / truss.evaluate(truss.lengths * np.eye(5)[2])

@@ -8,6 +8,7 @@ import numpy as np
 
 from bnc.graph.methods.covering.condensed import Condensed
 from bnc.kernels.arrays import Floats, Floats2, Ints
+from bnc.kernels.dense import cholesky, solve, solve_lower, solve_upper
 from bnc.kernels.jit import compiled
 from bnc.kernels.roundoff import EPSILON
 from bnc.kernels.simd import WIDTH, add_multiple, dot, padded
@@ -60,15 +61,14 @@ def soft_vector(
     count = _reduce(model, space, support, amounts, level)
     shift = level * (0.01 if exact else 0.2)
     for _ in range(40):
-        if _cholesky(space.matrix, space.factor, modes, shift):
+        if cholesky(space.matrix, space.factor, modes, shift):
             break
         shift *= 3.5
     for i in range(modes):
         space.random[0] = space.random[0] * 48271 % _MODULUS
         vector[i] = space.random[0] / _MODULUS - 0.5
     for _ in range(12 if exact else 4):
-        _forward(space.factor, vector, modes)
-        _backward(space.factor, vector, modes)
+        solve(space.factor, vector, modes)
         largest = 1e-100
         for i in range(modes):
             largest = max(largest, abs(vector[i]))
@@ -79,7 +79,7 @@ def soft_vector(
         currents[k] = 0.0
         for i in range(modes):
             currents[k] -= space.coupling[i, k] * vector[i]
-    _backward(space.flexibility, currents, count)
+    solve_upper(space.flexibility, currents, count)
     for k in range(modes + count):
         space.members[k] = k if k < modes else modes + support[k - modes]
     return _measure(model, space.members[: modes + count], vector, energies)
@@ -97,7 +97,7 @@ def _reduce(
         for j in range(k + 1):
             flexibility[k, j] = model.differences[modes + support[k], support[j]]
         flexibility[k, k] += 1.0 / (amounts[k] + 1e-15)
-    if not _cholesky(flexibility, flexibility, responses, 1e-12):
+    if not cholesky(flexibility, flexibility, responses, 1e-12):
         responses = 0
     for k in range(count):
         root, stretch = 1.0 if responses else np.sqrt(amounts[k]), model.by_edge[support[k]]
@@ -106,7 +106,7 @@ def _reduce(
     for i in range(modes):
         for k in range(count, padded(count)):
             coupling[i, k] = 0.0
-        _forward(flexibility, coupling[i], responses)
+        solve_lower(flexibility, coupling[i], responses)
         for j in range(i + 1):
             space.matrix[i, j] = model.energy[i, j] + dot(coupling[i], coupling[j], padded(count))
         space.matrix[i, i] -= level
@@ -144,30 +144,3 @@ def _measure(model: Condensed, members: Ints, vector: Floats, energies: Floats) 
     for e in range(len(energies)):
         energies[e] = (abs(energies[e]) + error * model.lengths[e]) ** 2 * scale
     return (energy + rounding * energy_size**2) * scale
-
-
-@compiled(fastmath=True)
-def _cholesky(matrix: Floats, factor: Floats, size: int, shift: float) -> bool:
-    """Factors the lower triangle, keeping the diagonal inverted. False if it is not definite."""
-    for i in range(size):
-        for j in range(i):
-            factor[i, j] = (matrix[i, j] - dot(factor[i], factor[j], j)) * factor[j, j]
-        pivot = matrix[i, i] + shift - dot(factor[i], factor[i], i)
-        if pivot <= 1e-3 * shift:
-            return False
-        factor[i, i] = 1.0 / np.sqrt(pivot)
-    return True
-
-
-@compiled(fastmath=True)
-def _forward(factor: Floats, vector: Floats, size: int) -> None:
-    for i in range(size):
-        vector[i] = (vector[i] - dot(factor[i], vector, i)) * factor[i, i]
-
-
-@compiled(fastmath=True)
-def _backward(factor: Floats, vector: Floats, size: int) -> None:
-    for i in range(size - 1, -1, -1):
-        vector[i] *= factor[i, i]
-        for j in range(i):
-            vector[j] -= factor[i, j] * vector[i]

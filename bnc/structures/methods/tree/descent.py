@@ -7,11 +7,17 @@ from typing import NamedTuple
 import numpy as np
 
 from bnc.kernels.arrays import Floats, Floats2, Floats4, Ints, Ints3
+from bnc.kernels.dense import combine
 from bnc.kernels.jit import compiled
 from bnc.search.scores import DOWN, UP, Pseudocosts, observe, pseudocost
-from bnc.structures.methods.tree.dense import combine
-from bnc.structures.methods.tree.domain import Rules, pose, propagate, tighten
-from bnc.structures.methods.tree.proof import BOUND, STIFFNESS, Model, Relaxation
+from bnc.structures.methods.tree.bound import BOUND, STIFFNESS, Model, Relaxation
+from bnc.structures.methods.tree.parameters import NODE
+from bnc.structures.methods.tree.propagation import (
+    Rules,
+    fill_relaxation,
+    fix_by_reduced_cost,
+    propagate,
+)
 from bnc.structures.methods.tree.relaxation import relax
 
 PAUSED, LEAF, SOFT = range(3)
@@ -28,7 +34,7 @@ class Stack(NamedTuple):
     records: Floats2
 
 
-CEILING, START, MEMBER, SIDE, DISTANCE = range(5)
+NODE_BOUND, START, MEMBER, SIDE, DISTANCE = range(5)
 """Places in a record: the node's bound, its parent's stiffness, and the branching that made it."""
 
 
@@ -58,22 +64,22 @@ def descend(
         top -= 1
         levels, sizes = stack.levels[top], stack.sizes[top]
         prices, record = stack.prices[top], stack.records[top]
-        if record[CEILING] <= target or not propagate(rules, model.budget, levels, sizes):
+        if record[NODE_BOUND] <= target or not propagate(rules, model.budget, levels, sizes):
             continue
-        counts = pose(rules, model.budget, levels, sizes, node, chosen)
+        counts = fill_relaxation(rules, model.budget, levels, sizes, node, chosen)
         for r in range(counts):
             node.prices[r] = prices[chosen[r]]
         figures[STIFFNESS] = record[START]
-        enough = max(target, soft) if record[CEILING] > soft else target
+        enough = max(target, soft) if record[NODE_BOUND] > soft else target
         relax(model, node, counts, stack.duals[top], enough)
-        bound = min(record[CEILING], figures[BOUND])
+        bound = min(record[NODE_BOUND], figures[BOUND])
         if record[DISTANCE] > 0:
-            side, loss = int(record[SIDE]), 1 - max(bound, 0.9 * target) / record[CEILING]
+            side, loss = int(record[SIDE]), 1 - max(bound, 0.9 * target) / record[NODE_BOUND]
             for place in (int(record[MEMBER]), members):
                 observe(pseudocosts, side, place, loss / record[DISTANCE], 1.0, 1.0)
         if bound <= target:
             continue
-        record[CEILING], record[START], record[DISTANCE] = bound, figures[STIFFNESS], 0.0
+        record[NODE_BOUND], record[START], record[DISTANCE] = bound, figures[STIFFNESS], 0.0
         if bound <= enough:
             return SOFT, top, nodes + 1
         for i in range(members):
@@ -84,7 +90,7 @@ def descend(
             prices[chosen[r]] = node.prices[r]
         if _choose(rules, levels, sizes, pseudocosts)[0] < 0:
             return LEAF, top, nodes + 1
-        tighten(rules, levels, node, target)
+        fix_by_reduced_cost(rules, levels, node, target)
         member, level = _choose(rules, levels, sizes, pseudocosts)
         if member >= 0:
             _branch(rules, stack, top, member, level)
@@ -95,14 +101,17 @@ def descend(
 
 @compiled(fastmath=True)
 def _choose(rules: Rules, levels: Ints, x: Floats, pseudocosts: Pseudocosts) -> tuple[int, int]:
-    """The member and the level to split above, by pseudo-costs. No member if all are fixed."""
+    """The member and the level to split above, by the product of its two pseudocost estimates.
+
+    The member is -1 if all are fixed.
+    """
     lowest, highest = levels[0], levels[1]
     best, chosen, split, count = -1.0, -1, 0, len(x)
     for i in range(count):
         if lowest[i] == highest[i]:
             continue
         level = lowest[i]
-        while level + 1 < highest[i] and x[i] > rules.floors[i, level + 1]:
+        while level + 1 < highest[i] and x[i] > rules.min_sizes[i, level + 1]:
             level += 1
         score = 1.0
         for side in range(2):
@@ -116,14 +125,17 @@ def _choose(rules: Rules, levels: Ints, x: Floats, pseudocosts: Pseudocosts) -> 
 
 @compiled(fastmath=True)
 def _distance(rules: Rules, member: int, level: int, side: int, size: float) -> float:
+    """How far the size is outside the child on that side."""
     if side == DOWN:
-        return max(size - rules.roofs[member, level], 0.0)
-    return max(rules.floors[member, level + 1] - size, 0.0)
+        return max(size - rules.max_sizes[member, level], 0.0)
+    return max(rules.min_sizes[member, level + 1] - size, 0.0)
 
 
 @compiled(fastmath=True)
 def _branch(rules: Rules, stack: Stack, top: int, member: int, level: int) -> None:
-    """Two children. Where the node is symmetric, the thinner holds the member's images too."""
+    """Two children, by orbital branching: under each symmetry of the node, the member's image is
+    thin in the thinner child too. A design where it is thick has an equal in the other child.
+    """
     levels, records, size = stack.levels, stack.records, stack.sizes[top, member]
     for i in range(levels.shape[2]):
         levels[top + 1, 0, i], levels[top + 1, 1, i] = levels[top, 0, i], levels[top, 1, i]
@@ -132,7 +144,7 @@ def _branch(rules: Rules, stack: Stack, top: int, member: int, level: int) -> No
         stack.prices[top + 1, r] = stack.prices[top, r]
     for j in range(stack.duals.shape[1]):
         combine(1.0, stack.duals[top, j], 0.0, stack.duals[top, j], stack.duals[top + 1, j])
-    up_first = _distance(rules, member, level, UP, size) < 2 * _distance(
+    up_first = _distance(rules, member, level, UP, size) < NODE.up_bias * _distance(
         rules, member, level, DOWN, size
     )
     down, up = (top, top + 1) if up_first else (top + 1, top)
@@ -149,7 +161,10 @@ def _branch(rules: Rules, stack: Stack, top: int, member: int, level: int) -> No
     levels[down, 1, member], levels[up, 0, member] = level, level + 1
     for side in range(2):
         child = up if side == UP else down
-        records[child, CEILING], records[child, START] = records[top, CEILING], records[top, START]
+        records[child, NODE_BOUND], records[child, START] = (
+            records[top, NODE_BOUND],
+            records[top, START],
+        )
         records[child, MEMBER], records[child, SIDE] = member, side
         distance = _distance(rules, member, level, side, size)
-        records[child, DISTANCE] = distance if distance > 0.02 else 0.0
+        records[child, DISTANCE] = distance if distance > NODE.least_distance else 0.0

@@ -1,4 +1,4 @@
-"""Runs the compiled search in short turns, each from the open node with the best bound."""
+"""Branch and bound on the semidefinite relaxation: compiled dives, each from the best bound."""
 
 from __future__ import annotations
 
@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from bnc.core.plugins import Heuristic, Point
+from bnc.core.plugins import Heuristic, Point, is_built_in
+from bnc.core.problem import Design
 from bnc.core.result import OPTIMAL_GAP
 from bnc.core.run import Run
 from bnc.kernels.arrays import Bools, Ints
@@ -19,23 +20,37 @@ from bnc.search.driver import search
 from bnc.search.scores import Pseudocosts
 from bnc.search.tree import Tree
 from bnc.search.workers import Team
-from bnc.structures.methods.tree.descent import CEILING, LEAF, PAUSED, SOFT, START, Stack, descend
-from bnc.structures.methods.tree.domain import BUDGET_MARGIN, Rules
-from bnc.structures.methods.tree.proof import Model, Relaxation
+from bnc.structures.methods.tree.bound import Model, Relaxation
+from bnc.structures.methods.tree.descent import LEAF, NODE_BOUND, SOFT, START, Stack, descend
+from bnc.structures.methods.tree.parameters import PARAMETERS
+from bnc.structures.methods.tree.propagation import Rules
 from bnc.structures.problem.counting import member_counts
 from bnc.structures.problem.layout import Layout
 from bnc.structures.problem.scaled import Scaled
-from bnc.structures.problem.structure import ROUNDING, Structure
+from bnc.structures.problem.structure import Structure
 from bnc.structures.problem.symmetry import symmetries
+from bnc.structures.problem.tolerances import BUDGET_MARGIN, ROUNDING
 
-DEPTH = 64
-FIRST_HEURISTIC_NODE = 2_000
-SUSPECT = 1e-8
-"""A node this much softer than an even design, at the thinnest size, is tested for a mechanism.
-The bound cannot show one: it stays above 0 by its margin."""
-WORK_PER_TURN = 1.5e9
-MOST_NODE_WORK = 2e8
-MOST_COUNTS = 30
+
+def suits(structure: Structure) -> bool:
+    """Whether there is no cap, which the relaxation lacks, and a node is quick enough."""
+    return not structure.cap and _work(structure) <= PARAMETERS.most_node_work
+
+
+def search_sizes(layout: Layout, run: Run, heuristics: Sequence[Heuristic], team: Team) -> None:
+    """A user's heuristics run as they ask. The built-in ones' `every` is meant for SCIP's nodes,
+    which are far slower, so they run between dives, and ever more rarely.
+    """
+    team.start(run, partial(SizeBrancher, layout))
+    HeuristicSchedule(run, heuristics).start()
+    repeated = [each for each in heuristics if is_built_in(each) and each.every]
+    brancher = SizeBrancher(layout, run, [each for each in heuristics if not is_built_in(each)])
+    due = PARAMETERS.heuristic_nodes
+    for _ in search(Tree(brancher, brancher.roots()), team):
+        if run.statistics.nodes >= due:
+            due += PARAMETERS.heuristic_nodes + due // 4
+            for heuristic in repeated:
+                run.try_heuristic(heuristic, brancher.point(0))
 
 
 class SizeBrancher(Brancher[Ints]):
@@ -44,26 +59,28 @@ class SizeBrancher(Brancher[Ints]):
     The run maximises stiffness. Bounds are negated stiffnesses, in the units of `Scaled`.
     """
 
-    def __init__(self, layout: Layout, run: Run) -> None:
+    def __init__(self, layout: Layout, run: Run, heuristics: Sequence[Heuristic] = ()) -> None:
         super().__init__(run)
-        self.layout = layout
+        self.layout, self.schedule = layout, HeuristicSchedule(run, heuristics)
         structure, count = layout.structure, len(layout.structure)
         self.scaled = scaled = Scaled(structure, np.arange(count))
         self.model, self.rules = _model(scaled), _rules(layout, scaled)
+        height, most_counts = PARAMETERS.stack_height, PARAMETERS.most_counts
         self.stack = Stack(
-            np.zeros((DEPTH, 2, count), np.int64),
-            np.zeros((DEPTH, count)),
-            np.zeros((DEPTH, *self.model.centres.shape)),
-            np.zeros((DEPTH, len(self.rules.needs))),
-            np.zeros((DEPTH, 5)),
+            np.zeros((height, 2, count), np.int64),
+            np.zeros((height, count)),
+            np.zeros((height, *self.model.centres.shape)),
+            np.zeros((height, len(self.rules.needs))),
+            np.zeros((height, 5)),
         )
         low, high, x, values = np.zeros((4, 2 * count))
-        counts, (needs, prices) = np.zeros((MOST_COUNTS, count)), np.zeros((2, MOST_COUNTS))
+        counts, (needs, prices) = np.zeros((most_counts, count)), np.zeros((2, most_counts))
         order = np.arange(2 * count)
         self.node = Relaxation(low, high, x, counts, needs, prices, values, order, np.zeros(3))
         self.pseudocosts = Pseudocosts.start(count + 1)
         self.pseudocosts.gains[:, -1], self.pseudocosts.weights[:, -1] = 0.01, 1.0
-        self._longest_turn = max(1, int(WORK_PER_TURN / _work(structure)))
+        self._longest_dive = max(1, int(PARAMETERS.dive_work / _work(structure)))
+        self._soft = PARAMETERS.mechanism_share * min(1.0, float(self.rules.max_sizes[:, 1].min()))
 
     @property
     def target(self) -> float:
@@ -84,81 +101,83 @@ class SizeBrancher(Brancher[Ints]):
 
     def roots(self) -> list[Node[Ints]]:
         levels = np.zeros_like(self.stack.levels[0])
-        levels[1] = self.rules.roofs.shape[1] - 1
+        levels[1] = self.rules.max_sizes.shape[1] - 1
         return self._open(self.layout.unit_stiffness * self.scaled.unit_compliance, levels)
 
     def expand(self, node: Node[Ints], cutoff: float, pause: Callable[[], bool]) -> Outcome[Ints]:
-        """A dive, which grows longer as the search goes on."""
-        stack, run = self.stack, self.run
-        most_nodes, unresolved = min(self._longest_turn, 1 + self.work), 0.0
+        """A dive, of at most one node more than all before it. What it leaves open is returned."""
+        stack, run, schedule = self.stack, self.run, self.schedule
         stack.levels[0] = node.state
         stack.records[0], stack.prices[0] = 0.0, 0.0
-        stack.records[0, [CEILING, START]] = -node.bound
+        stack.records[0, [NODE_BOUND, START]] = -node.bound
         stack.sizes[0], stack.duals[0] = 1.0, np.eye(stack.duals.shape[-1])
-        top, reason = 1, LEAF
-        soft = SUSPECT * min(1.0, float(self.rules.roofs[:, 1].min()))
-        while reason != PAUSED and not run.should_stop():
-            allowed = int(min(most_nodes, run.nodes_left))
+        top, unresolved = 1, 0.0
+        end = self.work + min(self._longest_dive, 1 + self.work)
+        while self.work < end and 0 < top < len(stack.levels) and not run.should_stop():
+            until_due = max(schedule.due - run.statistics.nodes, 1)
             reason, top, nodes = descend(
                 self.model,
                 self.rules,
                 stack,
                 top,
                 self.target,
-                soft,
-                allowed,
+                self._soft,
+                int(min(end - self.work, run.nodes_left, until_due)),
                 self.node,
                 self.pseudocosts,
             )
-            most_nodes -= nodes
             self.work += nodes
             run.add_nodes(nodes)
             if reason == LEAF:
-                proven = self._evaluate(stack.levels[top, 0])
-                unresolved = max(unresolved, min(proven, stack.records[top, CEILING]))
+                unresolved = max(unresolved, self._close_leaf(top))
             elif reason == SOFT and self._carry(stack.levels[top, 1] > 0):
                 top += 1
-        left = [self._open(stack.records[k, CEILING], stack.levels[k]) for k in range(top)]
+            schedule.visit(partial(self.point, max(top - 1, 0)), run.statistics.nodes)
+            if pause():
+                break
+        left = [self._open(stack.records[k, NODE_BOUND], stack.levels[k]) for k in range(top)]
         children = [child for nodes in reversed(left) for child in nodes]
         closing = Reason.BRANCHED if children else Reason.SEARCHED
         return Outcome(closing, children, -unresolved if unresolved else math.inf)
 
-    def point(self) -> Point:
-        values = np.zeros(self.layout.steps.max() + 1)
-        values[self.layout.sizes] = self.stack.sizes[0]
-        return Point(values, False, self.run)
+    def point(self, place: int, design: Design | None = None) -> Point:
+        """The relaxation's sizes at a place of the stack, or a leaf's, with the bound there."""
+        layout, run = self.layout, self.run
+        bound = float(self.stack.records[place, NODE_BOUND]) / self.scaled.unit_compliance
+        if design is None:
+            values = layout.values_at(self.stack.sizes[place] * self.scaled.unit_size, bound)
+        else:
+            values = layout.encode(design)
+            values[layout.stiffness] = bound / layout.unit_stiffness
+        return Point(values, design is not None, run, bound, node=run.statistics.nodes)
 
     def _carry(self, members: Bools) -> bool:
         """Whether these members together carry the loads, by the problem's own analysis."""
         structure = self.layout.structure
         return structure.worst_compliance(np.where(members, self.scaled.unit_size, 0.0)) is not None
 
-    def _evaluate(self, levels: Ints) -> float:
-        """Offers a leaf's design. Returns the stiffness that other sizes on it may still have."""
-        layout, structure = self.layout, self.layout.structure
-        if structure.catalogue is not None:
-            self.run.offer(structure.lengths * structure.catalogue[levels])
-        elif levels.any():
+    def _close_leaf(self, place: int) -> float:
+        """Offers its design. Returns the stiffness that other sizes on its members may have."""
+        run, structure, levels = self.run, self.layout.structure, self.stack.levels[place, 0]
+        if structure.catalogue is not None or not levels.any():
+            design, unresolved = self.layout.ladder[np.arange(len(levels)), levels], 0.0
+            stiffness = run.problem.evaluate(design)
+            run.consider(design, stiffness)
+            rejected = stiffness is None
+        else:
             used = np.flatnonzero(levels)
-            least = layout.best_sizes(used, self.run).inequality.bound(structure.budget, used)
-            return self.scaled.unit_compliance / least if least else math.inf
-        return 0.0
+            design, compliance, inequality = self.layout.best_sizes(used, run)
+            least, rejected = inequality.bound(structure.budget, used), math.isinf(compliance)
+            unresolved = self.scaled.unit_compliance / least if least else math.inf
+        if rejected and self.schedule.wants_rejected:
+            point = partial(self.point, place, design)
+            self.schedule.visit(point, run.statistics.nodes, rejected=True)
+        return min(unresolved, float(self.stack.records[place, NODE_BOUND]))
 
-    def _open(self, ceiling: float, levels: Ints) -> list[Node[Ints]]:
+    def _open(self, stiffness: float, levels: Ints) -> list[Node[Ints]]:
+        """The node with that bound, unless the bound prunes it."""
         compact: Any = levels.astype(np.int16)
-        return [Node(-ceiling, compact, 300 + compact.nbytes)] if ceiling > self.target else []
-
-
-def search_sizes(layout: Layout, run: Run, heuristics: Sequence[Heuristic], team: Team) -> None:
-    team.start(run, partial(SizeBrancher, layout))
-    HeuristicSchedule(run, heuristics).start()
-    brancher, due = SizeBrancher(layout, run), FIRST_HEURISTIC_NODE
-    for _ in search(Tree(brancher, brancher.roots()), team):
-        if run.statistics.nodes >= due:
-            due += FIRST_HEURISTIC_NODE + due // 4
-            for heuristic in heuristics:
-                if heuristic.every:
-                    run.try_heuristic(heuristic, brancher.point())
+        return [Node(-stiffness, compact, 300 + compact.nbytes)] if stiffness > self.target else []
 
 
 def _model(scaled: Scaled) -> Model:
@@ -174,19 +193,14 @@ def _model(scaled: Scaled) -> Model:
 
 def _rules(layout: Layout, scaled: Scaled) -> Rules:
     structure = layout.structure
-    floors = roofs = layout.ladder / scaled.unit_size
+    min_sizes = max_sizes = layout.ladder / scaled.unit_size
     if structure.catalogue is None:
-        # A roof above the budget leaves an interior even to a single member.
-        floors, roofs = 0 * floors, 2 * roofs
+        # An upper bound above the budget leaves an interior even to a single member.
+        min_sizes, max_sizes = 0 * min_sizes, 2 * max_sizes
     counts, needs = member_counts(structure)
     marks, tallies = np.zeros((len(structure), 3)), np.zeros((len(needs), 3))
     most = structure.max_members
-    return Rules(floors, roofs, most, counts, needs, symmetries(scaled), marks, tallies)
-
-
-def suits(structure: Structure) -> bool:
-    """Whether a node is quick enough for the solve to stop on time."""
-    return not structure.cap and _work(structure) <= MOST_NODE_WORK
+    return Rules(min_sizes, max_sizes, most, counts, needs, symmetries(scaled), marks, tallies)
 
 
 def _work(structure: Structure) -> float:

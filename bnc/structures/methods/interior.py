@@ -2,6 +2,9 @@
 
 For such terms the Newton system is (VᵀS⁻¹V) ∘ (VᵀYV), with one row for each variable. A general
 solver's has one for each entry of the matrices, which is out of reach beyond some 50 freedoms.
+
+`tree.relaxation` is a second such method. It takes a few rough, warm steps in microseconds, in
+compiled code. This one reaches a gap of 1e-8 on thousands of members, and needs no compiled code.
 """
 
 from __future__ import annotations

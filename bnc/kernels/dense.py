@@ -6,6 +6,7 @@ import numpy as np
 
 from bnc.kernels.arrays import Floats
 from bnc.kernels.jit import compiled
+from bnc.kernels.simd import dot
 
 
 @compiled(fastmath=True)
@@ -38,56 +39,68 @@ def transpose(matrix: Floats, out: Floats) -> None:
 
 
 @compiled(fastmath=True)
-def cholesky(matrix: Floats) -> bool:
-    """Overwrites the lower triangle with L, its diagonal inverted. False if not definite."""
-    size = np.uint64(len(matrix))
+def cholesky(matrix: Floats, factor: Floats, order: int, shift: float) -> bool:
+    """LLᵀ = matrix + shift·I, for the leading block of that order and a shift ≥ 0.
+
+    Only the lower triangle is read. `factor`, which may be the matrix itself, gets L with its
+    diagonal inverted. False unless every pivot is above a thousandth of the shift.
+    """
+    size = np.uint64(order)
     one, two, three, four = np.uint64(1), np.uint64(2), np.uint64(3), np.uint64(4)
     for j in range(size):
-        pivot = matrix[j, j]
+        pivot = matrix[j, j] + shift
         for k in range(j):
-            pivot -= matrix[j, k] * matrix[j, k]
-        if not pivot > 0:
+            pivot -= factor[j, k] * factor[j, k]
+        if not pivot > 1e-3 * shift:
             return False
         scale = 1 / np.sqrt(pivot)
-        matrix[j, j] = scale
+        factor[j, j] = scale
         i = j + one
         # Four rows at a time share each load of row j.
         while i + four <= size:
             a = b = c = d = 0.0
             for k in range(j):
-                entry = matrix[j, k]
-                a += matrix[i, k] * entry
-                b += matrix[i + one, k] * entry
-                c += matrix[i + two, k] * entry
-                d += matrix[i + three, k] * entry
-            matrix[i, j] = (matrix[i, j] - a) * scale
-            matrix[i + one, j] = (matrix[i + one, j] - b) * scale
-            matrix[i + two, j] = (matrix[i + two, j] - c) * scale
-            matrix[i + three, j] = (matrix[i + three, j] - d) * scale
+                entry = factor[j, k]
+                a += factor[i, k] * entry
+                b += factor[i + one, k] * entry
+                c += factor[i + two, k] * entry
+                d += factor[i + three, k] * entry
+            factor[i, j] = (matrix[i, j] - a) * scale
+            factor[i + one, j] = (matrix[i + one, j] - b) * scale
+            factor[i + two, j] = (matrix[i + two, j] - c) * scale
+            factor[i + three, j] = (matrix[i + three, j] - d) * scale
             i += four
         while i < size:
             a = 0.0
             for k in range(j):
-                a += matrix[i, k] * matrix[j, k]
-            matrix[i, j] = (matrix[i, j] - a) * scale
+                a += factor[i, k] * factor[j, k]
+            factor[i, j] = (matrix[i, j] - a) * scale
             i += one
     return True
 
 
 @compiled(fastmath=True)
-def solve(factor: Floats, vector: Floats) -> None:
-    """Overwrites the vector with (LLᵀ)⁻¹ times it."""
-    size = len(factor)
-    for i in range(size):
-        total = vector[i]
-        for k in range(i):
-            total -= factor[i, k] * vector[k]
-        vector[i] = total * factor[i, i]
-    for i in range(size - 1, -1, -1):
+def solve_lower(factor: Floats, vector: Floats, order: int) -> None:
+    """Overwrites the vector with L⁻¹ times it."""
+    for i in range(order):
+        vector[i] = (vector[i] - dot(factor[i], vector, i)) * factor[i, i]
+
+
+@compiled(fastmath=True)
+def solve_upper(factor: Floats, vector: Floats, order: int) -> None:
+    """Overwrites the vector with L⁻ᵀ times it."""
+    for i in range(order - 1, -1, -1):
         entry = vector[i] * factor[i, i]
         vector[i] = entry
-        for k in range(i):
+        for k in range(np.uint64(i)):
             vector[k] -= factor[i, k] * entry
+
+
+@compiled(fastmath=True, inline=True)
+def solve(factor: Floats, vector: Floats, order: int) -> None:
+    """Overwrites the vector with (LLᵀ)⁻¹ times it."""
+    solve_lower(factor, vector, order)
+    solve_upper(factor, vector, order)
 
 
 @compiled(fastmath=True)

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bnc.kernels.arrays import Floats, Floats2, Floats3, Ints
+from bnc.kernels.dense import cholesky, combine, inner, product
 from bnc.kernels.jit import compiled
 from bnc.kernels.roundoff import EPSILON
-from bnc.structures.methods.tree.dense import cholesky, combine, inner, product
 
 
 class Model(NamedTuple):
@@ -43,6 +43,7 @@ class Relaxation(NamedTuple):
     counts: Floats2
     """Rows over the first pieces. Only the first so many are in force."""
     needs: Floats
+    """Their right-hand sides."""
     prices: Floats
     """The counts' multipliers."""
     values: Floats
@@ -50,10 +51,11 @@ class Relaxation(NamedTuple):
     order: Ints
     """The pieces, from the highest value down."""
     figures: Floats
+    """The bound, the budget's multiplier, and the stiffness σ of the point."""
 
 
 BOUND, PRICE, STIFFNESS = range(3)
-"""Places in `figures`. The price is the value of the piece at which the budget runs out."""
+"""Places in `figures`."""
 
 
 @compiled
@@ -64,22 +66,24 @@ def certify(
     duals: Floats,
     total: Floats,
     factor: Floats,
-    pulls: Floats,
+    products: Floats,
 ) -> float:
     """The most that `EnergyInequality`, with the counts priced in, allows any design of the node.
 
-    For semidefinite Yⱼ and prices π ≥ 0, a design x of stiffness σ has σ ≤ values · x − π · needs.
+    For semidefinite Yⱼ, a design x of stiffness σ has Σᵢ xᵢ·bᵢᵀ(ΣYⱼ)bᵢ ≥ σ·N, where
+    N = Σⱼ (√(fⱼᵀYⱼfⱼ) + √⟨QQᵀ, Yⱼ⟩)². With the counts' prices π ≥ 0 this gives
+    σ ≤ values · x − π · needs, whose maximum over the node's box and budget is a knapsack LP.
     Infinite if the duals are not shown to be semidefinite. The last three are scratch.
 
     A Cholesky factorisation of Y + δI that succeeds gives an LLᵀ which differs from it by at most
     (size + 4) · EPSILON · trace in norm (Higham, Accuracy and Stability of Numerical Algorithms,
-    Theorem 10.3). The bound is for that matrix, and `blur` covers its distance from Y, the sum over
-    the loads, and the rounding of an inner product with Y.
+    Theorem 10.3). The bound is for that matrix, and `error` covers its distance from Y, the sum
+    over the loads, and the rounding of an inner product with Y.
     """
     rows, values, loads = model.rows, node.values, len(duals)
     members, size = rows.shape
     shift = (size + 4) * EPSILON
-    blur = 3 * shift + (size * size + loads) * EPSILON
+    error = 3 * shift + (size * size + loads) * EPSILON
     demand, traces, definite = 0.0, 0.0, True
     for j in range(loads):
         trace = 0.0
@@ -89,9 +93,9 @@ def certify(
                 factor[i, k] = (duals[j, i, k] + duals[j, k, i]) / 2
         for i in range(size):
             factor[i, i] += shift * trace
-        definite &= cholesky(factor)
-        along = _least_root(inner(model.centres[j], duals[j]), model.load_sizes[j], trace, blur)
-        across = _least_root(inner(model.axes, duals[j]), model.load_sizes[loads], trace, blur)
+        definite &= cholesky(factor, factor, size, 0.0)
+        along = _least_root(inner(model.centres[j], duals[j]), model.load_sizes[j], trace, error)
+        across = _least_root(inner(model.axes, duals[j]), model.load_sizes[loads], trace, error)
         demand += (along + across) ** 2
         traces += trace
         combine(1.0, duals[j], 1.0 if j else 0.0, total if j else duals[j], total)
@@ -101,11 +105,13 @@ def certify(
         node.figures[BOUND], node.figures[PRICE] = np.inf, 0.0
         return np.inf
 
-    product(rows, total, pulls)
+    product(rows, total, products)
     root, needs = np.sqrt(traces), 0.0
     for i in range(members):
         # Not negative, since the true energy is not.
-        energy = inner(rows[i : i + 1], pulls[i : i + 1]) + blur * traces * model.row_sizes[i, 0]
+        energy = (
+            inner(rows[i : i + 1], products[i : i + 1]) + error * traces * model.row_sizes[i, 0]
+        )
         most = (np.sqrt(energy) + root * model.row_sizes[i, 1]) ** 2
         values[i] = values[members + i] = most / demand
     for r in range(counts):
@@ -132,9 +138,9 @@ def certify(
 
 
 @compiled
-def _least_root(square: float, sizes: Floats, trace: float, blur: float) -> float:
+def _least_root(square: float, sizes: Floats, trace: float, error: float) -> float:
     """At most √(fᵀYf), given that figure as computed. `sizes` is f's row of `load_sizes`."""
-    square -= blur * trace * sizes[0]
+    square -= error * trace * sizes[0]
     return max(np.sqrt(square) - np.sqrt(trace) * sizes[1], 0.0) if square > 0 else 0.0
 
 
