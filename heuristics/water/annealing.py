@@ -3,6 +3,9 @@
 Good designs sit on many limits at once, so the walk is let through them. Each limit's price rises
 while it is broken and falls while it is kept, until it is broken a set share of the time. That
 share falls with the temperature.
+
+It stays apart from the tree annealer: a move here is a network analysis under priced limits, and
+there an exchange of edges, so the two would share only the line that accepts a move.
 """
 
 from __future__ import annotations

@@ -4,21 +4,21 @@ from __future__ import annotations
 
 from collections import OrderedDict
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
 from bnc.core.problem import Design
-from bnc.kernels.arrays import Floats
+from bnc.kernels.arrays import Floats, Ints
 from bnc.water.problem import hydraulics
-from bnc.water.problem.topology import replanted
-
-if TYPE_CHECKING:
-    from bnc.water.problem.network import PipeNetwork
+from bnc.water.problem.elements import Junction
+from bnc.water.problem.losses import Losses
+from bnc.water.problem.topology import Topology, replanted
 
 CACHE_BYTES = 30_000_000
 TARGET_ERROR = 1e-13
 ACCEPTED_ERROR = 1e-10
+"""Relative errors in the heads: an analysis stops at the first, and fails above the second."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,10 +33,29 @@ class Analysis:
     feasible: bool
 
 
+class Network(Protocol):
+    """What an analysis reads of a `PipeNetwork`, which owns its analyser."""
+
+    topology: Topology
+    losses: Losses
+    junctions: tuple[Junction, ...]
+    demand: Floats
+    min_head: Floats
+    max_head: Floats
+    cost: Floats
+    flow_limit: Floats
+    accuracy_scale: float
+    head_tolerance: float
+    head_doubt: float
+    flow_tolerance: float
+
+    def chosen(self, design: Design) -> Ints: ...
+
+
 class Analyser:
     """Starts each analysis from the last one's flows, and remembers the most recent answers."""
 
-    def __init__(self, network: PipeNetwork) -> None:
+    def __init__(self, network: Network) -> None:
         self._network = network
         losses, everything = network.losses, np.arange(len(network.cost))
         trickle = losses.flow(everything, TARGET_ERROR / 10 * network.accuracy_scale)
@@ -48,9 +67,7 @@ class Analyser:
         self._datum = float(network.min_head[len(network.junctions) :].max())
         self._work = hydraulics.workspace_for(network.topology, network.min_head - self._datum)
         self._cache: OrderedDict[bytes, Analysis] = OrderedDict()
-        self._capacity = 1 + CACHE_BYTES // (24 * len(network.pipes) + 600)
-        self.count = 0
-        """How many analyses were computed rather than remembered."""
+        self._capacity = 1 + CACHE_BYTES // (24 * len(network.topology.start) + 600)
 
     def workspace(self) -> hydraulics.Workspace:
         return hydraulics.workspace_for(self._network.topology, self._network.min_head)
@@ -68,11 +85,10 @@ class Analyser:
     def _compute(self, design: Design) -> Analysis:
         network, work = self._network, self._work
         options = network.chosen(design)
-        self.count += 1
         error = hydraulics.balance(network.topology, self.physics, options, work, TARGET_ERROR)
         if error > TARGET_ERROR:
             # A forest pipe's flow is a difference of others, too coarse if that pipe is very steep.
-            gentle = replanted(network.topology, work.slopes, len(network.nodes))
+            gentle = replanted(network.topology, work.slopes, len(network.demand))
             error = hydraulics.balance(gentle, self.physics, options, work, TARGET_ERROR)
         if not (error <= ACCEPTED_ERROR and np.isfinite(work.heads).all()):
             # Calling the design infeasible could hide the optimum.
