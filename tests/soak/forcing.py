@@ -41,7 +41,7 @@ _SIZES = "structures.methods.continuous.PARAMETERS"
 _DIVES = "structures.methods.tree.parameters.PARAMETERS"
 _T = "graph.methods.trees.parameters.PARAMETERS"
 _C = "graph.methods.covering.parameters.PARAMETERS"
-_W = "water.methods.auto"
+_W = "water.methods.auto.parameters"
 
 PATHS = {
     "covering search": Path(_GRAPHS, 0.85, {"graph.methods.parameters.PARAMETERS.few_designs": 0}),
@@ -94,31 +94,31 @@ PATHS = {
         _WATER,
         0.3,
         {
-            f"{_W}.path_turns._FIRST_TURN": 0,
-            f"{_W}.path_turns._WIDE_GAP": 0.0,
-            f"{_W}.path_turns._FIRST_STEPS": 30,
+            f"{_W}.PATHS.first_turn": 0,
+            f"{_W}.PATHS.wide_gap": 0.0,
+            f"{_W}.PATHS.first_steps": 30,
         },
     ),
-    "few paths": Path(_WATER, 0.2, {f"{_W}.paths._MOST_PAIRS": 10}),
+    "few paths": Path(_WATER, 0.2, {f"{_W}.PATHS.most_pairs": 10}),
     "unfinished LPs": Path(
-        _WATER, 0.3, {f"{_W}.relaxation._WORK_PER_CALL": 0, f"{_W}.relaxation._WORK_PER_LP": 2000}
+        _WATER, 0.3, {f"{_W}.SEARCH.work_per_call": 0, f"{_W}.SEARCH.work_per_lp": 2000}
     ),
-    "unfinished shared LPs": Path("water-workers", 0.8, {f"{_W}.relaxation._WORK_PER_LP": 0}),
-    "retreating targets": Path(_WATER, 0.3, {f"{_W}.targets._TRIFLE": 10_000}),
+    "unfinished shared LPs": Path("water-workers", 0.8, {f"{_W}.SEARCH.work_per_lp": 0}),
+    "retreating targets": Path(_WATER, 0.3, {f"{_W}.SEARCH.least_work": 10_000}),
     "full frontier": Path(f"{_WATER} {_DISCRETE}", 0.2, {"search.tree.MEMORY_BYTES": 4000}),
     "heuristics beside the search": Path(
         _WATER,
         0.3,
         {
-            f"{_W}.designers._TURN": 20_000,
-            f"{_W}.designers._FIRST_SLICES": 0,
-            f"{_W}.designers._SLICES_PER_DOUBLING": 0,
+            f"{_W}.SCHEDULE.turn_work": 20_000,
+            f"{_W}.SCHEDULE.first_slices": 0,
+            f"{_W}.SCHEDULE.slices_per_doubling": 0,
         },
     ),
-    "shaving cut short": Path("water", 0.5, {"water.methods.hull.tightening._MOST_WORK": 0}),
-    "annealing workers": Path(
-        "water-workers", 0.3, {f"{_W}.designers._ANNEAL_AFTER_SECONDS": -math.inf}
+    "shaving cut short": Path(
+        "water", 0.5, {"water.methods.hull.parameters.PARAMETERS.most_work": 0}
     ),
+    "annealing workers": Path("water-workers", 0.3, {f"{_W}.SCHEDULE.idle_seconds": -math.inf}),
     "members added": Path(
         f"{_DISCRETE} continuous",
         0.3,

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bnc.cuts.graph import FAMILIES
+from bnc.cuts.water import hull
 from bnc.kernels.building import compile_all
 from tests.soak.conic import CONIC
 from tests.soak.custom import CUSTOM
@@ -24,7 +25,7 @@ from tests.soak.workers import looped_network
 KINDS = {
     "graph": replace(GRAPH, added_cuts=FAMILIES),
     "tree": TREE,
-    "water": replace(WATER, most_polls=4000),
+    "water": replace(WATER, added_cuts=hull.CUTS, most_polls=4000),
     "conic": CONIC,
     "truss": TRUSS,
     "resistor": RESISTOR,
@@ -35,7 +36,12 @@ KINDS = {
     "truss-workers": replace(TRUSS, cuts=lambda _: (), workers=True),
     "tree-workers": replace(TREE, cases=larger_tree, cuts=lambda _: (), workers=True),
     "water-workers": replace(
-        WATER, cases=looped_network, cuts=lambda _: (), workers=True, most_polls=4000
+        WATER,
+        cases=looped_network,
+        cuts=lambda _: (),
+        added_cuts=hull.CUTS,
+        workers=True,
+        most_polls=4000,
     ),
 }
 

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 import bnc
-from bnc.water.methods.auto.box import whole_box
-from bnc.water.methods.auto.model import model_of
+from bnc.water.methods.auto.boxes import model_of, whole_box
 from bnc.water.problem.bounds import bounds_of
 from tests.support.networks import brute_force, feasible_designs, random_network
 

@@ -31,6 +31,7 @@ def _solve_part(
 ) -> Run:
     """Designs pass both ways, and the bound back if it `proves`."""
     part = run.part(network)
+    part.checked_design = run.checked_design
     if run.bound is not None:
         part.tighten(run.bound)
     offered: float | None = None

@@ -5,7 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from bnc.core.plugins import Row
+from bnc.core.problem import Design
 from bnc.kernels.arrays import Floats, Ints
 from bnc.water.problem.layout import Layout
 from bnc.water.problem.losses import Line
@@ -42,6 +45,24 @@ class HullLayout(Layout):
 
     def flows(self, values: Floats) -> Floats:
         return values[self.flow] * self.flow_unit
+
+    def encode(self, design: Design) -> Floats:
+        """The design's values. NaN in a pipe's pieces unless exactly one of them holds its flow."""
+        network, pieces = self.network, self.pieces
+        analysis, owner = network.analyse(design), network.pipe_of[pieces.option]
+        values = np.zeros(self.piece_loss[-1] + 1)
+        values[self.share[network.chosen(design)]] = 1.0
+        values[self.flow] = analysis.flows / self.flow_unit
+        values[self.head] = (analysis.heads - network.min_head.min()) / network.head_scale
+        flows, rounding = pieces.way * analysis.flows[owner], 1e-9 * pieces.high
+        holds = (pieces.low - rounding <= flows) & (flows <= pieces.high)
+        holds &= values[self.share[pieces.option]] > 0
+        taken = np.where(np.bincount(owner, holds)[owner] == 1, holds, np.nan)
+        losses = network.losses.loss(pieces.option, np.abs(flows) * holds)
+        values[self.piece_share] = taken
+        values[self.piece_flow] = taken * np.abs(flows) / pieces.high
+        values[self.piece_loss] = taken * losses / network.head_scale
+        return values
 
     def excess(self, values: Floats, pieces: Ints, line: Line) -> Floats:
         """By how much each piece's loss is above its line, in the loss variable's units."""

@@ -4,9 +4,9 @@ import pytest
 from bnc.core.plugins import Point
 from bnc.core.run import Run
 from bnc.cuts.water.hull import CUTS
-from bnc.water.methods.hull.master import build_master
-from bnc.water.methods.hull.splitting import FlowSplitting
-from bnc.water.methods.hull.tightening import tightened_pieces, whole_pieces
+from bnc.water.methods.hull import FlowSplitting
+from bnc.water.methods.hull.master import build_master, whole_pieces
+from bnc.water.methods.hull.tightening import tightened_pieces
 from tests.support.boxes import solvable_networks
 from tests.support.networks import LAWS
 

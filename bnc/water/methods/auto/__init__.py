@@ -1,51 +1,71 @@
-"""The default method for pipe sizing. docs/water-methods.md explains it."""
+"""The default method for pipe sizing: a compiled branch and bound over boxes.
+
+`search` is the algorithm, and docs/water-methods.md explains it.
+"""
 
 from __future__ import annotations
 
+import importlib
 from functools import partial
 
 from bnc.core.run import Run
 from bnc.heuristics.water.velocity import size_by_velocity
-from bnc.search.choice import Choice
+from bnc.kernels.jit import Kernel, kernels_in
+from bnc.search.choice import DEFAULT, Choice
 from bnc.search.compiling import await_machine_code
-from bnc.water.methods.auto.designers import ChosenDesigners, DefaultDesigners, annealing_task
-from bnc.water.methods.auto.path_turns import PathTurns
-from bnc.water.methods.auto.search import BoxBrancher, kernels, passes
+from bnc.water.methods.auto.path_bound import PathTurns
+from bnc.water.methods.auto.schedule import ListedHeuristics, OwnHeuristics, annealing_task
+from bnc.water.methods.auto.search import BoxBrancher, passes
 from bnc.water.problem.network import PipeNetwork
 
 
-def solve(problem: PipeNetwork, run: Run, choice: Choice) -> None:
-    if choice.cuts is not None:
-        from bnc.water.methods import hull
-
-        run.note("Cut families were chosen, so the method 'hull' ran: 'auto' itself uses none.")
-        hull.solve(problem, run, choice)
+def solve(network: PipeNetwork, run: Run, choice: Choice) -> None:
+    if not choice.keeps_own_cuts:
+        run.note(
+            "Cut families were chosen, so the method 'hull' ran. "
+            "With 'default' among them, 'auto' keeps its own search."
+        )
+        _solve_by_hull(network, run, choice)
         return
-    choice.team.start(run, BoxBrancher)
-    if choice.heuristics is None:
+    make_brancher = partial(BoxBrancher, cuts=choice.cut_picks(()))
+    choice.team.start(run, make_brancher)
+    if choice.keeps_own_heuristics:
         choice.team.idle_task = partial(annealing_task, run)
-    if not await_machine_code(run, kernels(), partial(_solve_interpreted, problem, run, choice)):
+    if not await_machine_code(run, kernels(), partial(_solve_interpreted, network, run, choice)):
         return
-    designers = (
-        DefaultDesigners(problem, run)
-        if choice.heuristics is None
-        else ChosenDesigners(problem, run, choice)
-    )
-    designers.start()
+    schedules: list[OwnHeuristics | ListedHeuristics] = []
+    if choice.keeps_own_heuristics:
+        schedules.append(OwnHeuristics(network, run))
+    if choice.heuristics:
+        schedules.append(ListedHeuristics(network, run, choice))
+    for schedule in schedules:
+        schedule.start()
     if run.should_stop():
         return
-    brancher = BoxBrancher(run)
-    paths = PathTurns(problem, run, brancher.model)
-    for box, work in passes(brancher, choice.team):
-        designers.visit(box, work)
-        paths.visit(box, work)
+    brancher = make_brancher(run)
+    paths = PathTurns(network, run, brancher.model)
+    for node, work in passes(brancher, choice.team):
+        for schedule in schedules:
+            schedule.visit(node, work)
+        paths.visit(node.box, work)
 
 
-def _solve_interpreted(problem: PipeNetwork, run: Run, choice: Choice) -> None:
+def kernels() -> list[Kernel]:
+    """Those that the search cannot do without."""
+    importlib.import_module("bnc.water.problem.hydraulics")
+    return kernels_in("bnc.water.problem", "bnc.water.methods")
+
+
+def _solve_interpreted(network: PipeNetwork, run: Run, choice: Choice) -> None:
     """The hull method without its annealing, which is far too slow until it is compiled."""
+    if choice.keeps_own_heuristics:
+        run.draw("velocity", lambda: size_by_velocity(network))
+        added = [pick for pick in choice.heuristics or () if pick != DEFAULT]
+        choice = Choice(choice.cuts, ("repair", *added))
+    _solve_by_hull(network, run, choice)
+
+
+def _solve_by_hull(network: PipeNetwork, run: Run, choice: Choice) -> None:
     from bnc.water.methods import hull
 
-    if choice.heuristics is None:
-        run.draw("velocity", lambda: size_by_velocity(problem))
-        choice = Choice(heuristics=("repair",))
-    hull.solve(problem, run, choice)
+    hull.solve(network, run, choice)

@@ -7,114 +7,35 @@ hull far tighter than it is under the incumbent's cost. The last pass aims at th
 from __future__ import annotations
 
 import contextlib
-import importlib
 import math
 import time
 from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bnc.core.plugins import CutFamily
 from bnc.core.result import OPTIMAL_GAP
 from bnc.core.run import Run
 from bnc.kernels.arrays import Floats
-from bnc.kernels.jit import Kernel, kernels_in
 from bnc.search.brancher import Brancher, Node, Outcome, Reason, Stopped
+from bnc.search.callbacks import ROOT_ROUNDS
+from bnc.search.choice import Picks
 from bnc.search.driver import report, search
+from bnc.search.scores import Pseudocosts, observe, pseudocost
 from bnc.search.tree import Tree
 from bnc.search.workers import Team
-from bnc.water.methods.auto.box import whole_box
-from bnc.water.methods.auto.branching import ReliabilityBranching
-from bnc.water.methods.auto.model import model_of
-from bnc.water.methods.auto.relaxation import BoundedBox, Relaxation
-from bnc.water.methods.auto.targets import Targets
+from bnc.water.methods.auto.boxes import halves, model_of, whole_box
+from bnc.water.methods.auto.parameters import IMPROVEMENT, SEARCH
+from bnc.water.methods.auto.relaxation import WHERE, BoundedBox, Relaxation
 from bnc.water.problem.bounds import bounds_of
 from bnc.water.problem.network import PipeNetwork
 
-_FIRST_STEP = 0.01
+if TYPE_CHECKING:
+    from bnc.water.methods.auto.added_rows import AddedRows
+
 _PYTHON_BYTES = 1200
-_TIE = OPTIMAL_GAP / 10
-
-
-def kernels() -> list[Kernel]:
-    """Those that the search cannot do without."""
-    importlib.import_module("bnc.water.problem.hydraulics")
-    return kernels_in("bnc.water.problem", "bnc.water.methods")
-
-
-class BoxBrancher(Brancher[BoundedBox]):
-    """A node is a box. Bounds are costs above that of every pipe's cheapest option."""
-
-    dive_share = 0.25
-
-    def __init__(self, run: Run) -> None:
-        super().__init__(run)
-        assert isinstance(run.problem, PipeNetwork)
-        network = self._network = run.problem
-        bounds = bounds_of(network)
-        self.model = model = model_of(network, bounds)
-        self._box = whole_box(model, bounds)
-        self.relaxation = Relaxation(model, len(network.nodes), run.should_stop)
-        self._branching = ReliabilityBranching(self.relaxation)
-        self._grain = grain_of(model.extra_cost, network.cost)
-
-    def cutoff(self) -> float:
-        objective = self.run.objective
-        if objective is None:
-            return self.model.dearest
-        return objective - self.model.base_cost - self._slack(objective)
-
-    def objective_bound(self, bound: float, *, exhausted: bool) -> float:
-        objective = self.run.objective
-        if exhausted and (objective is None or self._slack(objective) < self._grain):
-            return math.inf
-        return self.model.base_cost + bound
-
-    def root(self) -> BoundedBox | None:
-        root = self.relaxation.bound(self._box.copy(), self.cutoff())
-        if root is not None:
-            self._try_rounding(root)
-        return root
-
-    def first_nodes(self, root: BoundedBox, level: float) -> list[Node[BoundedBox]]:
-        """The root, narrowed to the designs up to this level."""
-        top = self.relaxation.bound(root.box.copy(), level, root)
-        self.work = self.relaxation.work
-        return [_node(top)] if top else []
-
-    def expand(
-        self, node: Node[BoundedBox], cutoff: float, pause: Callable[[], bool]
-    ) -> Outcome[BoundedBox]:
-        box = node.state
-        self._try_rounding(box)
-        cutoff = min(cutoff, self.cutoff())
-        if box.bound > cutoff:
-            return Outcome(Reason.BOUND)
-        if len(box.box.options) == len(box.rounded):
-            return Outcome(Reason.EVALUATED)
-        children = self._branching.children(box, cutoff)
-        self.work = self.relaxation.work
-        self.run.add_nodes(1)
-        children.sort(key=lambda child: -child.estimate)
-        return Outcome(Reason.BRANCHED if children else Reason.REFUTED, list(map(_node, children)))
-
-    def _try_rounding(self, node: BoundedBox) -> None:
-        if self.model.extra_cost[node.rounded].sum() <= self.cutoff() * (1 + 1e-12):
-            design = node.rounded - self._network.first[:-1]
-            self.run.statistics.heuristics["lp-rounding"].calls += 1
-            self.run.statistics.heuristics["lp-rounding"].found += self.run.offer(design)
-
-    def _slack(self, objective: float) -> float:
-        """A design that saves less than this is not sought. With a grain, there is none."""
-        gap = self.run.limits.gap
-        allowed = 0.999 * min(gap, 1.0) * objective if gap > OPTIMAL_GAP else 0.0
-        if self._grain > 1e-9 * objective:
-            return max(0.999 * self._grain, allowed)
-        return max(_TIE * objective, allowed, 1e-300)
-
-
-def _node(box: BoundedBox) -> Node[BoundedBox]:
-    arrays = (*box.box, box.basis, box.splits, box.rounded, box.flows)
-    return Node(box.bound, box, _PYTHON_BYTES + sum(array.nbytes for array in arrays))
+"""What a node takes beside its arrays."""
 
 
 def passes(brancher: BoxBrancher, team: Team) -> Iterator[tuple[BoundedBox, int]]:
@@ -126,13 +47,12 @@ def passes(brancher: BoxBrancher, team: Team) -> Iterator[tuple[BoundedBox, int]
 
     with contextlib.suppress(Stopped):
         root = brancher.root()
-        report(Tree(brancher, [_node(root)] if root else []))
         if root is None:
             return
         run.add_nodes(1)
         yield root, work()
         reached = root.bound
-        step = _FIRST_STEP * (brancher.model.base_cost + reached)
+        step = SEARCH.first_step * (brancher.model.base_cost + reached)
         targets = Targets(reached, max(step, 1e-4 * (brancher.cutoff() - reached)))
         affordable = math.inf
         while not run.should_stop():
@@ -152,6 +72,150 @@ def passes(brancher: BoxBrancher, team: Team) -> Iterator[tuple[BoundedBox, int]
             affordable = pace * run.seconds_left
 
 
+class Targets:
+    """Takes the work of a pass to grow exponentially with its target, and fits the rate."""
+
+    def __init__(self, reached: float, first_step: float) -> None:
+        self._reached, self._stride = reached, first_step
+        self._work = 0.0
+        self.allowance = math.inf
+        """The work beyond which the present target was too high."""
+
+    def next(self, ceiling: float, affordable: float) -> float:
+        """The next target: `ceiling` if that is near, and within the `affordable` work if any."""
+        last, growth = max(self._work, SEARCH.least_work), SEARCH.growth
+        if self._work > SEARCH.least_work and affordable < last * SEARCH.growth * (
+            1 + SEARCH.growth / 2
+        ):
+            # There is room for one more pass only.
+            growth = max(0.8 * affordable / last, 1.5)
+        self.allowance = 4 * growth * last
+        step = self._stride * math.log(growth, SEARCH.growth)
+        return (
+            ceiling
+            if self._reached + SEARCH.last_stride * step >= ceiling
+            else self._reached + step
+        )
+
+    def retreat(self, target: float, bound: float) -> float:
+        """A lower target for a pass that overran its allowance, and has got as far as `bound`."""
+        self.allowance *= 2
+        return min((target + bound) / 2, target)
+
+    def passed(self, target: float, work: float) -> None:
+        growth = max(work / max(self._work, SEARCH.least_work / SEARCH.growth), 1 + 1e-9)
+        fitted = (target - self._reached) / math.log(growth, SEARCH.growth)
+        self._stride = min(max(fitted, self._stride / 2), 1.6 * self._stride)
+        self._reached, self._work = target, work
+
+
+class BoxBrancher(Brancher[BoundedBox]):
+    """A node is a box. Bounds are costs above that of every pipe's cheapest option."""
+
+    dive_share = SEARCH.dive_share
+
+    def __init__(self, run: Run, cuts: Picks[CutFamily] = ()) -> None:
+        """`cuts` are the families that the user added."""
+        super().__init__(run)
+        assert isinstance(run.problem, PipeNetwork)
+        network = self._network = run.problem
+        bounds = bounds_of(network)
+        self.model = model = model_of(network, bounds)
+        self._box = whole_box(model, bounds)
+        self.relaxation = Relaxation(model, len(network.nodes), run.should_stop)
+        self._branching = ReliabilityBranching(self.relaxation)
+        self._grain = grain_of(model.extra_cost, network.cost)
+        self._added: AddedRows | None = None
+        if cuts:
+            from bnc.water.methods.auto import added_rows
+
+            self._added = added_rows.AddedRows(network, model, run, cuts)
+            self.relaxation.keeps_mixtures = True
+
+    def cutoff(self) -> float:
+        objective = self.run.objective
+        if objective is None:
+            return self.model.dearest
+        return objective - self.model.base_cost - self._slack(objective)
+
+    def objective_bound(self, bound: float, *, exhausted: bool) -> float:
+        objective = self.run.objective
+        if exhausted and (objective is None or self._slack(objective) < self._grain):
+            return math.inf
+        return self.model.base_cost + bound
+
+    def root(self) -> BoundedBox | None:
+        """Bounds the whole box, with rounds of added cuts, and reports each bound to the run."""
+        root = self.relaxation.bound(self._box.copy(), self.cutoff())
+        for number in range(ROOT_ROUNDS + 1):
+            if root is not None:
+                self._try_rounding(root)
+            report(Tree(self, [_node(root)] if root else []))
+            if root is None or number == ROOT_ROUNDS:
+                break
+            before, root = root, self._separate(root, self.cutoff(), number)
+            if root is before:
+                break
+        return root
+
+    def first_nodes(self, root: BoundedBox, level: float) -> list[Node[BoundedBox]]:
+        """The root, narrowed to the designs up to this level.
+
+        It has depth 1, since a family may take the bounds at depth 0 to hold for every design.
+        """
+        top = self.relaxation.bound(root.box.copy(), level, root)
+        self.work = self.relaxation.work
+        return [_node(top)] if top else []
+
+    def expand(
+        self, node: Node[BoundedBox], cutoff: float, pause: Callable[[], bool]
+    ) -> Outcome[BoundedBox]:
+        box = node.state
+        self._try_rounding(box)
+        cutoff = min(cutoff, self.cutoff())
+        if box.bound > cutoff:
+            return Outcome(Reason.BOUND)
+        if len(box.box.options) == len(box.rounded):
+            return Outcome(Reason.EVALUATED)
+        separated = self._separate(box, cutoff, 0)
+        if separated is None:
+            children = []
+        elif len(separated.box.options) == len(separated.rounded):
+            children = [separated]  # Its one design is evaluated when it is taken.
+        else:
+            children = self._branching.children(separated, cutoff)
+        self.work = self.relaxation.work
+        self.run.add_nodes(1)
+        children.sort(key=lambda child: -child.estimate)
+        return Outcome(Reason.BRANCHED if children else Reason.REFUTED, list(map(_node, children)))
+
+    def _separate(self, box: BoundedBox, cutoff: float, number: int) -> BoundedBox | None:
+        """One round of added cuts. Returns the same box if none is violated."""
+        rows = self._added.violated(box, number) if self._added else []
+        return self.relaxation.with_rows(box, rows, cutoff) if rows else box
+
+    def _try_rounding(self, node: BoundedBox) -> None:
+        if self.model.extra_cost[node.rounded].sum() <= self.cutoff() * (1 + 1e-12):
+            design = node.rounded - self._network.first[:-1]
+            self.run.statistics.heuristics["lp-rounding"].calls += 1
+            self.run.statistics.heuristics["lp-rounding"].found += self.run.offer(design)
+
+    def _slack(self, objective: float) -> float:
+        """A design that saves less is not sought. If this is below the grain, there is none."""
+        gap = self.run.limits.gap
+        allowed = 0.999 * min(gap, 1.0) * objective if gap > OPTIMAL_GAP else 0.0
+        if self._grain > 1e-9 * objective:
+            return max(0.999 * self._grain, allowed)
+        return max(IMPROVEMENT * objective, allowed, 1e-300)
+
+
+def _node(box: BoundedBox) -> Node[BoundedBox]:
+    arrays = (*box.box, box.basis, box.splits, box.rounded, box.flows, *(box.mixture or ()))
+    # Added rows are shared with the parent, but for the last few.
+    rows = sum(len(row.key) + 2 * row.terms.nbytes for row in box.rows) // 4
+    return Node(box.bound, box, _PYTHON_BYTES + rows + sum(array.nbytes for array in arrays))
+
+
 def grain_of(extra_costs: Floats, costs: Floats) -> float:
     """The greatest number of ten-thousandths of which every extra cost is a multiple, or 0.
 
@@ -162,3 +226,67 @@ def grain_of(extra_costs: Floats, costs: Floats) -> float:
     if units.max() > 1e15 or (np.abs(units - whole) > 1e-13 * 1e4 * costs).any():
         return 0.0
     return float(np.gcd.reduce(whole.astype(np.int64))) / 1e4
+
+
+class ReliabilityBranching:
+    """Learns what each split gains per unit of distance, and tries those it knows little of."""
+
+    def __init__(self, relaxation: Relaxation) -> None:
+        self._relaxation = relaxation
+        splits = 2 * len(relaxation.model.start)
+        self._pseudocosts = Pseudocosts.start(splits)
+        self._rates = np.ones((splits, 2))
+        self._trials = np.zeros(splits)
+
+    def children(self, node: BoundedBox, cutoff: float) -> list[BoundedBox]:
+        """Bounded boxes that together hold the node's designs of cost up to `cutoff`."""
+        distances = node.splits[:, 1:]
+        room = max(cutoff - node.estimate, 1e-9 * cutoff, 1e-300)
+        expected = np.minimum(distances * self._rates * (cutoff / room), 1.0)
+        scores = expected[:, 0] * expected[:, 1]
+        order = np.argsort(-scores, kind="stable")[: SEARCH.candidates].tolist()
+        best, best_score, idle = None, -1.0, 0
+        for split in order:
+            if not scores[split] > 0:
+                break
+            if best and self._trials[split] >= SEARCH.reliable:
+                continue
+            children, gains = self._try(node, split, node.splits[split, WHERE], cutoff, room)
+            if len(children) < 2:
+                return children
+            score = (gains[0] + 1e-3) * (gains[1] + 1e-3)
+            # Only splits of options are sure to end, so one of a flow has to gain something.
+            gained = max(child.bound for child in children) - node.bound > SEARCH.least_gain * room
+            idle += 1
+            if score > best_score and (gained or split < len(node.rounded)):
+                best, best_score, idle = children, score, 0
+            if best and idle >= SEARCH.lookahead:
+                break
+        if best is None:
+            return self._try(node, *self._fallback(node), cutoff, room)[0]
+        return best
+
+    def _try(
+        self, node: BoundedBox, split: int, where: float, cutoff: float, room: float
+    ) -> tuple[list[BoundedBox], list[float]]:
+        relaxation = self._relaxation
+        boxes = halves(relaxation.model, node.box, split, where)
+        children = [relaxation.bound(box, cutoff, node) for box in boxes]
+        gains = [
+            max(child.estimate - node.estimate, 0) / room if child else 1.0 for child in children
+        ]
+        self._trials[split] += 1
+        for side, gain in enumerate(gains):
+            distance = max(node.splits[split, 1 + side], 1e-6) * (cutoff or 1)
+            observe(self._pseudocosts, side, split, gain * room, distance, 1.0)
+            self._rates[split, side] = 1e-3 + pseudocost(self._pseudocosts, side, split, 0.0, 0.0)
+        return [child for child in children if child], gains
+
+    def _fallback(self, node: BoundedBox) -> tuple[int, float]:
+        """With no mixture to resolve: the pipe whose options differ most in cost."""
+        model, options = self._relaxation.model, node.box.options
+        owners = model.pipe_of[options]
+        apart = np.abs(np.diff(model.extra_cost[options]))
+        pipe = int(owners[np.argmax(np.where(owners[1:] == owners[:-1], apart, -1.0))])
+        own = options[owners == pipe]
+        return pipe, float(min(node.rounded[pipe], own[-2]))

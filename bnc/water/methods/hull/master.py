@@ -6,28 +6,41 @@ import numpy as np
 
 from bnc.core.master import Master
 from bnc.cuts.water.hull.layout import HullLayout, Pieces
-from bnc.kernels.arrays import Ints
+from bnc.kernels.arrays import Floats, Ints
 from bnc.water.methods.cost_unit import cost_unit
+from bnc.water.methods.hull.parameters import FLOW_MARGIN, HEAD_MARGIN, PIECE_MARGIN, SMALL_FLOW
 from bnc.water.problem.bounds import bounds_of
 from bnc.water.problem.network import PipeNetwork
 
-HEAD_MARGIN = 1e-6
-"""In head scales. With less, SCIP's tolerances can lose a design that sits on a limit."""
-SMALL_FLOW, FLOW_MARGIN = 1e-3, 1e-6
-"""In flow units. SCIP would magnify its rounding of a flow in a piece that is this small."""
+
+def whole_pieces(network: PipeNetwork) -> Pieces:
+    """Those of every feasible design."""
+    bounds = bounds_of(network)
+    options = np.arange(len(network.cost))
+    return pieces_of(network, options, -bounds.backward_flow, bounds.forward_flow)
+
+
+def pieces_of(network: PipeNetwork, options: Ints, low: Floats, high: Floats) -> Pieces:
+    """Cuts each option's signed range at zero, which goes with the forward piece."""
+    bounds = bounds_of(network)
+    reach = np.maximum(bounds.forward_flow, bounds.backward_flow)[options]
+    margin = PIECE_MARGIN * np.where(
+        reach > 0, reach, network.losses.flow(options, network.head_scale)
+    )
+    kept = np.concatenate([high >= 0, low < 0])
+    least, most = np.concatenate([low, -high]), np.concatenate([high, -low])
+    margin = np.tile(margin, 2)
+    return Pieces(
+        np.tile(options, 2)[kept],
+        np.repeat([1.0, -1.0], len(options))[kept],
+        (least - margin).clip(min=0)[kept],
+        (most + margin)[kept],
+    )
 
 
 def build_master(network: PipeNetwork, pieces: Pieces) -> tuple[Master, HullLayout]:
     """Holds every feasible design whose flows lie in the pieces."""
-    cheapest = np.minimum.reduceat(network.cost, network.first[:-1])
-    extra = network.cost - cheapest[network.pipe_of]
-    scale = float(extra[pieces.option].max(initial=0.0)) / 100 or 1.0
-    bounds = bounds_of(network)
-    widest = float((bounds.highest_head - bounds.lowest_head).max()) / network.head_scale
-    scale = cost_unit(network, scale, widest)
-    master = Master("min", scale, float(cheapest.sum()))
-    layout = _add_variables(master, network, pieces, extra / scale)
-
+    master, layout = master_variables(network, pieces)
     owner = network.pipe_of[pieces.option]
     for pipe, own in enumerate(_groups(owner, len(network.pipes))):
         _add_pipe(master, layout, pipe, own)
@@ -48,10 +61,16 @@ def build_master(network: PipeNetwork, pieces: Pieces) -> tuple[Master, HullLayo
     return master, layout
 
 
-def _add_variables(
-    master: Master, network: PipeNetwork, pieces: Pieces, cost: np.ndarray
-) -> HullLayout:
-    bounds, count, pipes = bounds_of(network), len(pieces.option), len(network.pipes)
+def master_variables(network: PipeNetwork, pieces: Pieces) -> tuple[Master, HullLayout]:
+    """The master without its rows and binaries."""
+    cheapest = np.minimum.reduceat(network.cost, network.first[:-1])
+    extra = network.cost - cheapest[network.pipe_of]
+    scale = float(extra[pieces.option].max(initial=0.0)) / 100 or 1.0
+    bounds = bounds_of(network)
+    widest = float((bounds.highest_head - bounds.lowest_head).max()) / network.head_scale
+    scale = cost_unit(network, scale, widest)
+    master = Master("min", scale, float(cheapest.sum()))
+    count, pipes = len(pieces.option), len(network.pipes)
     # What runs from source to source can dwarf the demand.
     flow_unit = float(max(np.abs(network.demand).sum(), pieces.high.max(initial=0.0) / 10) or 1.0)
     owner = network.pipe_of[pieces.option]
@@ -62,11 +81,11 @@ def _add_variables(
     margin = np.where(np.arange(len(network.nodes)) < len(network.junctions), HEAD_MARGIN, 0.0)
     lowest, highest = ((head - network.min_head.min()) / network.head_scale for head in bounds[:2])
     losses = network.losses.loss(pieces.option, pieces.high) + network.losses.defect[pieces.option]
-    return HullLayout(
+    return master, HullLayout(
         network,
         pieces,
         flow_unit,
-        share=master.add_variables(len(cost), cost=cost),
+        share=master.add_variables(len(extra), cost=extra / scale),
         flow=master.add_variables(pipes, least, most),
         head=master.add_variables(len(margin), lowest - margin, highest + margin),
         piece_share=master.add_variables(count),

@@ -8,25 +8,13 @@ import numpy as np
 
 from bnc.core.run import Run
 from bnc.cuts.water.hull.layout import Pieces
-from bnc.kernels.arrays import Floats, Ints
 from bnc.search.brancher import Stopped
-from bnc.water.methods.auto.box import whole_box
-from bnc.water.methods.auto.model import model_of
-from bnc.water.methods.auto.relaxation import Relaxation
-from bnc.water.methods.auto.shaving import shave
+from bnc.water.methods.auto.boxes import halves, model_of, whole_box
+from bnc.water.methods.auto.relaxation import BoundedBox, Relaxation
+from bnc.water.methods.hull.master import pieces_of
+from bnc.water.methods.hull.parameters import PARAMETERS
 from bnc.water.problem.bounds import bounds_of
 from bnc.water.problem.network import PipeNetwork
-
-MARGIN = 1e-4
-"""Of an option's greatest flow. With much less, SCIP calls some feasible masters infeasible."""
-_MOST_WORK = 2_000_000_000
-
-
-def whole_pieces(network: PipeNetwork) -> Pieces:
-    """Those of every feasible design."""
-    bounds = bounds_of(network)
-    options = np.arange(len(network.cost))
-    return _pieces(network, options, -bounds.backward_flow, bounds.forward_flow)
 
 
 def tightened_pieces(network: PipeNetwork, run: Run) -> Pieces | None:
@@ -42,26 +30,36 @@ def tightened_pieces(network: PipeNetwork, run: Run) -> Pieces | None:
         node = relaxation.bound(whole_box(model, bounds), cutoff)
         while node is not None:
             run.tighten(model.base_cost + node.bound)
-            node, shrunk = shave(relaxation, node, cutoff, _MOST_WORK)
+            node, shrunk = shave(relaxation, node, cutoff, PARAMETERS.most_work)
             if node is not None and not shrunk:
                 run.tighten(model.base_cost + node.bound)
                 low, high = node.box.flows.T * model.flow_unit
-                return _pieces(network, node.box.options, low, high)
+                return pieces_of(network, node.box.options, low, high)
         run.exhaust()
     return None
 
 
-def _pieces(network: PipeNetwork, options: Ints, low: Floats, high: Floats) -> Pieces:
-    """Cuts each option's signed range at zero, which goes with the forward piece."""
-    bounds = bounds_of(network)
-    reach = np.maximum(bounds.forward_flow, bounds.backward_flow)[options]
-    margin = MARGIN * np.where(reach > 0, reach, network.losses.flow(options, network.head_scale))
-    kept = np.concatenate([high >= 0, low < 0])
-    least, most = np.concatenate([low, -high]), np.concatenate([high, -low])
-    margin = np.tile(margin, 2)
-    return Pieces(
-        np.tile(options, 2)[kept],
-        np.repeat([1.0, -1.0], len(options))[kept],
-        (least - margin).clip(min=0)[kept],
-        (most + margin)[kept],
-    )
+def shave(
+    relaxation: Relaxation, node: BoundedBox, cutoff: float, until_work: float
+) -> tuple[BoundedBox | None, bool]:
+    """Cuts off the ends of flow ranges that hold no design. Also tells whether to do so again."""
+    model, pipes = relaxation.model, len(relaxation.model.start)
+    leaders, shrunk = np.unique(model.series[model.series >= 0]).tolist(), 0
+    for pipe in leaders:
+        for side in 0, 1:
+            for _ in range(PARAMETERS.probes):
+                ends = node.box.flows[model.pipe_of[node.box.options] == pipe, side]
+                end = ends.max() if side else ends.min()
+                inward = node.flows[pipe] / model.flow_unit - end
+                if relaxation.work > until_work:
+                    return node, False
+                if abs(inward) < PARAMETERS.narrow:
+                    break
+                boxes = halves(model, node.box, pipes + pipe, end + PARAMETERS.probe_share * inward)
+                if relaxation.bound(boxes[side], cutoff, node) is not None:
+                    break
+                rest = relaxation.bound(boxes[1 - side], cutoff, node)
+                if rest is None:
+                    return None, False
+                node, shrunk = rest, shrunk + 1
+    return node, shrunk > PARAMETERS.worth_repeating * 2 * len(leaders)

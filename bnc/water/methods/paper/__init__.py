@@ -12,6 +12,7 @@ from bnc.cuts.water.secant import Secant
 from bnc.cuts.water.tangents import Tangents
 from bnc.heuristics.water import HEURISTICS
 from bnc.heuristics.water.initial import initial_designs
+from bnc.search.callbacks import HeuristicSchedule
 from bnc.search.choice import Choice
 from bnc.water.methods.paper.master import build_master
 from bnc.water.methods.paper.relaxation import solve_relaxation
@@ -27,9 +28,7 @@ def solve(
     master, layout = build_master(network)
     cuts = choice.make_cuts(CUTS, default_cuts, layout)
     heuristics = choice.make_heuristics(HEURISTICS, PUBLISHED_HEURISTICS, layout)
-    for heuristic in heuristics:
-        if heuristic.at_start:
-            run.try_heuristic(heuristic)
+    HeuristicSchedule(run, heuristics).start()
     tangents = [family for family in cuts if isinstance(family, Tangents)]
     if tangents and not run.should_stop():
         secants = [row for family in cuts if isinstance(family, Secant) for row in family.initial()]
@@ -40,7 +39,14 @@ def solve(
     # SCIP's presolve loses designs that sit on a limit, where flows or heads differ widely in size.
     tuning = Tuning(presolve=False)
     branch_and_cut(
-        master, run, layout.design, cuts, heuristics, tuning=tuning, start_heuristics=False
+        master,
+        run,
+        layout.design,
+        cuts,
+        heuristics,
+        encode=layout.encode,
+        tuning=tuning,
+        start_heuristics=False,
     )
 
 

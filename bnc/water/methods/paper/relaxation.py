@@ -16,8 +16,8 @@ from bnc.cuts.water.layout import PaperLayout
 from bnc.cuts.water.tangents import steepest_contacts
 from bnc.kernels.arrays import Floats
 
-ROUNDS = 100
-TOLERANCE = 1e-3
+ROUNDS, TOLERANCE = 100, 1e-3
+"""Tangents are added for so many rounds, while one is violated by more than this."""
 
 
 def solve_relaxation(

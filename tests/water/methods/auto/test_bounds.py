@@ -2,13 +2,11 @@ import numpy as np
 import pytest
 
 from bnc.core.run import Run
-from bnc.water.methods.auto.box import propagate
-from bnc.water.methods.auto.branching import ReliabilityBranching
-from bnc.water.methods.auto.lagrangian import discard_dear, lagrangian
-from bnc.water.methods.auto.model import CELLS, flow_at, loss_at, series_of
-from bnc.water.methods.auto.paths import PathBound, has_paths
-from bnc.water.methods.auto.relaxation import Relaxation
-from bnc.water.methods.auto.shaving import shave
+from bnc.water.methods.auto.boxes import CELLS, flow_at, loss_at, propagate, series_of
+from bnc.water.methods.auto.path_bound import PathBound, has_paths
+from bnc.water.methods.auto.relaxation import Relaxation, discard_dear, lagrangian
+from bnc.water.methods.auto.search import ReliabilityBranching
+from bnc.water.methods.hull.tightening import shave
 from tests.support.boxes import holds, model_and_box, solvable_networks
 from tests.support.networks import LAWS, random_network
 

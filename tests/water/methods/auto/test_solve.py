@@ -7,7 +7,8 @@ import bnc
 from bnc.core.run import Limits, Run
 from bnc.heuristics.water import HEURISTICS
 from bnc.search.workers import Team
-from bnc.water.methods.auto import designers, path_turns, relaxation
+from bnc.water.methods.auto import path_bound, relaxation, schedule
+from bnc.water.methods.auto.parameters import PathParameters, ScheduleParameters
 from bnc.water.methods.auto.search import BoxBrancher, grain_of, passes
 from bnc.water.problem import Junction, Pipe, PipeNetwork, Size, Source
 from tests.support.boxes import assert_solves
@@ -55,10 +56,9 @@ def test_an_early_stop_has_a_valid_bound(limit):
 
 def test_the_heuristics_and_the_path_bound_take_their_turns(monkeypatch):
     """Called in early, as on a large network, they leave the answer as it is."""
-    monkeypatch.setattr(designers, "_TURN", 2_000_000)
-    monkeypatch.setattr(designers, "_FIRST_SLICES", 50)
-    monkeypatch.setattr(designers, "_SLICES_PER_DOUBLING", 0)
-    monkeypatch.setattr(path_turns, "_FIRST_TURN", 0)
+    early = ScheduleParameters(turn_work=2_000_000, first_slices=50, slices_per_doubling=0)
+    monkeypatch.setattr(schedule, "SCHEDULE", early)
+    monkeypatch.setattr(path_bound, "PATHS", PathParameters(first_turn=0))
     result = bnc.solve(bnc.read("two-loop"))
     assert result.status == "optimal" and result.objective == 419_000
     assert "annealing" in result.stats["heuristics"]

@@ -1,4 +1,4 @@
-"""When the heuristics get their turn beside the search."""
+"""The heuristic schedule of the box search: its own heuristics, and the user's."""
 
 from __future__ import annotations
 
@@ -19,25 +19,17 @@ from bnc.heuristics.water.search import designs
 from bnc.heuristics.water.sequential_milp import descend
 from bnc.heuristics.water.velocity import size_by_velocity
 from bnc.kernels.arrays import Floats
+from bnc.search.callbacks import HeuristicSchedule
 from bnc.search.choice import Choice
 from bnc.search.tasks import Context
 from bnc.search.workers import Task
+from bnc.water.methods.auto.parameters import SCHEDULE
 from bnc.water.methods.auto.relaxation import BoundedBox
 from bnc.water.problem.layout import Layout
 from bnc.water.problem.network import PipeNetwork
 
-SMALL = 50
-"""Up to this many pipes, the search tends to end before the annealing would pay."""
-_TURN = 250_000_000
-"""The search's work between two turns: a second or two."""
-_FIRST_SLICES, _SLICES_PER_DOUBLING, _DOUBLINGS, _SLICES_PER_TURN = 800, 250, 4, 8
-_SLICES_BEFORE_ROOT = 200
-_TIME_SHARE = 0.4
-_ANNEAL_AFTER_SECONDS = 3.0
-"""In a worker, on a small network."""
 
-
-class DefaultDesigners:
+class OwnHeuristics:
     """Annealing takes much of the first half minute, and a smaller share after that.
 
     Ever more rarely, the sequential MILP and a short annealing start from a box's rounded LP.
@@ -46,27 +38,28 @@ class DefaultDesigners:
     def __init__(self, network: PipeNetwork, run: Run) -> None:
         self._network, self._run = network, run
         self._annealing = designs(network, run)
-        self._slices, self._turns, self._next_descent = 0, 0, 4
+        self._slices, self._turns, self._next_descent = 0, 0, SCHEDULE.first_descent
         self._root: Design | None = None
 
     def start(self) -> None:
         self._run.draw("velocity", lambda: size_by_velocity(self._network))
-        if len(self._network.pipes) > SMALL:
-            self._anneal_until(_SLICES_BEFORE_ROOT)
+        if len(self._network.pipes) > SCHEDULE.small:
+            self._anneal_until(SCHEDULE.slices_before_root)
 
     def visit(self, node: BoundedBox, work: int) -> None:
         network, run = self._network, self._run
         rounded = node.rounded - network.first[:-1]
         if self._root is None:
             self._root = rounded
-        if work // _TURN <= self._turns:
+        if work // SCHEDULE.turn_work <= self._turns:
             return
-        self._turns = work // _TURN
-        doublings = min(math.log2(self._turns), _DOUBLINGS)
-        steady = _SLICES_PER_TURN * self._turns
-        self._anneal_until(_FIRST_SLICES + int(_SLICES_PER_DOUBLING * doublings) + steady)
+        self._turns = work // SCHEDULE.turn_work
+        doublings = min(math.log2(self._turns), SCHEDULE.doublings)
+        steady = SCHEDULE.slices_per_turn * self._turns
+        early = SCHEDULE.first_slices + int(SCHEDULE.slices_per_doubling * doublings)
+        self._anneal_until(early + steady)
         if self._turns >= self._next_descent:
-            start = self._root if self._next_descent == 4 else rounded
+            start = self._root if self._next_descent == SCHEDULE.first_descent else rounded
             self._next_descent = 2 * self._turns
             run.draw("sequential-milp", lambda: descend(network, run, start, steps=3))
             run.draw("annealing", lambda: anneal(network, run.rng, start, 600, REHEAT))
@@ -79,7 +72,7 @@ class DefaultDesigners:
         """Leaves some of a short time limit to the bound, once there is a design."""
         run = self._run
         spent = run.statistics.heuristics["annealing"].seconds
-        deadline = run.seconds + _TIME_SHARE * run.limits.seconds - spent
+        deadline = run.seconds + SCHEDULE.time_share * run.limits.seconds - spent
         while run.incumbent is None or run.seconds < deadline:
             design = next(source, None)
             if design is None:
@@ -97,35 +90,35 @@ class RoundedLayout(Layout):
         return values[len(self.share) :]
 
 
-class ChosenDesigners:
-    """The user's heuristics, each on its own schedule."""
+class ListedHeuristics:
+    """Those that the user lists. Each box's rounded design counts as an integer point."""
 
     def __init__(self, network: PipeNetwork, run: Run, choice: Choice) -> None:
-        self._network, self._run = network, run
-        self._heuristics = choice.make_heuristics(HEURISTICS, (), RoundedLayout(network))
-        self._visited = 0
+        self._network, self._run, self._visited = network, run, 0
+        heuristics = choice.make_heuristics(HEURISTICS, (), RoundedLayout(network))
+        self._schedule = HeuristicSchedule(run, heuristics)
 
     def start(self) -> None:
-        for heuristic in self._heuristics:
-            if heuristic.at_start:
-                self._run.try_heuristic(heuristic)
+        self._schedule.start()
 
     def visit(self, node: BoundedBox, work: int) -> None:
-        network, run, number = self._network, self._run, self._visited
+        network, schedule, number = self._network, self._schedule, self._visited
         self._visited += 1
-        for heuristic in self._heuristics:
-            due = heuristic.every > 0 and number % heuristic.every == 0
-            design = node.rounded - network.first[:-1]
-            if due or (heuristic.on_rejected and network.evaluate(design) is None):
-                values = np.concatenate([np.zeros(len(network.cost)), node.flows])
-                values[node.rounded] = 1.0
-                run.try_heuristic(heuristic, Point(values, True, run, node=number))
+
+        def point() -> Point:
+            values = np.concatenate([np.zeros(len(network.cost)), node.flows])
+            values[node.rounded] = 1.0
+            return Point(values, True, self._run, depth=node.depth, node=number)
+
+        design = node.rounded - network.first[:-1]
+        rejected = schedule.wants_rejected and network.evaluate(design) is None
+        schedule.visit(point, number, rejected=rejected)
 
 
 def annealing_task(run: Run, context: Context) -> Task | None:
     """For a worker that has no boxes to search."""
     assert isinstance(run.problem, PipeNetwork)
-    if len(run.problem.pipes) <= SMALL and run.seconds <= _ANNEAL_AFTER_SECONDS:
+    if len(run.problem.pipes) <= SCHEDULE.small and run.seconds <= SCHEDULE.idle_seconds:
         return None
 
     def offer(design: Design | None) -> None:

@@ -1,0 +1,160 @@
+"""The box search's tunables, and the tolerances that its bounds rest on.
+
+Work is counted in columns and rows that the simplex visits: 250 million take a second or two.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from bnc.core.result import OPTIMAL_GAP
+
+
+@dataclass(frozen=True)
+class SearchParameters:
+    """None of these changes what is proven."""
+
+    work_per_call: int = 30_000_000
+    """Of the simplex, between two looks at the clock."""
+    work_per_lp: int = 3_000_000_000
+    """An LP that needs more is left for the box's children to finish."""
+    pricing_rounds: int = 4
+    """Of new points in one LP."""
+    accuracy: float = 0.15
+    """The share of the distance to the cutoff by which a bound may fall short of its LP."""
+    repeats: int = 3
+    worth_repeating: float = 0.8
+    """A box is bounded up to `repeats` times, while less than this share of its ranges is left."""
+    row_penalty: float = 1e4
+    head_penalty: float = 100.0
+    energy_penalty: float = 30.0
+    """The LP's price, in cutoffs, for missing a row, a head equation and the energy identity."""
+
+    reliable: int = 4
+    """After so many trials, a split's pseudocosts are trusted."""
+    candidates: int = 12
+    """The most splits that strong branching considers at a node."""
+    lookahead: int = 4
+    """It ends after so many trials without a better split."""
+    least_gain: float = 1e-4
+    """The share of the distance to the cutoff that a split of a flow must gain."""
+    dive_share: float = 0.25
+    """Of the nodes, so many are taken depth first."""
+
+    first_step: float = 0.01
+    """The first target is this share above the root's bound."""
+    growth: float = 4.0
+    """Each pass should take this many times the work of the one before."""
+    least_work: int = 30_000_000
+    """A shorter pass tells nothing about that growth."""
+    last_stride: float = 1.6
+    """Within so many steps of the incumbent, a pass aims at it."""
+
+    row_slots: int = 24
+    """The most rows of added families in a box's LP. A round fills at most half of them."""
+    pooled_rows: int = 200
+    """Of the global rows that those families separate, the latest so many are checked at nodes."""
+    least_violation: float = 1e-5
+    """Of an added row whose largest coefficient is 1, for it to enter the LP."""
+
+
+@dataclass(frozen=True)
+class ScheduleParameters:
+    """For the method's own heuristics. A slice of annealing takes a tenth of a second at most."""
+
+    small: int = 50
+    """Up to so many pipes, the search tends to end before annealing would pay."""
+    slices_before_root: int = 200
+    """On a network that is not small."""
+    turn_work: int = 250_000_000
+    """The search's work between two turns."""
+    first_slices: int = 800
+    slices_per_doubling: int = 250
+    doublings: int = 4
+    slices_per_turn: int = 8
+    """The total by turn t is first + per_doubling · min(log₂ t, doublings) + per_turn · t."""
+    time_share: float = 0.4
+    """The most of a time limit that annealing takes, once there is a design."""
+    first_descent: int = 4
+    """The turn at which the sequential MILP first runs. Each later wait is twice as long."""
+    idle_seconds: float = 3.0
+    """On a small network, idle workers anneal only after so long."""
+
+
+@dataclass(frozen=True)
+class PathParameters:
+    """For the path bound."""
+
+    first_turn: int = 500_000_000
+    """The search's work before it starts."""
+    wide_gap: float = 0.025
+    """It runs only while the gap is wider."""
+    first_steps: int = 200
+    growth: int = 3
+    """Each turn has so many times the steps of the one before."""
+    worthwhile: float = 0.02
+    """The share of the gap that a turn must close, if there is to be another."""
+    within_reach: float = 0.3
+    """The share of the gap by which the first turn may fall short of the search."""
+    most_pairs: int = 2_000_000
+    """Of paths and pipes. Beyond that, the junctions that draw least get no path."""
+    window: int = 10
+    faster: float = 1.15
+    slower: float = 0.7
+    """After each window of steps, the step length grows if the value rose, and else shrinks."""
+    first_rate: float = 2.0
+    price_rate: float = 0.4
+    """The first step lengths, of the potentials and of the prices."""
+    momentum: float = 0.7
+    """The share of the last direction in the next."""
+    proof_slack: float = 1e-3
+    """The share of the incumbent's extra cost that the proof gives away to save work."""
+    time_share: float = 0.6
+    """Of the time that is left, for the steps. The proof comes after them."""
+
+
+class KernelParameters(NamedTuple):
+    """The tunables that compiled code reads. They are frozen into it."""
+
+    sweeps: int = 8
+    worth_a_sweep: float = 0.03
+    """Propagation makes up to `sweeps`, while some range shrinks by this share."""
+    towards_middle: float = 0.35
+    """A flow is split this far along from the LP's mean to the middle of its range."""
+    finest_stride: float = 0.004
+    """The path bound's proof moves on from one loss to the next by this share of it, or more."""
+    tiny_loss: float = 1e-5
+    """Added to the loss in that stride, so that the proof gets away from 0."""
+
+
+SEARCH = SearchParameters()
+SCHEDULE = ScheduleParameters()
+PATHS = PathParameters()
+KERNEL = KernelParameters()
+
+MARGIN = 1e-11
+"""Every derived range is widened by this much, in scaled units, to absorb round-off. No flow is
+above 1e3 of them, so it covers a hundred roundings. `Model.error` covers those of the heads."""
+
+REACH_MARGIN = 1e-7
+"""The share by which an option's greatest flow is raised, as an iteration found it."""
+
+TABLE_MARGIN = 1e-9
+"""Added to a loss table's error, in head units and as a share of its greatest loss. It covers the
+rounding of the table, and of every sum in which a loss is a term."""
+
+CUTOFF_MARGIN = 1e-10
+"""The share by which a bound must exceed the cutoff to prune. So a design that costs exactly the
+cutoff stays, however its costs were summed."""
+
+IMPROVEMENT = OPTIMAL_GAP / 10
+"""Where costs have no common divisor, a design is sought only if it saves this share."""
+
+ADDED_SLACK = 1e-6
+"""Taken off the side of an added family's row, as a share of its largest coefficient or term. Its
+author expects an LP's tolerance."""
+
+ADDED_ROUNDING = 1e-10
+"""Taken off too, as a share of the sum of the sizes of the side and the terms. It covers the
+rounding in the row's change of units, and in its propagation."""
