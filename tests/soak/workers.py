@@ -8,7 +8,8 @@ from unittest import mock
 
 import numpy as np
 
-from bnc.search.pools import Allowance, Failure, Pool, PoolError, resident
+from bnc.search.pools import Allowance, Failure, Pool, PoolError
+from bnc.search.pools.pool import _built, pack
 from bnc.search.pools.process import Worker
 from tests.soak import water
 from tests.soak.case import ranked
@@ -65,7 +66,7 @@ class ScriptedPool(Pool):
             return answer
         if self._manner == "late" or self._rng.random() > 0.2:
             try:
-                return resident.pack(pickle.loads(task)())
+                return pack(pickle.loads(task)())
             except MemoryError:  # The only error that a task may end in.
                 return pickle.dumps(Failure("out of memory"))
         failures = {"failing": pickle.dumps(Failure("it was lost")), "breaking": PoolError("gone")}
@@ -74,7 +75,7 @@ class ScriptedPool(Pool):
     def close(self):
         _forget_residents()
         if self._manner == "process":
-            _worker().call(resident.pack(_forget_residents))
+            _worker().call(pack(_forget_residents))
 
 
 @contextmanager
@@ -96,4 +97,4 @@ def _worker():
 
 
 def _forget_residents():
-    resident._built.clear()
+    _built.clear()
