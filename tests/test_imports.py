@@ -95,7 +95,6 @@ def test_no_problem_imports_another():
     assert not [pair for pair in pairs if problem_of(pair[0]) != problem_of(pair[1])]
 
 
-@pytest.mark.xfail(reason="Clarabel has yet to move")
 def test_only_the_back_ends_import_a_solver():
     """SCIP, HiGHS and Clarabel are each set up in one place."""
     users = [m for m in IMPORTS if SOLVERS & {name.partition(".")[0] for name in IMPORTS[m]}]

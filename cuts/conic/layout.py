@@ -6,8 +6,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from bnc.conic.problem.continuous import Answer
-from bnc.conic.problem.subproblems import Subproblems
+from bnc.conic.problem.subproblems import Answer, Subproblems
 from bnc.core.affine_matrix import AffineMatrix
 from bnc.core.plugins import Point, Row
 from bnc.cuts.cones import CONES, ConeCuts, PsdCuts, RotatedCuts, SecondOrderCuts

@@ -28,5 +28,5 @@ class RelaxationCuts(CutFamily):
         lower[integer], upper[integer] = point.bounds(integer)
         # SCIP's infinity is finite.
         lower[lower <= -1e20], upper[upper >= 1e20] = -float("inf"), float("inf")
-        answer = layout.subproblems.solver.solve(lower, upper, point.state)
+        answer = layout.subproblems.relax(lower, upper)
         yield from layout.conditioned(layout.from_dual(answer))

@@ -6,8 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bnc.conic.problem.continuous import Answer
-from bnc.conic.problem.subproblems import Subproblems
+from bnc.conic.problem.subproblems import Answer, Subproblems
 from bnc.core.plugins import Heuristic, Point, SolveState
 from bnc.core.problem import Design
 from bnc.kernels.arrays import Floats

@@ -10,7 +10,6 @@ from pathlib import Path
 import numpy as np
 
 from bnc.conic.problem import ConicProgram
-from bnc.conic.problem.derived import stacked
 from bnc.core.errors import InputError
 
 
@@ -23,7 +22,7 @@ def write_cbf(program: ConicProgram, path: str | os.PathLike[str]) -> None:
 
 
 def _sections(program: ConicProgram) -> Iterator[str]:
-    matrix, offset, cones = stacked(program)
+    matrix, offset, cones = program.stacked()
     orders = [size for cone, size in cones if cone == "PSD"]
     scalar = [(cone, size) for cone, size in cones if cone != "PSD"]
     height = sum(size for _, size in scalar)

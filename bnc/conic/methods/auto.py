@@ -1,52 +1,68 @@
-"""Solves the continuous relaxation, and goes on from what it shows."""
+"""The conic method, from the top.
+
+1. Clarabel solves the continuous relaxation, which is all that a program without integers needs.
+2. If the LP can be trusted (trust.py), outer approximation searches the integers.
+3. If not, or if it leaves a gap, the search branches on the conic relaxation (branching.py).
+"""
 
 from __future__ import annotations
 
 import math
 
-from bnc.conic.methods.conic_search import ConicSearch
+from bnc.conic.methods.branching import ConicSearch
+from bnc.conic.methods.continuous.subproblems import SubproblemSolver
 from bnc.conic.methods.outer_approximation import outer_approximation
+from bnc.conic.methods.parameters import PARAMETERS
+from bnc.conic.methods.trust import distant_point, may_trust_lp
 from bnc.conic.methods.unbounded import settle_unbounded
 from bnc.conic.problem import ConicProgram
-from bnc.conic.problem.continuous import Answer
-from bnc.conic.problem.distance import (
-    LARGEST_GAIN,
-    NARROW,
-    distant_point,
-    is_distant,
-    is_narrow,
-    rests_on_faint_rows,
-)
 from bnc.conic.problem.scaled import ScaledProgram
-from bnc.conic.problem.sizes import confirmed_sizes
-from bnc.conic.problem.subproblems import Subproblems
+from bnc.conic.problem.scales import confirmed_sizes
+from bnc.conic.problem.subproblems import Answer
 from bnc.core.run import Run
-from bnc.cuts.conic import FAMILIES
+from bnc.cuts.conic import FAMILIES, ConicLayout
 from bnc.heuristics.conic import HEURISTICS
-from bnc.search.choice import Choice
+from bnc.search.callbacks import HeuristicSchedule
+from bnc.search.choice import DEFAULT, Choice
 
-SMALL, TRIAL_NODES = 200, 15
-FIRST_NODES = 100
-"""Of the conic search, before an LP that cannot be trusted is asked for designs."""
+PAPER_CUTS = ("initial", "extended", "certificate", "separation")
+DEFAULT_CUTS = (*PAPER_CUTS, "no-good")
 
 
 def solve(problem: ConicProgram, run: Run, choice: Choice) -> None:
     choice.check_names(FAMILIES, HEURISTICS)
     subproblems, root = _root(problem, run)
     if root.unbounded:
-        settle_unbounded(problem, run, lambda program, part: solve(program, part, Choice()))
+        settle_unbounded(problem, run, choice, solve)
     if run.should_stop():
         return
-    proof = subproblems.solver.proof
-    distant = None if is_narrow(proof.box) else distant_point(proof.propagator)
-    search = ConicSearch(subproblems, run, distant)
-    trusted = distant is None and _may_trust_lp(subproblems, root, search)
+    picks = choice.cut_picks(DEFAULT_CUTS)
+    layout = ConicLayout(subproblems, root, extended="extended" in picks)
+    schedule = HeuristicSchedule(run, choice.make_heuristics(HEURISTICS, ["rounding"], layout))
+    schedule.start()
+    distant = distant_point(subproblems.solver.proof)
+    search = ConicSearch(run, subproblems, layout, schedule, distant)
+    trusted = distant is None and may_trust_lp(run, subproblems, root, search)
     if not trusted:
-        search.search(FIRST_NODES)
+        if any(map(callable, picks)):
+            run.note(
+                "The solution may lie beyond an LP's tolerances, so the bound comes from branching "
+                "on the conic relaxation, which takes no cuts."
+            )
+        search.advance(PARAMETERS.first_nodes)
     if not run.should_stop():
-        outer_approximation(subproblems, root, run, choice, trusted=trusted)
+        cuts = choice.make_cuts(FAMILIES, DEFAULT_CUTS, layout)
+        outer_approximation(
+            run,
+            subproblems,
+            layout,
+            cuts,
+            schedule.heuristics,
+            dives=choice.keeps_own_heuristics,
+            trusted=trusted,
+        )
     if subproblems.solver.fits:
-        search.search()
+        search.advance()
     if not run.should_stop():
         run.cannot_decide(
             "the problem may be unbounded, have an optimum that is not attained, "
@@ -54,66 +70,40 @@ def solve(problem: ConicProgram, run: Run, choice: Choice) -> None:
         )
 
 
-def _may_trust_lp(subproblems: Subproblems, root: Answer, search: ConicSearch) -> bool:
-    """Clarabel and the LP have like tolerances, so what has misled the one may mislead the other.
-
-    That takes a wide range, over which a slope below the tolerance adds up. Where ranges are
-    vast, a small program's first nodes are tried as well as its root.
-    """
-    scaled, proof = subproblems.scaled, subproblems.solver.proof
-    if proof.box is None or is_narrow(proof.box) or not subproblems.solver.fits:
-        return True
-    value = math.inf if root.x is None else float(scaled.cost @ (root.x / scaled.sizes))
-    box = proof.propagator.narrowed(proof.box, value + abs(value)) or proof.box
-    if is_narrow(box):
-        return True
-    if root.bound == -math.inf or is_distant(scaled, root.x) or rests_on_faint_rows(scaled, root):
-        return False
-    ranges = (box.upper - box.lower)[scaled.program.continuous]
-    if (ranges > NARROW).sum() > 2 and ranges.max() > LARGEST_GAIN and len(scaled.cost) <= SMALL:
-        search.search(TRIAL_NODES)
-    return not search.met_trouble
-
-
 def solve_plainly(problem: ConicProgram, run: Run, choice: Choice) -> None:
-    """Pajarito's four parts alone, with no heuristic, unless the user picks others."""
-    cuts = ("initial", "extended", "certificate", "separation")
-    solve(
-        problem, run, Choice(cuts if choice.cuts is None else choice.cuts, choice.heuristics or ())
-    )
+    """Its own lists are Pajarito's four cut families, and no heuristic."""
+    heuristics = [pick for pick in choice.heuristics or () if pick != DEFAULT]
+    solve(problem, run, Choice(choice.cut_picks(PAPER_CUTS), heuristics))
 
 
 def bound_by_relaxation(problem: ConicProgram, run: Run, choice: Choice) -> None:
     _root(problem, run)
 
 
-def _root(problem: ConicProgram, run: Run) -> tuple[Subproblems, Answer]:
+def _root(problem: ConicProgram, run: Run) -> tuple[SubproblemSolver, Answer]:
     """Solves the relaxation; and again in other units, if its solution confirms them."""
-    subproblems = Subproblems(ScaledProgram(problem), run)
+    subproblems = SubproblemSolver(ScaledProgram(problem), run)
     root = _relax(subproblems, run)
     if root.x is not None and not run.should_stop():
         sizes = confirmed_sizes(problem.blocks.values(), problem.integer, problem.sizes, root.x)
         if (sizes != problem.sizes).any():
-            proven, subproblems = (
-                subproblems.proven,
-                Subproblems(ScaledProgram(problem, sizes), run),
-            )
-            subproblems.proven = proven
+            subproblems = SubproblemSolver(ScaledProgram(problem, sizes), run, subproblems.proven)
             root = _relax(subproblems, run)
     return subproblems, root
 
 
-def _relax(subproblems: Subproblems, run: Run) -> Answer:
+def _relax(subproblems: SubproblemSolver, run: Run) -> Answer:
     scaled, problem = subproblems.scaled, subproblems.scaled.program
     if not subproblems.solver.fits:
         run.note("the semidefinite blocks are too large for Clarabel: only cuts can bound them")
-    root = subproblems.solver.solve(scaled.lower, scaled.upper, run)
+    root = subproblems.relax(scaled.lower, scaled.upper)
     if not len(problem.integer) or root.bound == -math.inf:
-        root = subproblems.solver.refine(root, scaled.lower, scaled.upper, run)
-    subproblems.proven = max(subproblems.proven, run.sign * subproblems.in_units(root))
+        root = subproblems.solver.refine(root, scaled.lower, scaled.upper)
+    bound = subproblems.in_units(root)
+    subproblems.proven = max(subproblems.proven, run.sign * bound)
     if not len(problem.integer) and (design := subproblems.design(root)) is not None:
         run.offer(design)
     if not problem.cost.any():
         run.tighten(problem.constant)
-    run.tighten(subproblems.in_units(root))
+    run.tighten(bound)
     return root

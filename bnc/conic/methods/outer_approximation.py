@@ -1,37 +1,39 @@
-"""Outer approximation in one search tree."""
+"""Outer approximation in one search tree (Coey, Lubin and Vielma).
+
+The master holds the linear rows, and cut families stand in for the cones. At each integer point
+the continuous subproblem gives the design, and its multipliers give the cuts.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from bnc.backends.scip.search import Goal, Tuning, branch_and_cut
+from bnc.conic.methods.continuous.subproblems import SubproblemSolver
+from bnc.conic.methods.parameters import DEEPEST, EXACT, FLAT, PARAMETERS
 from bnc.conic.problem.cones import LINEAR
-from bnc.conic.problem.continuous import Answer
 from bnc.conic.problem.program import TOLERANCE
 from bnc.conic.problem.scaled import ScaledProgram
-from bnc.conic.problem.subproblems import EXACT, Subproblems
 from bnc.core.master import Master
+from bnc.core.plugins import CutFamily, Heuristic
 from bnc.core.problem import Design
 from bnc.core.run import Run
 from bnc.cuts.cones.cone import inequalities
-from bnc.cuts.conic import FAMILIES
+from bnc.cuts.conic import ConicLayout
+from bnc.cuts.conic.certificate import CertificateCuts
 from bnc.cuts.conic.indicator import IndicatorCuts
-from bnc.cuts.conic.layout import ConicLayout
-from bnc.heuristics.conic import HEURISTICS
 from bnc.kernels.arrays import Floats
-from bnc.search.choice import Choice
 
-DEFAULT_CUTS = ("initial", "extended", "certificate", "separation", "no-good")
 TUNING = Tuning(
     cuts=True,
     pool=False,
     parameters={
         "separating/maxrounds": 1,
-        # SCIP's rounding cuts scale a row by 1e4 or more and then round it within a tolerance. That
+        # SCIP's rounding cuts scale a row by thousands and then round it within a tolerance. That
         # has cut off whole points on a cone's boundary, whose tangents are only nearly whole.
         **{
             f"separating/{name}/freq": -1
@@ -42,34 +44,35 @@ TUNING = Tuning(
         **{f"heuristics/{name}/freq": -1 for name in ("alns", "rens", "feaspump")},
     },
 )
-DEEPEST = 1e9
-"""How far below 0 the master's objective may go when the relaxation gave it no floor."""
-FARTHEST = 1e5
-UNTRUSTED_NODES = 10_000
 
 
 def outer_approximation(
-    subproblems: Subproblems, root: Answer, run: Run, choice: Choice, *, trusted: bool = True
+    run: Run,
+    subproblems: SubproblemSolver,
+    layout: ConicLayout,
+    cuts: Sequence[CutFamily],
+    heuristics: Sequence[Heuristic],
+    *,
+    dives: bool,
+    trusted: bool,
 ) -> None:
-    """Unless the LP is `trusted`, the search only looks for designs."""
-    names = DEFAULT_CUTS if choice.cuts is None else choice.cuts
-    layout = ConicLayout(subproblems, root, extended="extended" in names)
-    cuts = choice.make_cuts(FAMILIES, DEFAULT_CUTS, layout)
+    """`dives` switches SCIP's heuristics on. Unless `trusted`, the search only seeks designs."""
     if layout.problem.indicators:
-        cuts.insert(0, IndicatorCuts(layout))
-    master = _master(layout)
-    has_floor = _has_floor(layout)
+        cuts = [IndicatorCuts(layout), *cuts]
+    master, has_floor = _master(layout), _has_floor(layout)
     outcome = branch_and_cut(
         master,
         run,
-        _polishing(subproblems, always="certificate" in names),
+        _decoder(subproblems, always=any(isinstance(cut, CertificateCuts) for cut in cuts)),
         cuts,
-        choice.make_heuristics(HEURISTICS, ["rounding"], layout),
+        heuristics,
+        encode=lambda design: design / layout.scaled.sizes,
         goal=Goal.MIXED_DESIGN,
         leaf_bound=subproblems.settle,
-        tuning=replace(TUNING, heuristics=choice.heuristics is None),
-        node_limit=math.inf if trusted else UNTRUSTED_NODES,
+        tuning=replace(TUNING, heuristics=dives),
+        node_limit=math.inf if trusted else PARAMETERS.untrusted_nodes,
         whole=trusted and has_floor,
+        start_heuristics=False,
     )
     if trusted and not has_floor and _stayed_finite(layout, master, run, outcome.bound):
         run.tighten(outcome.bound)
@@ -96,10 +99,10 @@ def _stayed_finite(layout: ConicLayout, master: Master, run: Run, bound: float) 
     """
     scaled = layout.scaled
     unlimited = ~(np.isfinite(scaled.lower) & np.isfinite(scaled.upper))
-    far = FARTHEST * scaled.sizes
+    far = FLAT * scaled.sizes
     if run.incumbent is not None and (np.abs(run.incumbent) > far)[unlimited].any():
         return False
-    # The costs stand in a row here, where the engine cannot see that some are too small to count.
+    # The costs stand in a row here, where SCIP cannot see that some are too small to count.
     costs = np.abs(scaled.cost) / master.scale
     faint = (costs > 0) & (costs < 1e-5)
     if (faint & np.isinf(_cheapest_ends(scaled))).any() or (
@@ -139,7 +142,7 @@ def _master(layout: ConicLayout) -> Master:
     return master
 
 
-def _polishing(subproblems: Subproblems, *, always: bool) -> Callable[[Floats], Design]:
+def _decoder(subproblems: SubproblemSolver, *, always: bool) -> Callable[[Floats], Design]:
     """Designs come from the subproblem: an LP point can gain by lying just outside a cone.
 
     Unless `always`, it is solved only for a point that would pass for a design.
@@ -147,14 +150,14 @@ def _polishing(subproblems: Subproblems, *, always: bool) -> Callable[[Floats], 
     problem = subproblems.scaled.program
 
     def decode(values: Floats) -> Design:
-        x = subproblems.rounded(values)
+        x = subproblems.scaled.rounded(values)
         if not len(problem.continuous) or (violation := problem.worst_violation(x)) <= EXACT:
             return x
         if not always and violation > TOLERANCE:
             return x
         answer = subproblems.solve(values)
         if (design := subproblems.design(answer)) is not None:
-            if math.isfinite(answer.bound):
+            if answer.deferred or math.isfinite(answer.bound):
                 return design
             subproblems.state.offer(design)
         if violation > TOLERANCE:

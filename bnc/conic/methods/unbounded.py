@@ -2,39 +2,63 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 import numpy as np
+from scipy import sparse
 
+from bnc.conic.methods.parameters import PARAMETERS, RAY_STEPS
 from bnc.conic.problem import ConicProgram
-from bnc.conic.problem.derived import recession_program, without_objective
+from bnc.conic.problem.scales import row_maxima
 from bnc.core.problem import Design
 from bnc.core.run import Run
+from bnc.search.choice import DEFAULT, Choice, Method
 
-RAY_NODES = 2000
-STEPS = (1e4, 1e8, 1e16, 1e32)
 TRACES = (0.0, 1e-7, 1e-3)
 """Parts of a ray this far below its largest may be the conic solver's errors."""
 
 
-def settle_unbounded(
-    problem: ConicProgram, run: Run, solve: Callable[[ConicProgram, Run], None]
-) -> None:
+def settle_unbounded(problem: ConicProgram, run: Run, choice: Choice, solve: Method) -> None:
     """Unbounded needs a design and an improving ray that is whole in the integer variables.
 
     The relaxation's own ray is not enough: the integers may have no feasible value at all.
     """
-    feasibility = without_objective(problem)
-    solve(feasibility, point := run.part(feasibility))
+    feasibility = _without_objective(problem)
+    point = run.part(feasibility)
+    # It has the same designs, so the design to check and the user's heuristics apply to it.
+    point.checked_design = run.checked_design
+    added = [pick for pick in choice.heuristics or () if callable(pick)]
+    solve(feasibility, point, Choice(heuristics=(*added, DEFAULT)))
     if point.incumbent is None:
         if point.settled:
             run.exhaust()
         return
     run.offer(point.incumbent)
-    # An irrational direction has no whole multiple, and the search for one would never end.
-    recession = recession_program(problem)
-    solve(recession, ray := run.part(recession, nodes=RAY_NODES))
+    recession = _recession_program(problem)
+    solve(recession, ray := run.part(recession, nodes=PARAMETERS.ray_nodes), Choice())
     run.unbounded = ray.incumbent is not None and _leads_on(problem, point.incumbent, ray.incumbent)
+
+
+def _without_objective(program: ConicProgram) -> ConicProgram:
+    equalities = len(program.blocks["L="].offset) if "L=" in program.blocks else 0
+    indicators = {equalities + switch.row: switch.variable for switch in program.indicators}
+    return ConicProgram(
+        np.zeros(len(program)), *program.stacked(), integer=program.integer, indicators=indicators
+    )
+
+
+def _recession_program(program: ConicProgram) -> ConicProgram:
+    """Its designs d improve the objective, and x + k·d is a design for each design x and k ∈ ℕ."""
+    matrix, offset, cones = program.stacked()
+    gain = sparse.csr_array([program.cost * (1 if program.sense == "max" else -1)])
+    switches = [indicator.variable for indicator in program.indicators]
+    held = sparse.eye_array(len(program), format="csr")[switches]
+    step = row_maxima(gain @ sparse.diags_array(program.sizes))
+    return ConicProgram(
+        np.zeros(len(program)),
+        sparse.vstack([matrix, held, gain]),
+        np.append(np.zeros(len(offset) + len(switches)), -step),
+        [*cones, ("L=", len(switches)), ("L+", 1)],
+        integer=program.integer,
+    )
 
 
 def _leads_on(problem: ConicProgram, start: Design, ray: Design) -> bool:
@@ -43,6 +67,6 @@ def _leads_on(problem: ConicProgram, start: Design, ray: Design) -> bool:
     sign = 1 if problem.sense == "min" else -1
     return any(
         sign * problem.cost @ direction < 0
-        and all(problem.evaluate(start + step * direction) is not None for step in STEPS)
+        and all(problem.evaluate(start + step * direction) is not None for step in RAY_STEPS)
         for direction in (np.where(parts > trace * parts.max(), ray, 0.0) for trace in TRACES)
     )

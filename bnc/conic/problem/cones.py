@@ -43,6 +43,11 @@ class Block:
     def pieces(self) -> Iterator[slice]:
         return map(slice, self.starts.tolist(), (self.starts + self.lengths).tolist())
 
+    def listed(self) -> list[tuple[str, int]]:
+        """Each cone's name and size, as in CBF. The linear rows make one cone."""
+        sizes = [len(self.lengths)] if self.cone in LINEAR else self.lengths.tolist()
+        return [(self.cone, order_of(size) if self.cone == "PSD" else size) for size in sizes]
+
     def tail_norms(self, rows: Floats, skip: int) -> Floats:
         """Per cone, the norm of its rows after the first `skip`."""
         tail = np.arange(len(rows)) - self.starts[self.owner] >= skip

@@ -12,9 +12,8 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from bnc.conic.problem.cones import VIOLATIONS, symmetric
-from bnc.conic.problem.sizes import variable_floors, variable_sizes
+from bnc.conic.problem.scales import RowScale, variable_floors, variable_sizes
 from bnc.conic.problem.sorting import sort_by_cone
-from bnc.conic.problem.yardstick import Yardstick
 from bnc.core.errors import InputError, unknown_name
 from bnc.core.problem import Design, Problem, Sense, digest_of
 from bnc.kernels.arrays import Floats, Ints
@@ -115,7 +114,7 @@ class ConicProgram(Problem):
         block, x = self.blocks[cone], np.array(x, dtype=float)
         x[self.integer] = np.round(x[self.integer])
         rows = block.matrix @ x + block.offset
-        return VIOLATIONS[cone](block, rows, self._yardsticks[cone].sizes(x))
+        return VIOLATIONS[cone](block, rows, self._row_scales[cone].sizes(x))
 
     def worst_violation(self, x: Floats) -> float:
         if not np.isfinite(x).all():
@@ -155,6 +154,14 @@ class ConicProgram(Problem):
             raise InputError(f"the solution must give {len(self)} finite numbers in all")
         return design
 
+    def stacked(self) -> tuple[sparse.csr_array, Floats, list[tuple[str, int]]]:
+        """The matrix, the offset and the cones, as the constructor takes them."""
+        blocks = self.blocks.values()
+        nothing = sparse.csr_array((0, len(self)))
+        matrix = sparse.vstack([nothing, *(block.matrix for block in blocks)], format="csr")
+        cones = [cone for block in blocks for cone in block.listed()]
+        return matrix, np.concatenate([[], *(block.offset for block in blocks)]), cones
+
     def digest(self) -> str:
         blocks = [
             (cone, b.matrix.indptr, b.matrix.indices, b.matrix.data, b.offset, b.lengths)
@@ -164,10 +171,10 @@ class ConicProgram(Problem):
         return digest_of(self.sense, self.cost, self.constant, self.integer, blocks, switches)
 
     @cached_property
-    def _yardsticks(self) -> dict[str, Yardstick]:
+    def _row_scales(self) -> dict[str, RowScale]:
         is_integer = np.isin(np.arange(len(self)), self.integer)
         return {
-            cone: Yardstick(block, is_integer, self.floors) for cone, block in self.blocks.items()
+            cone: RowScale(block, is_integer, self.floors) for cone, block in self.blocks.items()
         }
 
     @cached_property

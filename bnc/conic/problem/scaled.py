@@ -7,7 +7,7 @@ from scipy import sparse
 
 from bnc.conic.problem.cones import LINEAR, Block
 from bnc.conic.problem.program import ConicProgram
-from bnc.conic.problem.yardstick import row_maxima, row_minima
+from bnc.conic.problem.scales import row_maxima, row_minima
 from bnc.kernels.arrays import Bools, Floats
 
 
@@ -38,6 +38,12 @@ class ScaledProgram:
         self.upper[switches] = np.minimum(self.upper[switches], 1)
         self.lower[program.integer] = np.ceil(self.lower[program.integer] - 1e-6)
         self.upper[program.integer] = np.floor(self.upper[program.integer] + 1e-6)
+
+    def rounded(self, values: Floats) -> Floats:
+        """The program's own variables at a point of the master, with the integers made whole."""
+        x = values[: len(self.cost)] * self.sizes
+        x[self.program.integer] = np.round(x[self.program.integer]) + 0.0
+        return x
 
     def applying(self, block: Block, lower: Floats | None = None) -> Bools:
         """The rows that hold wherever the variables are at least `lower`: indicators' may not."""

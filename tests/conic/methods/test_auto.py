@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import bnc
-from bnc.conic.problem import ConicProgram, continuous
+from bnc.backends import clarabel
+from bnc.conic.problem import ConicProgram
 from tests.support.conic import assemble, optimum, random_parts
 
 SWITCHES = [
@@ -58,8 +59,8 @@ def test_scaling_a_block_changes_nothing(seed):
 @pytest.mark.parametrize("seed", range(12))
 def test_stalled_subproblems_prune_nothing(seed, monkeypatch):
     """With Clarabel cut short at every call, separation alone still proves the optimum."""
-    value, settings = known(seed), continuous._settings
-    monkeypatch.setattr(continuous, "_settings", lambda changes: settings({"max_iter": 2}))
+    value, settings = known(seed), clarabel._settings
+    monkeypatch.setattr(clarabel, "_settings", lambda changes: settings({"max_iter": 2}))
     assert_solved(bnc.solve(assemble(*random_parts(seed))), value)
 
 

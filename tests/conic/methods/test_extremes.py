@@ -9,8 +9,10 @@ import pytest
 
 import bnc
 from bnc.conic.methods.auto import _root, solve
+from bnc.conic.methods.continuous import solver
+from bnc.conic.methods.parameters import ConicParameters
 from bnc.conic.methods.unbounded import _leads_on
-from bnc.conic.problem import ConicProgram, continuous
+from bnc.conic.problem import ConicProgram
 from bnc.core.run import Run
 from bnc.cvxpy import BNC
 from bnc.search.choice import Choice
@@ -99,8 +101,8 @@ def test_a_large_exponential_is_reached():
 
 def test_a_block_too_large_for_clarabel_is_left_to_the_cuts(monkeypatch):
     """Past the limit on memory, the same optimum is proved without it, and a note says so."""
-    monkeypatch.setattr(continuous, "MOST_DENSE_ENTRIES", 8)
-    monkeypatch.setattr(continuous.clarabel, "DefaultSolver", None)
+    monkeypatch.setattr(solver, "PARAMETERS", ConicParameters(most_dense_entries=8))
+    monkeypatch.setattr(solver, "minimise", None)
     program = ConicProgram([1, -4], [[1, 0], [0, 1], [0, 0]], [0, 0, 1], [("PSD", 2)], integer=[1])
     result = bnc.solve(program)
     assert (result.status, result.objective) == ("optimal", pytest.approx(-4))

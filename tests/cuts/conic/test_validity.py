@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from bnc.conic.problem.continuous import Answer
+from bnc.conic.methods.continuous.subproblems import SubproblemSolver
 from bnc.conic.problem.scaled import ScaledProgram
-from bnc.conic.problem.subproblems import Subproblems
+from bnc.conic.problem.subproblems import Answer
 from bnc.core.plugins import Point
 from bnc.core.run import Run
 from bnc.cuts.cones.extended import ExtendedCuts
@@ -31,8 +31,8 @@ def test_no_family_cuts_off_a_design(seed):
     problem = assemble(*parts)
     run = Run(problem)
     scaled = ScaledProgram(problem)
-    subproblems = Subproblems(scaled, run)
-    root = subproblems.solver.solve(scaled.lower, scaled.upper, run)
+    subproblems = SubproblemSolver(scaled, run)
+    root = subproblems.relax(scaled.lower, scaled.upper)
     layout = ConicLayout(subproblems, root, extended=seed % 2)
     noise = {cone: rng.normal(size=len(block.offset)) for cone, block in scaled.blocks.items()}
     rows = list(layout.conditioned(layout.from_dual(Answer(duals=noise))))
@@ -43,9 +43,7 @@ def test_no_family_cuts_off_a_design(seed):
         for integral in [True, False] * 4:
             values = np.clip(rng.uniform(-2, 2, len(layout.lower)), layout.lower, layout.upper)
             values = (
-                np.append(subproblems.rounded(values), values[len(problem) :])
-                if integral
-                else values
+                np.append(scaled.rounded(values), values[len(problem) :]) if integral else values
             )
             if integral or family.fractional:
                 bounds = lambda chosen: (np.zeros(len(chosen)), np.ones(len(chosen)))  # noqa: E731

@@ -15,20 +15,12 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from bnc.conic.problem.dual_cones import inside, moves
-from bnc.conic.problem.propagation import Box, Propagator
+from bnc.conic.methods.continuous.dual_cones import inside, moves
+from bnc.conic.methods.continuous.propagation import Box, Propagator
+from bnc.conic.methods.parameters import HIDDEN, PARAMETERS, ROUNDING, WIDE
 from bnc.conic.problem.scaled import ScaledProgram
 from bnc.kernels.arrays import Bools, Floats, Ints
-
-EPSILON = float(np.finfo(float).eps)
-ROUNDING = 16 * EPSILON
-"""A residual below this share of its own terms is what rounding leaves of a zero."""
-HIDDEN = 1e-12
-"""A term below this share of its column's could hide in that rounding, so it may not be used."""
-CORRECTIONS = 6
-PASSES = 8
-MOST_MOVES = 2e7
-"""Entries of the semidefinite cones' moves, which are dense."""
+from bnc.kernels.roundoff import EPSILON
 
 
 class DualBound:
@@ -40,7 +32,9 @@ class DualBound:
         self._columns = sparse.csr_array(scaled.matrix.T)
         self._magnitudes = abs(self._columns)
         psd = scaled.blocks.get("PSD")
-        self._may_correct = psd is None or np.square(psd.lengths, dtype=float).sum() <= MOST_MOVES
+        self._may_correct = (
+            psd is None or np.square(psd.lengths, dtype=float).sum() <= PARAMETERS.most_moves
+        )
 
     def within(self, lower: Floats, upper: Floats) -> Box | None:
         """The proven box, with the integer variables also between these bounds."""
@@ -59,7 +53,7 @@ class DualBound:
             return best
         # A design either costs more than the cutoff, or lies in the box that the cutoff gives.
         cutoff = value + 1e4 * slack
-        narrow = self.propagator.narrowed(box, cutoff, PASSES)
+        narrow = self.propagator.narrowed(box, cutoff, PARAMETERS.passes)
         if narrow is None:
             return cutoff
         return min(max(best, self._corrected(cost, z, narrow, x, value - slack)), cutoff)
@@ -69,7 +63,7 @@ class DualBound:
         nothing, z = np.zeros(len(box.lower)), self._inside(z, box)
         if self._proven(nothing, z, box, box.nearest_to_zero()) > 0:
             return True
-        narrow = self.propagator.narrowed(box, passes=PASSES)
+        narrow = self.propagator.narrowed(box, passes=PARAMETERS.passes)
         if narrow is None:
             return True
         return self._corrected(nothing, z, narrow, box.nearest_to_zero(), math.ulp(0)) > 0
@@ -92,10 +86,14 @@ class DualBound:
         rounding = EPSILON * (terms @ np.abs(rest) + np.abs(z) @ np.abs(sides))
         return -math.inf if math.isnan(bound) else float(bound - 2 * rounding)
 
+    def _residual(self, cost: Floats, z: Floats, box: Box, x: Floats) -> tuple[Floats, ...]:
+        """r, its gross terms |c| + |A|ᵀ|z|, and how far each variable can move against it."""
+        residual, terms = cost - self._columns @ z, np.abs(cost) + self._magnitudes @ np.abs(z)
+        return residual, terms, np.where(residual > 0, x - box.lower, box.upper - x)
+
     def _charges(self, cost: Floats, z: Floats, box: Box, x: Floats) -> tuple[Floats, Floats]:
         """By variable, the most that r·(x − y) can be for y in the box, and r's gross terms."""
-        residual, terms = cost - self._columns @ z, np.abs(cost) + self._magnitudes @ np.abs(z)
-        room = np.where(residual > 0, x - box.lower, box.upper - x)
+        residual, terms, room = self._residual(cost, z, box, x)
         charges = np.abs(residual) * np.where(residual == 0, 0.0, room)
         vanished = (np.abs(residual) <= ROUNDING * terms) & _is_wide(box)
         if vanished.any():
@@ -125,11 +123,10 @@ class DualBound:
     def _corrected(self, cost: Floats, z: Floats, box: Box, x: Floats, enough: float) -> float:
         """The best bound while Newton steps take the residual off the variables that are free."""
         # A variable held at a bound keeps its residual, which is that bound's multiplier.
-        residual, terms = cost - self._columns @ z, np.abs(cost) + self._magnitudes @ np.abs(z)
-        room = np.where(residual > 0, x - box.lower, box.upper - x)
+        residual, terms, room = self._residual(cost, z, box, x)
         is_held = (np.abs(residual) > 1e-6 * terms) & (room <= 1e-4 * (1 + np.abs(x)))
         best, free = self._proven(cost, z, box, x), _is_wide(box) & ~is_held
-        for _ in range(CORRECTIONS if self._may_correct and z.any() else 0):
+        for _ in range(PARAMETERS.corrections if self._may_correct and z.any() else 0):
             if best >= enough:
                 break
             if math.isfinite(best) or not free.any():
@@ -184,5 +181,4 @@ class DualBound:
 
 
 def _is_wide(box: Box) -> Bools:
-    """Where even a residual of rounding would cost too much."""
-    return box.upper - box.lower > 1e5
+    return box.upper - box.lower > WIDE

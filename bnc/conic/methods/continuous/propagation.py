@@ -9,17 +9,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from bnc.conic.methods.parameters import LARGEST, OUTWARD, PARAMETERS
 from bnc.conic.problem.cones import Block, order_of
 from bnc.conic.problem.program import TOLERANCE
 from bnc.conic.problem.scaled import ScaledProgram
 from bnc.kernels.arrays import Bools, Floats
-
-OUTWARD = 1e-13
-"""The share of a row's terms by which a derived bound is moved outwards, to cover rounding."""
-LARGEST = 1e100
-"""No derived bound is larger, so that products of them stay finite."""
-PROGRESS = 0.01
-"""Propagation ends when no bound has moved by this share."""
 
 
 class Box(NamedTuple):
@@ -103,7 +97,9 @@ def moved(before: Box, after: Box) -> Bools:
     """The variables with a bound that has changed by more than a trace."""
     old, new = np.array(before), np.array(after)
     with np.errstate(invalid="ignore"):
-        return np.any(np.abs(new - old) > PROGRESS * np.maximum(np.abs(new), 1e-3), axis=0)
+        return np.any(
+            np.abs(new - old) > PARAMETERS.progress * np.maximum(np.abs(new), 1e-3), axis=0
+        )
 
 
 Rule = Callable[[Floats, Floats], tuple[Floats | float, Floats | float]]

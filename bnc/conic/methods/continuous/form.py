@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
-import clarabel
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
@@ -43,7 +41,12 @@ class ClarabelForm:
         self.matrix = sparse.vstack(rows, format="csc")
         self.offset = np.concatenate([[], *(self._maps[b.cone] @ b.offset for b in blocks)])
         self.magnitudes = abs(self.matrix)
-        self.cones = [cone for block in blocks for cone in _cones(block)]
+        self.cones = [
+            ("Q" if name == "QR" else name, size)
+            for block in blocks
+            if block.cone not in LINEAR
+            for name, size in block.listed()
+        ]
 
     def by_cone(self, multipliers: Floats) -> dict[str, Floats]:
         """Clarabel's multipliers as those of the scaled program's rows."""
@@ -111,12 +114,3 @@ def _rotation(block: Block) -> sparse.csr_array:
         rows, columns = np.concatenate([rows, u, v]), np.concatenate([columns, v, u])
         entries = np.append(entries, np.full(2 * len(u), half))
     return sparse.csr_array((entries, (rows, columns)), shape=(count, count))
-
-
-def _cones(block: Block) -> list[Any]:
-    lengths = block.lengths.tolist()
-    if block.cone == "EXP":
-        return [clarabel.ExponentialConeT() for _ in lengths]
-    if block.cone == "PSD":
-        return [clarabel.PSDTriangleConeT(order_of(length)) for length in lengths]
-    return [] if block.cone in LINEAR else [clarabel.SecondOrderConeT(n) for n in lengths]

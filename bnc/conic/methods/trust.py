@@ -1,40 +1,75 @@
-"""Signs that a program's designs may lie beyond what an LP solver's tolerances can see.
+"""Whether the LP's bounds hold for a program.
 
-They only ever withhold trust from the LP. No bound rests on them.
+Its tolerances are absolute, so its error is a tolerance times the variables' ranges. Where the
+proven ranges are narrow, that is negligible. Elsewhere these tests look for signs of a solution
+beyond its reach. They are not complete.
 """
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
+from bnc.conic.methods.branching import ConicSearch
+from bnc.conic.methods.continuous.dual_bound import DualBound
+from bnc.conic.methods.continuous.propagation import Box, moved
+from bnc.conic.methods.continuous.subproblems import SubproblemSolver
+from bnc.conic.methods.parameters import (
+    FARTHEST,
+    LARGEST_GAIN,
+    NARROW,
+    TRIAL_NODES,
+    TRIAL_VARIABLES,
+)
 from bnc.conic.problem.cones import LINEAR
-from bnc.conic.problem.continuous import Answer
-from bnc.conic.problem.propagation import Box, Propagator, moved
 from bnc.conic.problem.scaled import ScaledProgram
+from bnc.conic.problem.subproblems import Answer
+from bnc.core.run import Run
 from bnc.kernels.arrays import Floats
 
-NARROW = 1e3
-"""Over a range this small, the LP's dual tolerance adds up to nothing."""
-LARGEST_GAIN = 1e7
-"""A chain of rows that multiplies by more has multipliers below the LP's dual tolerance."""
-FARTHEST = 1e12
-"""Beyond this, a double's last digit is far above the LP's primal tolerance."""
+
+def may_trust_lp(
+    run: Run, subproblems: SubproblemSolver, root: Answer, search: ConicSearch
+) -> bool:
+    """Clarabel has like tolerances, so a relaxation that it fails on counts against the LP too."""
+    scaled, proof = subproblems.scaled, subproblems.solver.proof
+    if proof.box is None or _is_narrow(proof.box) or not subproblems.solver.fits:
+        return True
+    # Only the designs that beat the incumbent matter.
+    box = proof.propagator.narrowed(proof.box, _cost(scaled, run.incumbent)) or proof.box
+    if _is_narrow(box):
+        return True
+    if _is_doubtful(scaled, root) or _rests_on_faint_rows(scaled, root):
+        return False
+    value = _cost(scaled, root.x)
+    box = proof.propagator.narrowed(box, value + abs(value)) or box
+    ranges = (box.upper - box.lower)[scaled.program.continuous]
+    answers: list[Answer] = []
+    is_vast = (ranges > NARROW).sum() > 2 and ranges.max() > LARGEST_GAIN
+    if is_vast and len(scaled.cost) <= TRIAL_VARIABLES:
+        search.advance(TRIAL_NODES, answers.append)
+    return not any(_is_doubtful(scaled, answer) for answer in answers)
 
 
-def is_narrow(box: Box | None) -> bool:
+def _cost(scaled: ScaledProgram, design: Floats | None) -> float:
+    return math.inf if design is None else float(scaled.cost @ (design / scaled.sizes))
+
+
+def _is_narrow(box: Box | None) -> bool:
     return box is None or bool((box.upper - box.lower <= NARROW).all())
 
 
-def is_distant(scaled: ScaledProgram, design: Floats | None) -> bool:
-    """Whether a solution is far larger than every constant and every integer's coefficient."""
-    if design is None:
-        return False
+def _is_doubtful(scaled: ScaledProgram, answer: Answer) -> bool:
+    """Whether it proves nothing, or lies far beyond every constant and integer's coefficient."""
+    if answer.bound == -math.inf or answer.x is None:
+        return answer.bound == -math.inf
     data = np.append(scaled.offset, scaled.matrix[:, scaled.program.integer].data)
     # A solver's point stops short of what a chain of rows may demand.
-    return _is_beyond(scaled, design / scaled.sizes, 0.1 * np.abs(data).max(initial=1.0))
+    return _is_beyond(scaled, answer.x / scaled.sizes, 0.1 * np.abs(data).max(initial=1.0))
 
 
-def rests_on_faint_rows(scaled: ScaledProgram, answer: Answer) -> bool:
+def _rests_on_faint_rows(scaled: ScaledProgram, answer: Answer) -> bool:
     """Whether a multiplier that the LP would take for 0 carries a share of the bound.
 
     The LP sees the objective as about 100, so its tolerance is about 1e-9 of that.
@@ -47,13 +82,15 @@ def rests_on_faint_rows(scaled: ScaledProgram, answer: Answer) -> bool:
     return bool(scaled.cost.any() and ((z < 1e-8 * worth) & (shares > 1e-4 * worth)).any())
 
 
-def distant_point(propagator: Propagator) -> Floats | None:
+def distant_point(proof: DualBound) -> Floats | None:
     """Where the rows may force the variables to go, if that is too far for the LP.
 
     It propagates with each narrow variable at the end that is worst for each row, and with every
     other one that has a cost moved a unit towards the cheaper side.
     """
-    scaled = propagator.scaled
+    if _is_narrow(proof.box):
+        return None
+    scaled, propagator = proof.scaled, proof.propagator
     narrow = scaled.upper - scaled.lower <= NARROW
     start = Box(scaled.lower, scaled.upper).nearest_to_zero()
     below, above = np.maximum(start - 1, scaled.lower), np.minimum(start + 1, scaled.upper)

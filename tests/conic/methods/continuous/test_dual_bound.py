@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
+from bnc.conic.methods.continuous.dual_bound import DualBound
+from bnc.conic.methods.continuous.dual_cones import inside
 from bnc.conic.problem import ConicProgram
-from bnc.conic.problem.dual_bound import DualBound
-from bnc.conic.problem.dual_cones import inside
 from bnc.conic.problem.scaled import ScaledProgram
 from tests.support.conic import assemble, optimal_points, random_parts
 

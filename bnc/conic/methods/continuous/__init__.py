@@ -1,0 +1,1 @@
+"""Solves a conic program without its integrality, and proves what the solver claims."""

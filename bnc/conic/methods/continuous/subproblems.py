@@ -1,0 +1,97 @@
+"""The continuous problem that is left once the integers are fixed."""
+
+from __future__ import annotations
+
+import hashlib
+import math
+from collections import OrderedDict, deque
+from dataclasses import replace
+
+import numpy as np
+
+from bnc.conic.methods.continuous.solver import ContinuousSolver
+from bnc.conic.methods.parameters import EXACT, LARGEST_EXCESS, PARAMETERS
+from bnc.conic.problem.program import TOLERANCE
+from bnc.conic.problem.scaled import ScaledProgram
+from bnc.conic.problem.subproblems import Answer, Subproblems
+from bnc.core.plugins import SolveState
+from bnc.core.result import OPTIMAL_GAP
+from bnc.kernels.arrays import Floats
+
+
+class SubproblemSolver(Subproblems):
+    """Solves each assignment of the integers once, for the cuts and the heuristics alike."""
+
+    def __init__(self, scaled: ScaledProgram, state: SolveState, proven: float = -math.inf) -> None:
+        self.scaled, self.state = scaled, state
+        self.solver = ContinuousSolver(scaled, state)
+        self.proven = proven
+        """The best bound on the whole program from checked multipliers, as a figure to minimise."""
+        self.fresh = deque(maxlen=20)
+        self._answers: OrderedDict[bytes, tuple[Answer, float]] = OrderedDict()
+        """Each with the size of the point that it was solved for."""
+
+    def relax(self, lower: Floats, upper: Floats) -> Answer:
+        return self.solver.solve(lower, upper)
+
+    def solve(self, values: Floats, *, prove: bool = False) -> Answer:
+        """Unless told to `prove` it, the bound of an assignment that is no better is deferred."""
+        scaled, x = self.scaled, self.scaled.rounded(values)
+        key = hashlib.blake2b(x[scaled.program.integer].tobytes(), digest_size=16).digest()
+        answer, before = self._answers.get(key, (None, 0.0))
+        size = np.abs(values[scaled.program.continuous]).max(initial=1.0)
+        # Clarabel misses a distant solution unless it is given the sizes, which the LP's point has.
+        is_open = answer is not None and answer.x is None and answer.bound == -math.inf
+        is_farther = is_open and size > max(PARAMETERS.large, 2 * before)
+        if answer is None or is_farther or (prove and answer.deferred):
+            near, cutoff = x if size > PARAMETERS.large else None, self._cutoff()
+            answer = self.solver.solve(x, x, near, math.inf if prove else cutoff)
+            if answer.x is not None and scaled.cost @ (answer.x / scaled.sizes) < cutoff:
+                answer = self.solver.refine(replace(answer, deferred=False), x, x)
+            self._answers[key] = answer, size
+            self.fresh.append(answer)
+            if len(self._answers) > PARAMETERS.remembered:
+                self._answers.popitem(last=False)
+        return answer
+
+    def settle(self, values: Floats) -> float:
+        answer = self.solve(values, prove=True)
+        if answer.bound == -math.inf:
+            x = self.scaled.rounded(values)
+            answer = self.solver.refine(answer, x, x)
+        if (design := self.design(answer)) is not None:
+            self.state.offer(design)
+        return self.in_units(answer)
+
+    def design(self, answer: Answer) -> Floats | None:
+        x = answer.x
+        return x if x is not None and self.admits(x, self.in_units(answer)) else None
+
+    def admits(self, x: Floats, bound: float) -> bool:
+        """Whether x is a design that owes no more than a trace of its objective to the tolerance.
+
+        `bound` is proven for its integers. Where a row's terms cancel, a point that misses the row
+        by 1e-12 of them can lie far below that. A point that misses no row is always admitted, so
+        that the run sees a false bound.
+        """
+        program, sign = self.scaled.program, self.scaled.sign
+        if not EXACT < (violation := program.worst_violation(x)) <= TOLERANCE:
+            return violation <= EXACT
+        value = program.objective(x)
+        gain = max(sign * bound, self.proven) - sign * value
+        return gain <= OPTIMAL_GAP * (abs(value) or 1.0) or (
+            gain <= LARGEST_EXCESS * abs(value) and gain <= program.leeway(x)
+        )
+
+    def in_units(self, answer: Answer) -> float:
+        """The answer's bound as an objective of the program."""
+        program = self.scaled.program
+        bound = self.scaled.sign * answer.bound + program.constant
+        return bound if answer.x is None else program.snapped(bound, answer.x)
+
+    def _cutoff(self) -> float:
+        """The scaled cost above which a subproblem is plainly no better than the incumbent."""
+        if (best := self.state.objective) is None:
+            return math.inf
+        figure = self.scaled.sign * (best - self.scaled.program.constant)
+        return figure + PARAMETERS.promising * abs(best)
