@@ -19,13 +19,13 @@ from tests.soak.graph import GRAPH, TREE, larger_tree
 from tests.soak.plan import Plan, draw_method, draw_relaxation, relaxations
 from tests.soak.robust import CONTINUOUS, RESISTOR, TRUSS
 from tests.soak.trial import Trial, run_trial
-from tests.soak.water import WATER
+from tests.soak.water import WATER, Supports
 from tests.soak.workers import looped_network
 
 KINDS = {
     "graph": replace(GRAPH, added_cuts=FAMILIES),
     "tree": TREE,
-    "water": replace(WATER, added_cuts=hull.CUTS, most_polls=4000),
+    "water": replace(WATER, added_cuts=(*hull.CUTS, Supports), most_polls=4000),
     "conic": CONIC,
     "truss": TRUSS,
     "resistor": RESISTOR,

@@ -31,9 +31,10 @@ class Plan:
 
     def names(self):
         """What the plan exercises."""
+        cuts = [getattr(pick, "name", pick) for pick in self.cuts or ()]
         return [
             ("relaxation" if self.is_relaxation else "method", self.method),
-            *(("cut family", name) for name in self.cuts or () if name != "default"),
+            *(("cut family", name) for name in cuts if name != "default"),
             *(("heuristic", name) for name in self.heuristics or ()),
         ]
 

@@ -1,10 +1,12 @@
 """Pipe networks under every loss law."""
 
+import itertools
 import math
 from dataclasses import replace
 
 import numpy as np
 
+from bnc.core.plugins import CutFamily, Row
 from bnc.cuts import water
 from bnc.cuts.water import hull
 from bnc.heuristics.water import HEURISTICS
@@ -155,6 +157,40 @@ def _disguised(case, rng):
     for items in sources, junctions, pipes:
         rng.shuffle(items)
     return twin_of(case, PipeNetwork(sources, junctions, pipes, law), currency)
+
+
+class Supports(CutFamily):
+    """Where few designs are left, rows that touch the hull of the feasible ones.
+
+    The built-in families rarely cut off a box's point. These rows do, in every kind of variable.
+    """
+
+    name = "supports"
+
+    def __init__(self, layout):
+        self.layout = layout
+
+    def separate(self, point):
+        layout, network, rng = self.layout, self.layout.network, point.state.rng
+        if point.bounds is None:
+            return
+        is_open = np.split(point.bounds(layout.share)[1] > 0.5, network.first[1:-1])
+        choices = list(map(np.flatnonzero, is_open))
+        if math.prod(map(len, choices)) > 100:
+            return
+        designs = map(np.array, itertools.product(*choices))
+        feasible = np.array([layout.encode(d) for d in designs if network.analyse(d).feasible])
+        if not len(feasible):
+            return
+        known = np.flatnonzero(np.isfinite(feasible).all(axis=0))
+        for part in "share", "flow", "head", "piece_share", "piece_flow", "piece_loss":
+            variables = np.intersect1d(getattr(layout, part), known)
+            variables = variables[rng.random(len(variables)) < rng.random()]
+            weights = point.values[variables] - feasible[:, variables].mean(axis=0)
+            # A direction that is all rounding would make a row of noise.
+            if np.abs(weights).max(initial=0.0) > 1e-4:
+                top = (feasible[:, variables] @ weights).max()
+                yield Row(variables, weights, upper=top, local=True)
 
 
 def _cuts(method):
