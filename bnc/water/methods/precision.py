@@ -1,7 +1,10 @@
-"""Networks whose heads can be so large that their rounding exceeds the head tolerance."""
+"""Networks with vast heads, whose rounding exceeds the head tolerance or blurs an LP's costs."""
 
 from __future__ import annotations
 
+import numpy as np
+
+from bnc.backends.scip.resolution import LARGEST_COST
 from bnc.core.run import Run
 from bnc.search.choice import Choice, Method
 from bnc.water.problem.bounds import bounds_of
@@ -10,6 +13,8 @@ from bnc.water.problem.network import PipeNetwork
 HEAD_DOUBT = 1e-12
 """The share of a design's largest head by which an analysis may misjudge any of them: ten times
 the error at which it stops."""
+WIDE = 100.0
+"""Up to this range of a master's variables, the usual unit of cost is fine enough."""
 
 
 def solve_beyond_doubt(solve: Method, network: PipeNetwork, run: Run, choice: Choice) -> None:
@@ -55,3 +60,16 @@ def _solve_part(
     for note in part.result().notes:
         run.note(note)
     return part
+
+
+def cost_unit(network: PipeNetwork, usual: float, widest: float) -> float:
+    """The usual unit, or a finer one if some variable's range is as wide as `widest`.
+
+    The LP overlooks a reduced cost of 1e-7 units, which adds up over that range. The sum is kept
+    to a share of 1e-8 of the least positive cost that a design can have.
+    """
+    if widest <= WIDE:
+        return usual
+    cheapest = float(np.minimum.reduceat(network.cost, network.first[:-1]).sum())
+    least = cheapest or float(network.cost[network.cost > 0].min(initial=np.inf))
+    return min(usual, max(0.1 * least / widest, float(network.cost.max()) / LARGEST_COST))

@@ -7,8 +7,8 @@ import numpy as np
 from bnc.core.master import Master
 from bnc.cuts.water.hull.layout import HullLayout, Pieces
 from bnc.kernels.arrays import Floats, Ints
-from bnc.water.methods.cost_unit import cost_unit
 from bnc.water.methods.hull.parameters import FLOW_MARGIN, HEAD_MARGIN, PIECE_MARGIN, SMALL_FLOW
+from bnc.water.methods.precision import cost_unit
 from bnc.water.problem.bounds import bounds_of
 from bnc.water.problem.network import PipeNetwork
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from bnc.core.master import Master
 from bnc.cuts.water.layout import PaperLayout
-from bnc.water.methods.cost_unit import cost_unit
+from bnc.water.methods.precision import cost_unit
 from bnc.water.problem.bounds import bounds_of
 from bnc.water.problem.network import PipeNetwork
 
