@@ -6,8 +6,6 @@ import subprocess
 import sys
 from pathlib import Path
 
-import pytest
-
 import bnc
 
 ROOT = Path(__file__).parents[1]
@@ -101,7 +99,6 @@ def test_only_the_back_ends_import_a_solver():
     assert users and not [module for module in users if layer_of(module) != "backends"]
 
 
-@pytest.mark.xfail(reason="the problem packages still have cycles")
 def test_there_is_no_cycle():
     """Between any modules, counting the imports that wait inside functions."""
     order = graphlib.TopologicalSorter({m: IMPORTS[m] & FILES.keys() for m in IMPORTS})
