@@ -11,6 +11,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
 
 from bnc.backends.scip.search import Goal, Tuning, branch_and_cut
 from bnc.conic.methods.continuous.subproblems import SubproblemSolver
@@ -33,12 +34,10 @@ TUNING = Tuning(
     pool=False,
     parameters={
         "separating/maxrounds": 1,
-        # SCIP's rounding cuts scale a row by thousands and then round it within a tolerance. That
-        # has cut off whole points on a cone's boundary, whose tangents are only nearly whole.
-        **{
-            f"separating/{name}/freq": -1
-            for name in ("aggregation", "cmir", "flowcover", "knapsackcover", "gomory")
-        },
+        **{f"separating/{name}/freq": -1 for name in ("knapsackcover", "gomory")},
+        "separating/aggregation/maxroundsroot": 8,
+        "separating/aggregation/maxaggrsroot": 3,
+        "separating/aggregation/maxtriesroot": 400,
         "branching/relpscost/initcand": 20,
         # These search a copy of the master that knows nothing of the cones.
         **{f"heuristics/{name}/freq": -1 for name in ("alns", "rens", "feaspump")},
@@ -69,13 +68,43 @@ def outer_approximation(
         encode=lambda design: design / layout.scaled.sizes,
         goal=Goal.MIXED_DESIGN,
         leaf_bound=subproblems.settle,
-        tuning=replace(TUNING, heuristics=dives),
+        tuning=_tuning(layout.scaled, dives=dives),
         node_limit=math.inf if trusted else PARAMETERS.untrusted_nodes,
         whole=trusted and has_floor,
         start_heuristics=False,
     )
     if trusted and not has_floor and _stayed_finite(layout, master, run, outcome.bound):
         run.tighten(outcome.bound)
+
+
+def _tuning(scaled: ScaledProgram, *, dives: bool) -> Tuning:
+    """SCIP's rounding cuts run at the root at most: they are slow on the dense rows of cones.
+
+    They scale a row by thousands and round it within a tolerance. A tangent at a whole point has
+    coefficients that are nearly, but not quite, in whole ratios, and that point has been cut off.
+    So they are off wherever a tangent can hold two integer variables.
+    """
+    frequency = -1 if _joins_integers(scaled) else 0
+    rounding = {
+        f"separating/{name}/freq": frequency for name in ("aggregation", "cmir", "flowcover")
+    }
+    return replace(TUNING, heuristics=dives, parameters={**TUNING.parameters, **rounding})
+
+
+def _joins_integers(scaled: ScaledProgram) -> bool:
+    """Whether a nonlinear cone holds two integer variables, itself or through an equality."""
+    program, equalities = scaled.program, scaled.blocks.get("L=")
+    for block in (block for cone, block in scaled.blocks.items() if cone not in LINEAR):
+        rows = np.arange(len(block.owner))
+        cones = sparse.csr_array((np.ones(len(rows)), (block.owner, rows))) @ abs(block.matrix)
+        held = cones[:, program.integer]
+        if equalities is not None:
+            links = abs(equalities.matrix)
+            shared = cones[:, program.continuous] @ links[:, program.continuous].T
+            held = held + shared @ links[:, program.integer]
+        if (np.diff(sparse.csr_array(held).indptr) > 1).any():
+            return True
+    return False
 
 
 def _has_floor(layout: ConicLayout) -> bool:

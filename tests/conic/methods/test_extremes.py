@@ -10,9 +10,11 @@ import pytest
 import bnc
 from bnc.conic.methods.auto import _root, solve
 from bnc.conic.methods.continuous import solver
+from bnc.conic.methods.outer_approximation import _joins_integers
 from bnc.conic.methods.parameters import ConicParameters
 from bnc.conic.methods.unbounded import _leads_on
 from bnc.conic.problem import ConicProgram
+from bnc.conic.problem.scaled import ScaledProgram
 from bnc.core.run import Run
 from bnc.cvxpy import BNC
 from bnc.search.choice import Choice
@@ -169,3 +171,11 @@ def test_a_design_gains_nothing_where_large_terms_cancel(name, switches, optimum
     """A fit to a distant target has points within the tolerance that beat every exact design."""
     result = bnc.solve(bnc.read(DATA / f"cancelling-{name}.cbf"), **switches)
     assert (result.objective, result.bound) == pytest.approx((optimum, optimum), rel=2e-6)
+
+
+@pytest.mark.parametrize(("equality", "joined"), [([1, 0, 1, 0], False), ([1, 0, 1, 1], True)])
+def test_an_equality_does_not_hide_a_cone_s_integers(equality, joined):
+    """t ≥ |x| has tangents in two integers if x is their sum, and then gets no rounding cuts."""
+    matrix, cones = [equality, [0, 1, 0, 0], [1, 0, 0, 0]], [("L=", 1), ("Q", 2)]
+    program = ConicProgram([0, 1, 0, 0], matrix, [0, 0, 0], cones, integer=[2, 3])
+    assert _joins_integers(ScaledProgram(program)) == joined
