@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from bnc.kernels.arrays import Floats
@@ -39,43 +41,43 @@ def transpose(matrix: Floats, out: Floats) -> None:
 
 
 @compiled(fastmath=True)
+def add_quadratic_forms(
+    rows: Floats, matrix: Floats, sign: float, scratch: Floats, out: Floats
+) -> None:
+    """outᵢ += sign · rᵢᵀ·matrix·rᵢ, for each row rᵢ. `scratch` is shaped like the rows."""
+    product(rows, matrix, scratch)
+    for i in range(len(rows)):
+        total = 0.0
+        for k in range(rows.shape[1]):
+            total += scratch[i, k] * rows[i, k]
+        out[i] += sign * total
+
+
+@compiled(fastmath=True)
 def cholesky(matrix: Floats, factor: Floats, order: int, shift: float) -> bool:
     """LLᵀ = matrix + shift·I, for the leading block of that order and a shift ≥ 0.
 
     Only the lower triangle is read. `factor`, which may be the matrix itself, gets L with its
     diagonal inverted. False unless every pivot is above a thousandth of the shift.
     """
-    size = np.uint64(order)
-    one, two, three, four = np.uint64(1), np.uint64(2), np.uint64(3), np.uint64(4)
+    size, scale = np.uint64(order), 0.0
     for j in range(size):
-        pivot = matrix[j, j] + shift
-        for k in range(j):
-            pivot -= factor[j, k] * factor[j, k]
-        if not pivot > 1e-3 * shift:
-            return False
-        scale = 1 / np.sqrt(pivot)
-        factor[j, j] = scale
-        i = j + one
-        # Four rows at a time share each load of row j.
-        while i + four <= size:
-            a = b = c = d = 0.0
+        for i in range(j, size, np.uint64(4)):
+            p, q, r = _next_three(i, size)
+            a, b, c, d = matrix[i, j], matrix[p, j], matrix[q, j], matrix[r, j]
             for k in range(j):
                 entry = factor[j, k]
-                a += factor[i, k] * entry
-                b += factor[i + one, k] * entry
-                c += factor[i + two, k] * entry
-                d += factor[i + three, k] * entry
-            factor[i, j] = (matrix[i, j] - a) * scale
-            factor[i + one, j] = (matrix[i + one, j] - b) * scale
-            factor[i + two, j] = (matrix[i + two, j] - c) * scale
-            factor[i + three, j] = (matrix[i + three, j] - d) * scale
-            i += four
-        while i < size:
-            a = 0.0
-            for k in range(j):
-                a += factor[i, k] * factor[j, k]
-            factor[i, j] = (matrix[i, j] - a) * scale
-            i += one
+                a -= factor[i, k] * entry
+                b -= factor[p, k] * entry
+                c -= factor[q, k] * entry
+                d -= factor[r, k] * entry
+            if i == j:
+                if not a + shift > 1e-3 * shift:
+                    return False
+                scale = 1 / np.sqrt(a + shift)
+            factor[i, j], factor[p, j] = a * scale, b * scale
+            factor[q, j], factor[r, j] = c * scale, d * scale
+        factor[j, j] = scale
     return True
 
 
@@ -106,16 +108,34 @@ def solve(factor: Floats, vector: Floats, order: int) -> None:
 @compiled(fastmath=True)
 def invert(factor: Floats, upper: Floats, lower: Floats, out: Floats) -> None:
     """out = (LLᵀ)⁻¹. The two others are scratch."""
-    size = len(factor)
+    size = np.uint64(len(factor))
     for i in range(size):
         for j in range(size):
             upper[i, j] = 0.0
     for i in range(size):
-        for j in range(i):
-            total = 0.0
-            for k in range(np.uint64(j), np.uint64(i)):
-                total -= factor[i, k] * upper[j, k]
-            upper[j, i] = total * factor[i, i]
-        upper[i, i] = factor[i, i]
+        scale = factor[i, i]
+        for j in range(np.uint64(0), i, np.uint64(4)):
+            p, q, r = _next_three(j, i)
+            a = b = c = d = 0.0
+            for k in range(j, i):
+                entry = factor[i, k]
+                a -= upper[j, k] * entry
+                b -= upper[p, k] * entry
+                c -= upper[q, k] * entry
+                d -= upper[r, k] * entry
+            upper[j, i], upper[p, i] = a * scale, b * scale
+            upper[q, i], upper[r, i] = c * scale, d * scale
+        upper[i, i] = scale
     transpose(upper, lower)
     product(upper, lower, out)
+
+
+@compiled(inline=True)
+def _next_three(row: int, end: int) -> tuple[Any, Any, Any]:
+    """Rows go four at a time, to share loads. The last one repeats to fill the last group.
+
+    They are unsigned, which spares each access the test for a negative index.
+    """
+    first, last = np.uint64(row), np.uint64(end) - np.uint64(1)
+    second, third, fourth = first + np.uint64(1), first + np.uint64(2), first + np.uint64(3)
+    return min(second, last), min(third, last), min(fourth, last)

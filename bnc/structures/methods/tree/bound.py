@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bnc.kernels.arrays import Floats, Floats2, Floats3, Ints
-from bnc.kernels.dense import cholesky, combine, inner, product
+from bnc.kernels.dense import add_quadratic_forms, cholesky, combine, inner
 from bnc.kernels.jit import compiled
 from bnc.kernels.roundoff import EPSILON
 
@@ -105,13 +105,13 @@ def certify(
         node.figures[BOUND], node.figures[PRICE] = np.inf, 0.0
         return np.inf
 
-    product(rows, total, products)
+    for i in range(members):
+        values[i] = 0.0
+    add_quadratic_forms(rows, total, 1.0, products, values)
     root, needs = np.sqrt(traces), 0.0
     for i in range(members):
         # Not negative, since the true energy is not.
-        energy = (
-            inner(rows[i : i + 1], products[i : i + 1]) + error * traces * model.row_sizes[i, 0]
-        )
+        energy = values[i] + error * traces * model.row_sizes[i, 0]
         most = (np.sqrt(energy) + root * model.row_sizes[i, 1]) ** 2
         values[i] = values[members + i] = most / demand
     for r in range(counts):

@@ -13,7 +13,16 @@ from typing import NamedTuple
 import numpy as np
 
 from bnc.kernels.arrays import Floats, Floats2, Floats3, Ints
-from bnc.kernels.dense import cholesky, combine, inner, invert, product, solve, transpose
+from bnc.kernels.dense import (
+    add_quadratic_forms,
+    cholesky,
+    combine,
+    inner,
+    invert,
+    product,
+    solve,
+    transpose,
+)
 from bnc.kernels.jit import compiled
 from bnc.structures.methods.tree.bound import PRICE, STIFFNESS, Model, Relaxation, certify
 from bnc.structures.methods.tree.parameters import NODE
@@ -146,7 +155,7 @@ def _move_inside(model: Model, node: Relaxation, pieces: Ints) -> int:
     return free
 
 
-@compiled(fastmath=True)
+@compiled(fastmath=True, inline=True)
 def _newton(model: Model, pieces: Ints, free: int) -> Newton:
     members, size = model.rows.shape
     tall, columns = _zeros(2, free + 1, size), _zeros(1, size, free + 1)[0]
@@ -157,7 +166,7 @@ def _newton(model: Model, pieces: Ints, free: int) -> Newton:
     return Newton(tall[0], columns, tall[1], _zeros(3, free + 1, free + 1), steps[0], steps[1])
 
 
-@compiled(fastmath=True)
+@compiled(fastmath=True, inline=True)
 def _first_blocks(
     model: Model, node: Relaxation, duals: Floats, scratch: Floats, products: Floats
 ) -> tuple[Blocks, float, float]:
@@ -188,7 +197,7 @@ def _first_blocks(
     return Blocks(demands, slacks, inverses, duals, steps, dual_steps, scratch), sigma, weight
 
 
-@compiled(fastmath=True)
+@compiled(fastmath=True, inline=True)
 def _first_scalars(
     node: Relaxation, pieces: Ints, free: int, counts: int, weight: float, mu: float
 ) -> Scalars:
@@ -213,7 +222,7 @@ def _first_scalars(
     return Scalars(rows, slacks, duals, space[3], space[4], residuals)
 
 
-@compiled(fastmath=True)
+@compiled(fastmath=True, inline=True)
 def _factor_system(blocks: Blocks, scalars: Scalars, newton: Newton) -> bool:
     """Over the pieces it is Σⱼ (BᵀSⱼ⁻¹B) ∘ (BᵀYⱼB), plus aaᵀ·dual/slack for each linear row a."""
     rows, columns, products = newton.rows, newton.columns, newton.scratch
@@ -224,7 +233,7 @@ def _factor_system(blocks: Blocks, scalars: Scalars, newton: Newton) -> bool:
         product(blocks.inverses[j], blocks.demands[j], first)
         product(first, blocks.duals[j], second)
         system[free, free] += inner(blocks.demands[j], second)
-        _add_energies(rows, second, -1.0, products, system[free])
+        add_quadratic_forms(rows, second, -1.0, products, system[free])
         product(rows, blocks.inverses[j], products)
         product(products, columns, flexibility)
         product(rows, blocks.duals[j], products)
@@ -248,7 +257,7 @@ def _factor_system(blocks: Blocks, scalars: Scalars, newton: Newton) -> bool:
     return True
 
 
-@compiled(fastmath=True)
+@compiled(fastmath=True, inline=True)
 def _find_direction(
     blocks: Blocks, scalars: Scalars, newton: Newton, mu: float
 ) -> tuple[float, float]:
@@ -270,7 +279,7 @@ def _find_direction(
             product(inverses[j], first, second)
             combine(mu, inverses[j], -1.0, second, dual_steps[j])
             step[free] -= inner(demands[j], dual_steps[j])
-            _add_energies(newton.rows, dual_steps[j], 1.0, newton.scratch, step)
+            add_quadratic_forms(newton.rows, dual_steps[j], 1.0, newton.scratch, step)
         solve(newton.systems[0], step, free + 1)
         _keep_budget(scalars.counts, newton.budget_step, step, ds)
         for i in range(len(s)):
@@ -293,7 +302,7 @@ def _find_direction(
     return primal, dual
 
 
-@compiled(fastmath=True)
+@compiled(fastmath=True, inline=True)
 def _move(blocks: Blocks, scalars: Scalars, primal: float, dual: float) -> float:
     """Takes steps of these lengths. Returns the most by which a count is still violated."""
     for j in range(len(blocks.duals)):
@@ -315,17 +324,6 @@ def _stiffness(rows: Floats, columns: Floats, sizes: Floats, scratch: Floats, ou
         for k in range(rows.shape[1]):
             scratch[i, k] = sizes[i] * rows[i, k]
     product(columns, scratch, out)
-
-
-@compiled(fastmath=True)
-def _add_energies(rows: Floats, matrix: Floats, sign: float, scratch: Floats, out: Floats) -> None:
-    """outᵢ += sign · bᵢᵀ·matrix·bᵢ."""
-    product(rows, matrix, scratch)
-    for i in range(len(rows)):
-        total = 0.0
-        for k in range(rows.shape[1]):
-            total += scratch[i, k] * rows[i, k]
-        out[i] += sign * total
 
 
 @compiled(fastmath=True)

@@ -136,7 +136,7 @@ class SizeBrancher(Brancher[Ints]):
             if pause():
                 break
         left = [self._open(stack.records[k, NODE_BOUND], stack.levels[k]) for k in range(top)]
-        children = [child for nodes in reversed(left) for child in nodes]
+        children = [child for nodes in left for child in nodes]
         closing = Reason.BRANCHED if children else Reason.SEARCHED
         return Outcome(closing, children, -unresolved if unresolved else math.inf)
 
