@@ -16,7 +16,7 @@ def product(left: Floats, right: Floats, out: Floats) -> None:
     np.dot(left, right, out)
 
 
-@compiled(fastmath=True)
+@compiled(fastmath=True, inline=True)
 def inner(left: Floats, right: Floats) -> float:
     total = 0.0
     for i in range(left.shape[0]):
@@ -25,7 +25,7 @@ def inner(left: Floats, right: Floats) -> float:
     return total
 
 
-@compiled(fastmath=True)
+@compiled(fastmath=True, inline=True)
 def combine(a: float, left: Floats, b: float, right: Floats, out: Floats) -> None:
     """out = a·left + b·right."""
     for i in range(out.shape[0]):
@@ -33,14 +33,14 @@ def combine(a: float, left: Floats, b: float, right: Floats, out: Floats) -> Non
             out[i, j] = a * left[i, j] + b * right[i, j]
 
 
-@compiled(fastmath=True)
+@compiled(fastmath=True, inline=True)
 def transpose(matrix: Floats, out: Floats) -> None:
     for i in range(out.shape[0]):
         for j in range(out.shape[1]):
             out[i, j] = matrix[j, i]
 
 
-@compiled(fastmath=True)
+@compiled(fastmath=True, inline=True)
 def add_quadratic_forms(
     rows: Floats, matrix: Floats, sign: float, scratch: Floats, out: Floats
 ) -> None:

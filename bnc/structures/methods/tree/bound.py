@@ -137,14 +137,14 @@ def certify(
     return node.figures[BOUND]
 
 
-@compiled
+@compiled(inline=True)
 def _least_root(square: float, sizes: Floats, trace: float, error: float) -> float:
     """At most √(fᵀYf), given that figure as computed. `sizes` is f's row of `load_sizes`."""
     square -= error * trace * sizes[0]
     return max(np.sqrt(square) - np.sqrt(trace) * sizes[1], 0.0) if square > 0 else 0.0
 
 
-@compiled
+@compiled(inline=True)
 def _budget_price(model: Model, node: Relaxation) -> float:
     """The best price: where the budget runs out if it goes to the pieces of the highest value."""
     values, order, spare = node.values, node.order, model.budget
