@@ -70,7 +70,7 @@ class Nodes:
     @property
     def basis(self) -> sparse.csr_array:
         """Maps the degrees of freedom to every node's components."""
-        return sparse.csr_array(sparse.block_diag(self.directions))
+        return sparse.csr_array(sparse.block_diag([sparse.coo_array(d) for d in self.directions]))
 
     def space(self, nodes: ArrayLike) -> Floats:
         """Orthonormal columns for the degrees of freedom of some nodes."""
