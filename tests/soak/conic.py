@@ -200,10 +200,8 @@ def _shifted_fit(rng):
             [*chosen, *(fit + shift), *(misses if is_linear else [np.hypot.reduce(misses)])]
         )
     cost = np.concatenate([cost, np.zeros(free), np.ones(errors)])
-    # The tolerance is relative to the rows' terms, which grow with the shift.
-    leeway = 4e-4 * (1 + np.abs(shift).max())
     pieces = [*_widened(knapsack, len(cost)), piece]
-    return Model(cost, pieces, count, np.array(best), 1e-5, leeway=leeway)
+    return Model(cost, pieces, count, np.array(best), 1e-5, leeway=2e-3)
 
 
 def _knapsack(rng, count):

@@ -180,7 +180,9 @@ def _decoder(subproblems: SubproblemSolver, *, always: bool) -> Callable[[Floats
 
     def decode(values: Floats) -> Design:
         x = subproblems.scaled.rounded(values)
-        if not len(problem.continuous) or (violation := problem.worst_violation(x)) <= EXACT:
+        if not len(problem.continuous):
+            return x
+        if (violation := problem.worst_violation(x)) <= EXACT and not subproblems.blur(x):
             return x
         if not always and violation > TOLERANCE:
             return x

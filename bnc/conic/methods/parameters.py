@@ -64,6 +64,8 @@ EXACT = 1e-15
 """A relative violation this small is the rounding of the row's own terms."""
 LARGEST_EXCESS = 1e-4
 """The share of its objective by which an inexact design may beat a proven bound."""
+BLUR_REACH = 10.0
+"""A design's gain is put down to its violations up to so many times their first-order price."""
 RAY_STEPS = (1e4, 1e8, 1e16, 1e32)
 """A ray is accepted only if each of these multiples of it leads to a design."""
 

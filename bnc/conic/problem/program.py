@@ -114,7 +114,7 @@ class ConicProgram(Problem):
         block, x = self.blocks[cone], np.array(x, dtype=float)
         x[self.integer] = np.round(x[self.integer])
         rows = block.matrix @ x + block.offset
-        return VIOLATIONS[cone](block, rows, self._row_scales[cone].sizes(x))
+        return VIOLATIONS[cone](block, rows, self.row_scales[cone].sizes(x))
 
     def worst_violation(self, x: Floats) -> float:
         if not np.isfinite(x).all():
@@ -171,7 +171,7 @@ class ConicProgram(Problem):
         return digest_of(self.sense, self.cost, self.constant, self.integer, blocks, switches)
 
     @cached_property
-    def _row_scales(self) -> dict[str, RowScale]:
+    def row_scales(self) -> dict[str, RowScale]:
         is_integer = np.isin(np.arange(len(self)), self.integer)
         return {
             cone: RowScale(block, is_integer, self.floors) for cone, block in self.blocks.items()

@@ -179,3 +179,18 @@ def test_an_equality_does_not_hide_a_cone_s_integers(equality, joined):
     matrix, cones = [equality, [0, 1, 0, 0], [1, 0, 0, 0]], [("L=", 1), ("Q", 2)]
     program = ConicProgram([0, 1, 0, 0], matrix, [0, 0, 0], cones, integer=[2, 3])
     assert _joins_integers(ScaledProgram(program)) == joined
+
+
+@pytest.mark.parametrize(
+    ("name", "switches", "optimum"),
+    [
+        ("rounding", {"method": "paper", "seed": 58}, -0.06550431796),
+        ("unproven", {"heuristics": "none"}, -11.06787019),
+    ],
+)
+def test_a_point_that_cancellation_flatters_disproves_no_bound(name, switches, optimum):
+    """One misses a row only by its rounding. The other's integers have only a loose bound."""
+    result = bnc.solve(bnc.read(DATA / f"cancelling-{name}.cbf"), **switches)
+    sign = 1 if result.sense == "min" else -1
+    assert sign * (result.bound - optimum) <= 1e-5 * abs(optimum)
+    assert result.objective is None or sign * (result.objective - optimum) >= -1e-4 * abs(optimum)

@@ -8,25 +8,28 @@ from collections import OrderedDict, deque
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
 
 from bnc.conic.methods.continuous.solver import ContinuousSolver
-from bnc.conic.methods.parameters import EXACT, LARGEST_EXCESS, PARAMETERS
-from bnc.conic.problem.program import TOLERANCE
+from bnc.conic.methods.parameters import BLUR_REACH, EXACT, LARGEST_EXCESS, PARAMETERS
+from bnc.conic.problem.program import TOLERANCE, ConicProgram
 from bnc.conic.problem.scaled import ScaledProgram
+from bnc.conic.problem.scales import row_maxima
 from bnc.conic.problem.subproblems import Answer, Subproblems
-from bnc.core.plugins import SolveState
 from bnc.core.result import OPTIMAL_GAP
+from bnc.core.run import Run
 from bnc.kernels.arrays import Floats
 
 
 class SubproblemSolver(Subproblems):
     """Solves each assignment of the integers once, for the cuts and the heuristics alike."""
 
-    def __init__(self, scaled: ScaledProgram, state: SolveState, proven: float = -math.inf) -> None:
+    def __init__(self, scaled: ScaledProgram, state: Run, proven: float = -math.inf) -> None:
         self.scaled, self.state = scaled, state
         self.solver = ContinuousSolver(scaled, state)
         self.proven = proven
         """The best bound on the whole program from checked multipliers, as a figure to minimise."""
+        self._prices = _prices(scaled.program)
         self.fresh = deque(maxlen=20)
         self._answers: OrderedDict[bytes, tuple[Answer, float]] = OrderedDict()
         """Each with the size of the point that it was solved for."""
@@ -71,17 +74,40 @@ class SubproblemSolver(Subproblems):
         """Whether x is a design that owes no more than a trace of its objective to the tolerance.
 
         `bound` is proven for its integers. Where a row's terms cancel, a point that misses the row
-        by 1e-12 of them can lie far below that. A point that misses no row is always admitted, so
-        that the run sees a false bound.
+        by 1e-12 of them can lie far below that. An exact point is always admitted, so that the run
+        sees a false bound.
         """
         program, sign = self.scaled.program, self.scaled.sign
-        if not EXACT < (violation := program.worst_violation(x)) <= TOLERANCE:
-            return violation <= EXACT
+        if (violation := program.worst_violation(x)) > TOLERANCE:
+            return False
         value = program.objective(x)
+        if blur := self.blur(x):
+            claimed = -math.inf if self.state.bound is None else sign * self.state.bound
+            excess = claimed - sign * value - OPTIMAL_GAP / 2 * (abs(value) or 1.0)
+            # A bound may be loose, so it cannot show that the point's own value is right.
+            if blur > LARGEST_EXCESS * (abs(value) or 1.0) or 0 < excess <= BLUR_REACH * blur:
+                return False
+        elif violation <= EXACT:
+            return True
         gain = max(sign * bound, self.proven) - sign * value
         return gain <= OPTIMAL_GAP * (abs(value) or 1.0) or (
             gain <= LARGEST_EXCESS * abs(value) and gain <= program.leeway(x)
         )
+
+    def blur(self, x: Floats) -> float:
+        """About how much of its objective x owes to missing rows, if only by their rounding.
+
+        Each cone's miss is priced at the cheapest continuous variable with a cost that can mend it.
+        It is 0 if that is too little to disprove a bound, as it is unless large terms cancel.
+        """
+        program, total = self.scaled.program, 0.0
+        for cone, violation in program.violations(x).items() if self._prices else ():
+            if cone in self._prices:
+                sizes = program.row_scales[cone].sizes(x)
+                largest = np.maximum.reduceat(sizes, program.blocks[cone].starts)
+                total += float(np.maximum(violation + EXACT, 0.0) * largest @ self._prices[cone])
+        harmless = OPTIMAL_GAP / 10 * (abs(program.objective(x)) or 1.0)
+        return total if total > harmless and total > harmless + program.leeway(x) else 0.0
 
     def in_units(self, answer: Answer) -> float:
         """The answer's bound as an objective of the program."""
@@ -95,3 +121,14 @@ class SubproblemSolver(Subproblems):
             return math.inf
         figure = self.scaled.sign * (best - self.scaled.program.constant)
         return figure + PARAMETERS.promising * abs(best)
+
+
+def _prices(program: ConicProgram) -> dict[str, Floats]:
+    """By kind and cone: the least |cost / coefficient| of a continuous variable with a cost."""
+    priced, found = program.continuous[program.cost[program.continuous] != 0], {}
+    for cone, block in program.blocks.items() if len(priced) else ():
+        per_cost = block.matrix[:, priced] @ sparse.diags_array(1 / program.cost[priced])
+        steepest = np.maximum.reduceat(row_maxima(per_cost), block.starts)
+        if steepest.any():
+            found[cone] = 1 / np.where(steepest > 0, steepest, np.inf)
+    return found
