@@ -12,7 +12,7 @@ from bnc.core.run import Run
 from bnc.robust import Truss, grid
 from bnc.structures.methods import _relax
 from bnc.structures.methods.discrete import build_master
-from bnc.structures.methods.tree.bound import certify
+from bnc.structures.methods.tree.bound import confirm, dual_bound
 from bnc.structures.methods.tree.search import SizeBrancher
 from bnc.structures.problem.inequality import EnergyInequality
 
@@ -56,7 +56,8 @@ def test_a_budget_that_all_members_exceed_by_a_hair():
 
 def _certify(model, node, duals):
     scratch = np.zeros((2, *duals.shape[1:]))
-    return certify(model, node, 0, duals, scratch[0], scratch[1], np.zeros(model.rows.shape))
+    dual_bound(model, node, 0, duals, scratch[0], np.zeros(model.rows.shape))
+    return confirm(node, duals, scratch[1])
 
 
 def test_no_dual_point_cuts_off_a_design():

@@ -59,13 +59,12 @@ BOUND, PRICE, STIFFNESS = range(3)
 
 
 @compiled
-def certify(
+def dual_bound(
     model: Model,
     node: Relaxation,
     counts: int,
     duals: Floats,
     total: Floats,
-    factor: Floats,
     products: Floats,
 ) -> float:
     """The most that `EnergyInequality`, with the counts priced in, allows any design of the node.
@@ -73,7 +72,7 @@ def certify(
     For semidefinite Yⱼ, a design x of stiffness σ has Σᵢ xᵢ·bᵢᵀ(ΣYⱼ)bᵢ ≥ σ·N, where
     N = Σⱼ (√(fⱼᵀYⱼfⱼ) + √⟨QQᵀ, Yⱼ⟩)². With the counts' prices π ≥ 0 this gives
     σ ≤ values · x − π · needs, whose maximum over the node's box and budget is a knapsack LP.
-    Infinite if the duals are not shown to be semidefinite. The last three are scratch.
+    It holds only once `confirm` has passed the same duals. The last two are scratch.
 
     A Cholesky factorisation of Y + δI that succeeds gives an LLᵀ which differs from it by at most
     (size + 4) · EPSILON · trace in norm (Higham, Accuracy and Stability of Numerical Algorithms,
@@ -82,28 +81,19 @@ def certify(
     """
     rows, values, loads = model.rows, node.values, len(duals)
     members, size = rows.shape
-    shift = (size + 4) * EPSILON
-    error = 3 * shift + (size * size + loads) * EPSILON
-    demand, traces, definite = 0.0, 0.0, True
+    error = (3 * (size + 4) + size * size + loads) * EPSILON
+    demand = traces = 0.0
     for j in range(loads):
         trace = 0.0
         for i in range(size):
             trace += duals[j, i, i]
-            for k in range(i + 1):
-                factor[i, k] = (duals[j, i, k] + duals[j, k, i]) / 2
-        for i in range(size):
-            factor[i, i] += shift * trace
-        definite &= cholesky(factor, factor, size, 0.0)
         along = _least_root(inner(model.centres[j], duals[j]), model.load_sizes[j], trace, error)
         across = _least_root(inner(model.axes, duals[j]), model.load_sizes[loads], trace, error)
         demand += (along + across) ** 2
         traces += trace
         combine(1.0, duals[j], 1.0 if j else 0.0, total if j else duals[j], total)
-    if not (definite and 0 < demand < np.inf):
-        for i in range(2 * members):
-            values[i] = 0.0
-        node.figures[BOUND], node.figures[PRICE] = np.inf, 0.0
-        return np.inf
+    if not 0 < demand < np.inf:
+        return _no_bound(node)
 
     for i in range(members):
         values[i] = 0.0
@@ -135,6 +125,31 @@ def certify(
     node.figures[BOUND] = bound if abs(bound) < np.inf else np.inf
     node.figures[PRICE] = price
     return node.figures[BOUND]
+
+
+@compiled
+def confirm(node: Relaxation, duals: Floats, factor: Floats) -> float:
+    """The node's bound, which it withdraws unless each dual is shown to be semidefinite."""
+    size = len(factor)
+    for j in range(len(duals)):
+        trace = 0.0
+        for i in range(size):
+            trace += duals[j, i, i]
+            for k in range(i + 1):
+                factor[i, k] = (duals[j, i, k] + duals[j, k, i]) / 2
+        for i in range(size):
+            factor[i, i] += (size + 4) * EPSILON * trace
+        if not cholesky(factor, factor, size, 0.0):
+            return _no_bound(node)
+    return node.figures[BOUND]
+
+
+@compiled(inline=True)
+def _no_bound(node: Relaxation) -> float:
+    for i in range(len(node.values)):
+        node.values[i] = 0.0
+    node.figures[BOUND], node.figures[PRICE] = np.inf, 0.0
+    return np.inf
 
 
 @compiled(inline=True)

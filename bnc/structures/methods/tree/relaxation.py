@@ -3,7 +3,7 @@
 It seeks the most σ with Sⱼ = A(x) − σGⱼ ⪰ 0 for each load j, within the budget, the bounds and the
 counts. Yⱼ is the multiplier of Sⱼ. The steps are Mehrotra's, in the Helmberg–Kojima–Monteiro
 direction. Every iterate gives a valid bound, so it stops as soon as the node is pruned or plainly
-will not be: after three or four steps, as a rule. Nothing here bears on validity: `certify` does.
+will not be: after three or four steps, as a rule. Only `dual_bound` and `confirm` bear on validity.
 """
 
 from __future__ import annotations
@@ -24,7 +24,14 @@ from bnc.kernels.dense import (
     transpose,
 )
 from bnc.kernels.jit import compiled
-from bnc.structures.methods.tree.bound import PRICE, STIFFNESS, Model, Relaxation, certify
+from bnc.structures.methods.tree.bound import (
+    PRICE,
+    STIFFNESS,
+    Model,
+    Relaxation,
+    confirm,
+    dual_bound,
+)
 from bnc.structures.methods.tree.parameters import NODE
 
 
@@ -81,7 +88,8 @@ def relax(model: Model, node: Relaxation, counts: int, duals: Floats, target: fl
     (members, size), loads = model.rows.shape, len(duals)
     scratch, products = _zeros(3, size, size), _zeros(1, members, size)[0]
     first, second = scratch[0], scratch[1]
-    if certify(model, node, counts, duals, first, second, products) <= target:
+    bound = dual_bound(model, node, counts, duals, first, products)
+    if bound <= target and confirm(node, duals, second) <= target:
         return
 
     pieces = np.empty(2 * members, np.int64)
@@ -94,24 +102,25 @@ def relax(model: Model, node: Relaxation, counts: int, duals: Floats, target: fl
 
     centring = 0.2
     for iteration in range(NODE.most_iterations):
-        gap = 0.0
+        gap, definite = 0.0, True
         for j in range(loads):
-            if not cholesky(blocks.slacks[j], scratch[2], size, 0.0):
-                return
+            definite = cholesky(blocks.slacks[j], scratch[2], size, 0.0)
+            if not definite:
+                break
             invert(scratch[2], first, second, blocks.inverses[j])
             if not iteration:
                 combine(1 / weight, duals[j], mu, blocks.inverses[j], duals[j])
             gap += inner(blocks.slacks[j], duals[j])
         for i in range(len(scalars.slacks)):
             gap += scalars.slacks[i] * scalars.duals[i]
-        if not _factor_system(blocks, scalars, newton):
-            return
+        if not (definite and _factor_system(blocks, scalars, newton)):
+            break
 
         primal, dual = _find_direction(blocks, scalars, newton, centring * gap / order)
         dual = NODE.damping * _longest_step(duals, blocks.dual_steps, dual, first)
         primal = NODE.damping * _longest_step(blocks.slacks, blocks.slack_steps, primal, first)
         if not (primal + dual > 0 and abs(newton.step[free]) < np.inf):
-            return
+            break
         violation = _move(blocks, scalars, primal, dual)
         sigma += primal * newton.step[free]
         for i in range(free):
@@ -119,7 +128,7 @@ def relax(model: Model, node: Relaxation, counts: int, duals: Floats, target: fl
         for r in range(counts):
             node.prices[r] = abs(scalars.duals[2 * free + r])
 
-        bound = certify(model, node, counts, duals, first, second, products)
+        bound = dual_bound(model, node, counts, duals, first, products)
         node.figures[STIFFNESS] = max(sigma, target, NODE.least_stiffness)
         centring = max(0.1, (1 - min(primal, dual)) ** 2)
         will_branch = (
@@ -128,7 +137,11 @@ def relax(model: Model, node: Relaxation, counts: int, duals: Floats, target: fl
             and violation < 0.05
         )
         if bound <= target or will_branch or gap < 1e-3 * (bound - sigma):
+            confirm(node, duals, second)
             return
+    # The duals may have moved since their last bound.
+    dual_bound(model, node, counts, duals, first, products)
+    confirm(node, duals, second)
 
 
 @compiled(fastmath=True)
