@@ -47,6 +47,7 @@ class ConicProgram(Problem):
 
     kind = "conic"
     package = "bnc.conic"
+    _last_violations: tuple[bytes | None, dict[str, Floats]] = (None, {})
 
     def __init__(
         self,
@@ -103,7 +104,12 @@ class ConicProgram(Problem):
 
     def violations(self, x: Floats) -> dict[str, Floats]:
         """By kind, each cone's relative violation. It is 0 or less where the cone holds."""
-        found = {cone: self.violation(cone, x) for cone in self.blocks}
+        # A method asks about the same point several times in a row.
+        key, (last, found) = np.asarray(x, dtype=float).tobytes(), self._last_violations
+        if key != last:
+            found = {cone: self.violation(cone, x) for cone in self.blocks}
+            self._last_violations = key, found
+        found = {cone: values.copy() for cone, values in found.items()}
         for indicator in self.indicators:
             if x[indicator.variable] < 0.5:
                 found["L+"][indicator.row] = 0.0
