@@ -85,7 +85,7 @@ def test_a_slower_method_proves_it_when_compiling_fails(uncompiled):
 
 
 def test_compile_has_nothing_left_to_do(capsys):
-    """The session began by compiling everything."""
+    """Everything is compiled before the tests start."""
     done = bnc_command(capsys, "compile")
     assert (done.status, done.out) == (0, "Everything is compiled already.\n")
 
