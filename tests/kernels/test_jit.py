@@ -79,12 +79,13 @@ def test_an_upgrade_of_a_callee_replaces_the_machine_code(install):
 def test_every_callee_of_every_kernel_is_in_its_digest(monkeypatch):
     """A fault planted in any one function of bnc's searches gives the kernel another digest."""
     for kernel in every_kernel():
+        digest = kernel.digest
         for function in kernel.closure():
             code = function.python.__code__
             with monkeypatch.context() as patch:
                 planted = code.replace(co_consts=(*code.co_consts, 0.5))
                 patch.setattr(function.python, "__code__", planted)
-                assert Function.digest.func(kernel) != kernel.digest, function.name
+                assert Function.digest.func(kernel) != digest, function.name
 
 
 def test_a_kernel_is_interpreted_until_another_process_has_compiled_it(install):

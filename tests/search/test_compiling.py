@@ -97,6 +97,9 @@ def fresh(tmp_path):
     shutil.copytree(ROOT / "bnc", package, ignore=clutter)
     for folder in ("cuts", "heuristics", "instances"):
         shutil.copytree(ROOT / folder, package / folder, ignore=clutter)
+    # So no code that an installed copy brought fits this one.
+    with (package / "kernels" / "compiler.py").open("a", encoding="utf-8") as file:
+        file.write("# Another release.\n")
     # A file in each cache's place blocks it for root too, whom permissions would not stop.
     for marker in list(package.rglob("__init__.py")):
         (marker.parent / "__pycache__").touch()
@@ -104,10 +107,8 @@ def fresh(tmp_path):
     environment |= {"PYTHONPATH": str(tmp_path), "HOME": str(tmp_path / "home")}
 
     def solve(limit):
-        script = (
-            "import numba, bnc; del bnc.__path__[1:]; "
-            f"print(bnc.solve(bnc.read('n8-1'), time_limit={limit}).to_json())"
-        )
+        call = f"bnc.solve(bnc.read('n8-1'), time_limit={limit})"
+        script = f"import numba, bnc; print({call}.to_json())"
         command = [sys.executable, "-c", script]
         return json.loads(subprocess.check_output(command, cwd=tmp_path, env=environment))
 
@@ -118,7 +119,7 @@ def test_install_with_nowhere_to_cache(fresh, tmp_path):
     """bnc solves when no folder of its own or of the user's can be written, numba loaded or not."""
     (tmp_path / "home").touch()
     result = fresh(None)
-    assert result["status"] == "optimal" and "BNC_CACHE_DIR" in result["notes"][0]
+    assert result["status"] == "optimal" and "BNC_CACHE_DIR" in result["notes"][-1]
 
 
 def test_short_runs_make_progress(fresh):
