@@ -17,13 +17,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bnc.core.problem import Design
+from bnc.heuristics.water.parameters import DESIGN
 from bnc.kernels.arrays import Floats, Ints
 from bnc.water.problem.network import PipeNetwork
-
-STAGES = 60
-CLOSING = 0.9
-SLICE_WORK = 2_000_000
-"""Moves times nodes and pipes, in one call of the compiled loop: a tenth of a second at most."""
 
 
 class Schedule(NamedTuple):
@@ -47,17 +43,17 @@ def anneal(
     A sweep is as many moves as there are pipes to size.
     """
     walker = Walker(network, start, network.cost)
-    moves = max(sweeps // STAGES, 1) * len(walker.terms.free)
-    slices = STAGES * math.ceil(moves / walker.slice_moves) or 1
+    moves = max(sweeps // DESIGN.stages, 1) * len(walker.terms.free)
+    slices = DESIGN.stages * math.ceil(moves / walker.slice_moves) or 1
     pace = min(max(30 / sweeps, 0.01), 0.5)  # A short walk has to find its prices quickly.
     first, last = np.transpose(schedule)
     for done, (temperature, broken) in enumerate(np.geomspace(first, last, slices).tolist()):
-        if done >= CLOSING * slices:
+        if done >= DESIGN.closing * slices:
             # Of very many limits, some are always broken until their prices stop falling.
             pace, broken = max(pace, min(100 / sweeps, 1.0)), 0.0
         step = typical_step(network, walker.walk.options)
         climate = temperature * step, math.exp(pace * (1 - broken)), math.exp(-pace * broken)
-        walker.advance(rng, math.ceil(moves * STAGES / slices), step, climate)
+        walker.advance(rng, math.ceil(moves * DESIGN.stages / slices), step, climate)
         yield walker.walk.best - network.first[:-1]
 
 
@@ -79,7 +75,7 @@ class Walker:
         )
         options, blanks = network.chosen(start), (nodes + pipes, nodes + pipes, pipes, nodes, pipes)
         self.walk = kernel.Walk(options, options.copy(), *map(np.zeros, blanks))
-        self.slice_moves = math.ceil(SLICE_WORK / (nodes + pipes))
+        self.slice_moves = math.ceil(DESIGN.slice_work / (nodes + pipes))
         self._work, self._record = network.analyser.workspace(), math.inf
         self._per_step = np.concatenate([np.full(nodes, 10 / network.head_scale), np.ones(pipes)])
 

@@ -9,14 +9,12 @@ import numpy as np
 
 from bnc.core.plugins import Heuristic, Point, SolveState
 from bnc.core.problem import Design
+from bnc.heuristics.water.parameters import PAPER
 from bnc.heuristics.water.repair import repair
 from bnc.water.problem.layout import Layout
 from bnc.water.problem.network import PipeNetwork
 
 # The settings of Table 7.2.
-ROUNDS = 20
-ITERATIONS = 20
-FRACTION = 0.85
 
 
 class InitialSolution(Heuristic):
@@ -31,10 +29,10 @@ class InitialSolution(Heuristic):
 
 def initial_designs(network: PipeNetwork, state: SolveState) -> Iterator[Design]:
     """One design a round: the repaired one, or the one that could not be repaired."""
-    for _ in range(ROUNDS):
-        budget = math.inf if state.objective is None else FRACTION * state.objective
+    for _ in range(PAPER.initial_rounds):
+        budget = math.inf if state.objective is None else PAPER.initial_fraction * state.objective
         design = shrink(network, state.rng.integers(network.counts), budget)
-        repaired = repair(network, design, ITERATIONS)
+        repaired = repair(network, design, PAPER.initial_iterations)
         yield design if repaired is None else repaired
 
 

@@ -9,11 +9,9 @@ import numpy as np
 from bnc.backends.highs import LinearProgram
 from bnc.core.plugins import Row, SolveState
 from bnc.core.problem import Design
+from bnc.heuristics.water.parameters import DESIGN
 from bnc.kernels.arrays import Floats, Ints
 from bnc.water.problem.network import PipeNetwork
-
-MAX_ROWS = 60
-MAX_NODES = 30
 
 
 class Moves(NamedTuple):
@@ -77,12 +75,12 @@ def choose_moves(
     worst_case = -np.sort(np.minimum(moves.effects, 0), axis=1)[:, :most].sum(axis=1)
     at_risk = np.flatnonzero(moves.spare < worst_case)
     urgency = moves.spare[at_risk] / np.maximum(worst_case[at_risk], 1e-12)
-    rows = at_risk[np.argsort(urgency, kind="stable")[:MAX_ROWS]]
+    rows = at_risk[np.argsort(urgency, kind="stable")[: DESIGN.milp_rows]]
     effects = moves.effects[rows].clip(-1e4, 1e4)
 
     milp = LinearProgram(
         state.should_stop,
-        mip_max_nodes=MAX_NODES,
+        mip_max_nodes=DESIGN.milp_nodes,
         mip_allow_restart=False,
         mip_pscost_minreliable=0,
         mip_heuristic_run_rins=False,

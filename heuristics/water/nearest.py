@@ -9,10 +9,8 @@ import numpy as np
 from bnc.core.problem import Design
 from bnc.heuristics.water.annealing import Walker
 from bnc.heuristics.water.move_milp import flow_unit, spare_of
+from bnc.heuristics.water.parameters import DESIGN
 from bnc.water.problem.network import PipeNetwork
-
-STAGES = 20
-SWEEPS = 20
 
 
 def nearest_design(network: PipeNetwork, seed: int, should_stop: Callable[[], bool]) -> Design:
@@ -26,8 +24,8 @@ def nearest_design(network: PipeNetwork, seed: int, should_stop: Callable[[], bo
 
     rng, best = np.random.default_rng(seed), network.counts - 1
     walker = Walker(network, best, np.zeros_like(network.cost))
-    moves = min(SWEEPS * len(walker.terms.free), walker.slice_moves)
-    for cooling in np.geomspace(0.1, 1e-6, STAGES):
+    moves = min(DESIGN.nearest_sweeps * len(walker.terms.free), walker.slice_moves)
+    for cooling in np.geomspace(0.1, 1e-6, DESIGN.nearest_stages):
         if should_stop() or network.analyse(best).feasible:
             break
         walker.advance(rng, moves, 1.0, (cooling * min(breach(best), 1.0), 1.0, 1.0))

@@ -9,15 +9,16 @@ import numpy as np
 
 from bnc.core.plugins import Heuristic, Point, SolveState
 from bnc.core.problem import Design
+from bnc.heuristics.water.parameters import PAPER
 from bnc.water.problem.layout import Layout
 from bnc.water.problem.network import PipeNetwork
 
-ITERATIONS = 50
-"""The paper's iter^max in the tree (7.1)."""
-
 
 def repair(
-    network: PipeNetwork, design: Design, iterations: int = ITERATIONS, best: float | None = None
+    network: PipeNetwork,
+    design: Design,
+    iterations: int = PAPER.repair_iterations,
+    best: float | None = None,
 ) -> Design | None:
     """A feasible design that costs less than `best`, or None.
 

@@ -8,14 +8,11 @@ from itertools import count, islice
 from bnc.core.plugins import Heuristic, Point, SolveState
 from bnc.core.problem import Design
 from bnc.heuristics.water.annealing import FROM_SCRATCH, REHEAT, anneal
+from bnc.heuristics.water.parameters import DESIGN
 from bnc.heuristics.water.sequential_milp import descend
 from bnc.heuristics.water.velocity import size_by_velocity
 from bnc.water.problem.layout import Layout
 from bnc.water.problem.network import PipeNetwork
-
-FIRST_SWEEPS, MOST_SWEEPS, GROWTH = 300, 20_000, 1.3
-POLISH_FROM_SWEEPS = 4000
-"""A MILP costs as much as some thousand sweeps, so shorter runs do without."""
 
 
 def designs(
@@ -29,10 +26,10 @@ def designs(
         yield from size_by_velocity(network)
     else:
         yield start
-        yield from anneal(network, state.rng, start, FIRST_SWEEPS, REHEAT)
+        yield from anneal(network, state.rng, start, DESIGN.first_sweeps, REHEAT)
     polished = None
     for run in count():
-        sweeps = min(int(FIRST_SWEEPS * GROWTH ** min(run, 100)), MOST_SWEEPS)
+        sweeps = min(int(DESIGN.first_sweeps * DESIGN.growth ** min(run, 100)), DESIGN.most_sweeps)
         design = origin = network.counts - 1 if state.incumbent is None else state.incumbent
         for design in anneal(network, state.rng, origin, sweeps, FROM_SCRATCH[run % 2]):
             yield design
@@ -41,7 +38,7 @@ def designs(
             design = state.incumbent
         yield from anneal(network, state.rng, design, sweeps // 2, REHEAT)
         best = state.incumbent
-        if sweeps >= POLISH_FROM_SWEEPS and best is not None and state.objective != polished:
+        if sweeps >= DESIGN.polish_from_sweeps and best is not None and state.objective != polished:
             yield from descend(network, state, best, steps=2)
             polished = state.objective
 
@@ -52,7 +49,12 @@ class Annealing(Heuristic):
     name = "annealing"
 
     def __init__(
-        self, layout: Layout, *, slices: int = 600, sweeps: int = FIRST_SWEEPS, every: int = 500
+        self,
+        layout: Layout,
+        *,
+        slices: int = 600,
+        sweeps: int = DESIGN.first_sweeps,
+        every: int = 500,
     ) -> None:
         self._layout, self._slices, self._sweeps = layout, slices, sweeps
         self.every = every

@@ -10,14 +10,11 @@ from bnc.core.plugins import Heuristic, Point, SolveState
 from bnc.core.problem import Design
 from bnc.heuristics.water.annealing import typical_step
 from bnc.heuristics.water.move_milp import choose_moves, flow_unit, price_moves, spare_of
+from bnc.heuristics.water.parameters import DESIGN
 from bnc.heuristics.water.velocity import size_by_velocity
 from bnc.kernels.arrays import Ints
 from bnc.water.problem.layout import Layout
 from bnc.water.problem.network import PipeNetwork
-
-MAX_MOVES = 400
-FIRST_PRICE, LAST_PRICE = 20.0, 1e6
-"""Of a broken limit, in typical steps of cost per unit of `spare_of`."""
 
 
 class SequentialMilp(Heuristic):
@@ -47,7 +44,7 @@ def descend(
     When a step's prediction fails, the next may move fewer pipes. When the walk stands still
     outside the limits, breaking them gets dearer.
     """
-    most, price, failed = max(len(design) // 3, 4), FIRST_PRICE, False
+    most, price, failed = max(len(design) // 3, 4), DESIGN.first_price, False
     step = typical_step(network, network.chosen(design))
     trial = design
 
@@ -76,7 +73,7 @@ def descend(
             failed, most = True, len(taken)
         elif failed and most > 1:
             failed, most = False, most // 2
-        elif network.analyse(design).feasible or price >= LAST_PRICE:
+        elif network.analyse(design).feasible or price >= DESIGN.last_price:
             return
         else:
             failed, most, price = False, max(most, 6), 5 * price
@@ -86,4 +83,4 @@ def _neighbours(network: PipeNetwork, design: Design, rng: np.random.Generator) 
     """The options within two sizes of the design's; of too many, the nearest and then any."""
     distance = np.abs(np.arange(len(network.cost)) - network.chosen(design)[network.pipe_of])
     near = np.flatnonzero((distance >= 1) & (distance <= 2))
-    return np.sort(near[np.argsort(distance[near] + rng.random(len(near)))[:MAX_MOVES]])
+    return np.sort(near[np.argsort(distance[near] + rng.random(len(near)))[: DESIGN.milp_moves]])

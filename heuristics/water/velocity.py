@@ -7,10 +7,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from bnc.core.problem import Design
+from bnc.heuristics.water.parameters import DESIGN
 from bnc.water.problem.network import PipeNetwork
-
-VELOCITIES = 16
-ROUNDS = 15
 
 
 def size_by_velocity(network: PipeNetwork) -> Iterator[Design]:
@@ -22,10 +20,10 @@ def size_by_velocity(network: PipeNetwork) -> Iterator[Design]:
     if typical == 0:
         return
     dearest = network.cost.max() or 1.0
-    for velocity in typical * np.geomspace(0.3, 30, VELOCITIES):
+    for velocity in typical * np.geomspace(0.3, 30, DESIGN.velocities):
         capacity = np.minimum(network.flow_at_velocity(velocity), network.flow_limit)
         design = widest
-        for _ in range(ROUNDS):
+        for _ in range(DESIGN.velocity_rounds):
             flows = np.abs(network.analyse(design).flows)[network.pipe_of]
             # The cheapest option that is wide enough, or else the one that comes nearest.
             rank = np.where(flows <= capacity, network.cost / dearest, flows / capacity)

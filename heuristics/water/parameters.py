@@ -1,0 +1,54 @@
+"""The pipe heuristics' tunables."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class PaperParameters:
+    """For Raghunathan's InitialSoln and Repair."""
+
+    initial_rounds: int = 20
+    """Random designs that InitialSoln repairs."""
+    initial_iterations: int = 20
+    """The most steps in each such repair."""
+    initial_fraction: float = 0.85
+    """Of the best cost so far, below which such a design starts."""
+    repair_iterations: int = 50
+    """The paper's iter^max in the tree (7.1)."""
+
+
+@dataclass(frozen=True)
+class DesignParameters:
+    """For the sizing by velocity, the annealing and the sequential MILP."""
+
+    velocities: int = 16
+    """For each of so many, every pipe is sized to that velocity."""
+    velocity_rounds: int = 15
+    """The most analyses for one of them."""
+    stages: int = 60
+    """Temperatures in one run of annealing."""
+    closing: float = 0.9
+    """After this share of a run, the prices of broken limits only rise."""
+    slice_work: int = 2_000_000
+    """Moves times nodes and pipes, in one compiled call: a tenth of a second at most."""
+    first_sweeps: int = 300
+    growth: float = 1.3
+    most_sweeps: int = 20_000
+    """Each run has `growth` times the sweeps of the last, from `first_sweeps` up to this."""
+    polish_from_sweeps: int = 4000
+    """A MILP costs as much as some thousand sweeps, so shorter runs do without."""
+    milp_moves: int = 400
+    milp_rows: int = 60
+    milp_nodes: int = 30
+    """The most one-pipe moves, limits and nodes in one MILP."""
+    first_price: float = 20.0
+    last_price: float = 1e6
+    """Of a broken limit in that MILP, in typical steps of cost per unit of `spare_of`."""
+    nearest_stages: int = 20
+    nearest_sweeps: int = 20
+    """Of the annealing that looks for the design nearest to the limits, where none meets them."""
+
+
+PAPER, DESIGN = PaperParameters(), DesignParameters()
