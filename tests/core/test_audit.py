@@ -6,24 +6,9 @@ import numpy as np
 import pytest
 
 import bnc
-from bnc.plugins import CutFamily, Heuristic, Row
+from bnc.plugins import Heuristic, Row
 from tests.support.cli import bnc_command
-
-
-def family(separate=lambda layout, point: (), initial=lambda layout: ()):
-    class Mine(CutFamily):
-        name = "mine"
-
-        def __init__(self, layout):
-            self.layout = layout
-
-        def initial(self):
-            return initial(self.layout)
-
-        def separate(self, point):
-            return separate(self.layout, point)
-
-    return Mine
+from tests.support.plugins import family
 
 
 @pytest.fixture(scope="module")

@@ -7,31 +7,16 @@ import bnc
 from bnc.core.run import Run
 from bnc.cuts import water
 from bnc.cuts.water import hull
-from bnc.plugins import CutFamily, Heuristic, Row
+from bnc.plugins import Heuristic, Row
 from bnc.water.methods.auto import added_rows, relaxation
 from bnc.water.methods.auto.parameters import SearchParameters
 from bnc.water.methods.auto.search import BoxBrancher
 from tests.support.boxes import assert_solves, holds, solvable_networks
 from tests.support.networks import LAWS, random_network
+from tests.support.plugins import family
 
 HANOI = 6_081_150.90
 PARTS = "share", "flow", "head", "piece_share", "piece_flow", "piece_loss"
-
-
-def family(separate=lambda layout, point: (), initial=lambda layout: ()):
-    class Mine(CutFamily):
-        name = "mine"
-
-        def __init__(self, layout):
-            self.layout = layout
-
-        def initial(self):
-            return initial(self.layout)
-
-        def separate(self, point):
-            return separate(self.layout, point)
-
-    return Mine
 
 
 @pytest.fixture
