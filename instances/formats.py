@@ -24,6 +24,10 @@ class Format(NamedTuple):
 _GRAPH_OPTIONS = ("budget", "cost_budget", "max_degree", "hub", "topology")
 _EPANET_OPTIONS = (
     "sizes",
+    "price_column",
+    "price_per",
+    "diameter_unit",
+    "sheet",
     "min_pressure",
     "max_pressure",
     "max_velocity",

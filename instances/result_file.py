@@ -52,7 +52,7 @@ def _notes(element: Element) -> list[str]:
 
 def _sizes(element: Element) -> list[dict[str, float]]:
     """A table is held in full, so that no result makes bnc open another file."""
-    from bnc.instances.water.epanet_tables import size_row
+    from bnc.instances.water.price_list import size_row
 
     return [size_row(row) for row in element.items()]
 

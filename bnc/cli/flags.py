@@ -23,8 +23,12 @@ PROBLEM_FLAGS: dict[str, list[tuple[str, Any, str, str]]] = {
         ("hub", int, "K", "some node has degree at least n - K"),
         ("topology", str, "cycle", "the design is a cycle through every node"),
     ],
+    "workbooks": [("sheet", str, "NAME", "the sheet with the graph or the price list")],
     "EPANET files": [
-        ("sizes", str, "FILE.csv", "the price list: diameter_mm,cost_per_m"),
+        ("sizes", str, "FILE", "the price list (.csv or .xlsx): diameters and prices"),
+        ("price-column", str, "NAME", "which of its price columns to use"),
+        ("price-per", str, "m|ft", "the length that a price is for, if the list does not say"),
+        ("diameter-unit", str, "mm|in", "the unit of its diameters, if it does not say"),
         ("min-pressure", str, "P", "in metres of head, or with a unit: 40psi"),
         ("max-pressure", str, "P", "likewise"),
         ("max-velocity", str, "V", "in m/s, or with a unit: 8ft/s"),

@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import json
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from types import MappingProxyType
 from typing import Any, ClassVar, Literal, TypeAlias
 
@@ -30,6 +30,8 @@ class Problem(ABC):
 
     options: Mapping[str, Any] = MappingProxyType({})
     """JSON-ready keywords with which `bnc.read` rebuilds this problem from its file alone."""
+    notes: Sequence[str] = ()
+    """What its reader assumed or found odd, which every result repeats."""
 
     @abstractmethod
     def evaluate(self, design: Design) -> float | None:

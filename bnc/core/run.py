@@ -78,7 +78,7 @@ class Run:
         self._unbounded = False
         self._floor = -math.inf
         """The strongest claim made: no design is below this, as a figure to minimise."""
-        self._notes: list[str] = []
+        self._notes = list(problem.notes)
         self._doubts: list[str] = []
         self._parent: Run | None = None
         self._step_is_over: Callable[[], bool] = lambda: False

@@ -10,6 +10,7 @@ from bnc.core.errors import InputError
 from bnc.instances.limits import MAX_PIPE_OPTIONS
 from bnc.instances.source import Source, plain
 from bnc.instances.water import epanet_tables as tables
+from bnc.instances.water import price_list
 from bnc.instances.water.epanet_model import Model
 from bnc.instances.water.epanet_units import SPEED_UNITS, pressure_units, quantity, tidy
 from bnc.water.problem import Junction, Pipe, PipeNetwork, Size
@@ -25,6 +26,7 @@ def read(
     pipes: Sequence[str] | str | None = None,
     parallel: Sequence[str] | str | None = None,
     pressures: tables.TableOrPath | None = None,
+    **price_choices: str,
 ) -> PipeNetwork:
     """Sizes the `pipes`, and offers a new pipe beside each of `parallel`; with neither, sizes all.
 
@@ -39,7 +41,8 @@ def read(
     speed = None if max_velocity is None else quantity(max_velocity, SPEED_UNITS, "--max-velocity")
     if speed is not None and speed <= 0:
         raise InputError(f"--max-velocity: it must be positive, not {max_velocity}")
-    catalogue = tables.read_sizes(sizes)
+    laid = [pipe.options[0].diameter for pipe in model.pipes]
+    catalogue, notes = price_list.read_price_list(sizes, model.settings, laid, **price_choices)
     ids = {junction.id for junction in model.junctions}
     limits = None if pressures is None else tables.read_pressures(pressures, units, ids)
     resized, doubled = _pipe_ids(model, pipes, "--pipes"), _pipe_ids(model, parallel, "--parallel")
@@ -64,6 +67,7 @@ def read(
         "pressures": limits,
     }
     network.options = {name: value for name, value in options.items() if value is not None}
+    network.notes = notes
     return network
 
 
@@ -98,9 +102,9 @@ def _with_options(
         )
     offers = [
         (
-            tidy(tables.in_si(row, tables.DIAMETER_COLUMNS)),
+            tidy(price_list.in_si(row, price_list.DIAMETER_COLUMNS)),
             model.settings.roughness_from_file(row["roughness"]) if "roughness" in row else None,
-            tables.in_si(row, tables.COST_COLUMNS),
+            price_list.in_si(row, price_list.COST_COLUMNS),
         )
         for row in catalogue
     ]
