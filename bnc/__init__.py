@@ -10,7 +10,7 @@ from bnc.version import VERSION as __version__
 __path__ = extend_path(__path__, __name__)
 
 if TYPE_CHECKING:
-    from bnc.api import bound, solve
+    from bnc.api import bound, solve, to_networkx
     from bnc.conic.problem import ConicProgram
     from bnc.core.errors import InputError
     from bnc.core.result import Result
@@ -35,6 +35,7 @@ __all__ = [
     "read",
     "read_result",
     "solve",
+    "to_networkx",
     "verify",
     "write_cbf",
 ]
@@ -52,6 +53,7 @@ _HOMES = {
     "read": "instances.reading",
     "read_result": "instances.result_file",
     "solve": "api",
+    "to_networkx": "api",
     "verify": "report.verify",
     "write_cbf": "instances.conic.cbf_writer",
 }

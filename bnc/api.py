@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import importlib
 import sys
+import time
 from collections.abc import Mapping
 from contextlib import nullcontext
 from dataclasses import replace
@@ -16,13 +17,14 @@ from bnc.core.progress import show_progress
 from bnc.core.result import OPTIMAL_GAP, Result
 from bnc.core.run import Limits, Run
 from bnc.core.stopping import supervised
+from bnc.instances.reading import posed
 from bnc.search.choice import Choice, Method, Picks
 from bnc.search.pools import check_workers
 from bnc.search.workers import Team
 
 
 def solve(
-    problem: Problem,
+    problem: Problem | Any,
     *,
     time_limit: float | None = None,
     node_limit: int | None = None,
@@ -36,36 +38,56 @@ def solve(
     workers: int | None = None,
     scheduler: str | None = None,
     verbose: bool = False,
+    **options: Any,
 ) -> Result:
     """Finds the best design and proves it so. Any stop, Ctrl-C too, gives a design and a bound.
+
+    In place of a problem it takes what `bnc.read` does, with its `options`.
 
     `cuts` and `heuristics` replace the method's own, for which "default" stands; an empty list
     means none. `start` is an earlier result whose design to begin with, and `check_cuts` one whose
     design every row is tested against. `verbose` shows progress on standard error. `workers`
     processes, or those of a Dask `scheduler`, share the default method's search.
     """
-    run = Run(problem, Limits.of(time_limit, node_limit, gap), seed)
+    run = _start(problem, options, Limits.of(time_limit, node_limit, gap), seed)
     if start is not None:
         start_from(run, start)
     if check_cuts is not None:
         check_against(run, check_cuts)
-    function = find_method(problem, method, workers, scheduler)
+    function = find_method(run.problem, method, workers, scheduler)
     execute(function, run, Choice.of(cuts, heuristics), verbose=verbose)
     return run.result(method)
 
 
 def bound(
-    problem: Problem,
+    problem: Problem | Any,
     *,
     relaxation: str | None = None,
     time_limit: float | None = None,
     seed: int = 0,
     verbose: bool = False,
+    **options: Any,
 ) -> Result:
     """Solves a named relaxation or, without one, reaches the best bound it can in the time."""
-    run = Run(problem, Limits.of(time_limit, None), seed)
-    execute(find_relaxation(problem, relaxation), run, Choice(), verbose=verbose)
+    run = _start(problem, options, Limits.of(time_limit, None), seed)
+    execute(find_relaxation(run.problem, relaxation), run, Choice(), verbose=verbose)
     return run.result(relaxation or "auto")
+
+
+def to_networkx(graph: Problem | Any, result: Result) -> Any:
+    """The result's design as a networkx graph, given the graph, file or problem that was solved."""
+    problem = posed(graph, {} if isinstance(graph, Problem) else result.options)
+    if not hasattr(problem, "to_networkx"):
+        raise InputError(f"a {problem.kind} problem is no graph")
+    return problem.to_networkx(result)
+
+
+def _start(instance: Any, options: Mapping[str, Any], limits: Limits, seed: int) -> Run:
+    """The time limit covers the reading too."""
+    started = time.monotonic()
+    run = Run(posed(instance, options), limits, seed)
+    run.started = started
+    return run
 
 
 def execute(method: Method, run: Run, choice: Choice, *, verbose: bool) -> None:

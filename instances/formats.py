@@ -21,7 +21,16 @@ class Format(NamedTuple):
     """The keywords that the reader takes."""
 
 
-_GRAPH_OPTIONS = ("budget", "cost_budget", "max_degree", "hub", "topology")
+_GRAPH_OPTIONS = (
+    "budget",
+    "cost_budget",
+    "max_degree",
+    "hub",
+    "topology",
+    "candidates",
+    "new_weight",
+    "weight",
+)
 _EPANET_OPTIONS = (
     "sizes",
     "price_column",

@@ -5,6 +5,7 @@ from __future__ import annotations
 import difflib
 import os
 import pkgutil
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -15,17 +16,40 @@ from bnc.instances.formats import format_of
 from bnc.instances.source import FileError, Source
 
 
-def read(instance: str | os.PathLike[str], /, **options: Any) -> Problem:
-    """Reads a file, or a bundled instance by its name. The file tells which problem it is.
+def read(instance: Any, /, **options: Any) -> Problem:
+    """Reads a file, a bundled instance by its name, or a networkx graph.
 
-    The options are those of the command line, such as `budget=10` or `min_pressure=30`.
+    The file tells which problem it is. The options are those of the command line, such as
+    `budget=10` or `min_pressure=30`.
     """
-    return read_source(Source.open(locate(instance)), **options)
+    if isinstance(instance, str | os.PathLike):
+        return read_source(Source.open(locate(instance)), **options)
+    if not hasattr(instance, "is_multigraph"):
+        found = type(instance).__name__
+        raise InputError(f"expected a file, a bundled name or a networkx graph, found {found}")
+    from bnc.graph.problem import GraphProblem
+
+    return GraphProblem.from_networkx(instance, **options)
+
+
+def posed(instance: Any, options: Mapping[str, Any]) -> Problem:
+    """A problem as it is, or anything else through `read`."""
+    if not isinstance(instance, Problem):
+        return read(instance, **options)
+    for name in options:
+        raise TypeError(
+            f"unexpected keyword {name!r}: the options of bnc.read go with a file or a graph, "
+            "and this problem is built already"
+        )
+    return instance
 
 
 def read_source(source: Source, /, **options: Any) -> Problem:
     reader, description, taken = format_of(source)
     given = {name: value for name, value in options.items() if value is not None}
+    if "weight" in options and "weight" in taken:
+        # As in networkx, None is a choice here: no weights.
+        given.setdefault("weight", "none")
     for name in given:
         if name not in taken:
             others = f", which takes {', '.join(map(_flag, taken))}" if taken else ""

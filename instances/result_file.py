@@ -80,12 +80,12 @@ _STATS: dict[str, Callable[[Element], Any]] = {
 }
 _OPTIONS: dict[str, Callable[[Element], Any]] = {
     **dict.fromkeys(("budget", "max_degree", "hub"), Element.count),
-    **dict.fromkeys(("cost_budget", "max_velocity"), Element.non_negative),
+    **dict.fromkeys(("cost_budget", "new_weight", "max_velocity"), Element.non_negative),
     **dict.fromkeys(("min_pressure", "max_pressure"), Element.number),
     **dict.fromkeys(
         ("pipes", "parallel"), lambda element: [pipe.name() for pipe in element.items()]
     ),
-    "topology": Element.name,
+    **dict.fromkeys(("topology", "candidates", "weight", "sheet"), Element.name),
     "sizes": _sizes,
     "pressures": _pressures,
 }

@@ -24,7 +24,7 @@ MAY_IMPORT = {
     "cuts": GROUND | {"problem", "backends"},
     "heuristics": GROUND | {"problem", "backends"},
     "methods": GROUND | {"problem", "backends", "search", "cuts", "heuristics"},
-    "api": GROUND | {"search"},
+    "api": GROUND | {"search", "instances"},
     "public": GROUND | {"problem", "methods", "instances", "api"},
     "study": GROUND | {"api", "search", "instances", "report"},
     "cli": GROUND | {"api", "search", "instances", "report", "study", "problem"},

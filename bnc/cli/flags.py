@@ -18,6 +18,9 @@ def listed(text: str) -> list[str]:
 PROBLEM_FLAGS: dict[str, list[tuple[str, Any, str, str]]] = {
     "graphs": [
         ("budget", int, "K", "add at most K edges"),
+        ("candidates", str, "missing", "the file's edges exist, and any other pair may be added"),
+        ("new-weight", float, "W", "the weight of those new edges (1)"),
+        ("weight", str, "NAME|none", "the column or attribute that is the weight; none: all are 1"),
         ("cost-budget", float, "B", "spend at most B on added edges"),
         ("max-degree", int, "D", "no node has more than D edges, existing ones included"),
         ("hub", int, "K", "some node has degree at least n - K"),

@@ -44,6 +44,10 @@ class Problem(ABC):
         """
         return 0.0
 
+    def why_infeasible(self) -> list[str]:
+        """Notes for a result that says so, where the data alone can give the cause."""
+        return []
+
     @abstractmethod
     def solution(self, design: Design) -> dict[str, Any]:
         """The design in the user's terms, as the result file holds it."""

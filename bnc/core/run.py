@@ -257,14 +257,16 @@ class Run:
         """The solve as it stands."""
         problem = self.problem
         known = self.incumbent is not None and not self.unbounded
+        status = self._status()
+        causes = problem.why_infeasible() if status == "infeasible" else []
         return Result(
-            status=self._status(),
+            status=status,
             sense=problem.sense,
             objective=self.objective if known else None,
             bound=self.bound,
             solution=problem.solution(self.incumbent) if self.incumbent is not None else None,
             stats=self.statistics.as_dict(self.seconds),
-            notes=self._notes + (self._doubts if self.undecided else []),
+            notes=self._notes + causes + (self._doubts if self.undecided else []),
             kind=problem.kind,
             method=method,
             options=dict(problem.options),

@@ -6,6 +6,7 @@ from collections import Counter
 from typing import Any
 
 from bnc.graph.problem import GraphProblem
+from bnc.graph.problem.sources import of_triples
 from bnc.instances.numerals import Numerals, parse_number
 from bnc.instances.source import Source
 from bnc.instances.table import NO, YES, Record, Table
@@ -36,13 +37,8 @@ def read(source: Source, **limits: Any) -> GraphProblem:
         raise source.error(None, "there are no edges under the header")
     _refuse_both_directions(source, candidates + existing)
     has_costs = any(record.cells.get("cost") for record in priced)
-    return GraphProblem.from_edges(
-        candidates,
-        existing=existing,
-        costs=[_amount(numerals, record, "cost") for record in priced] if has_costs else None,
-        nodes=nodes,
-        **limits,
-    )
+    costs = [_amount(numerals, record, "cost") for record in priced] if has_costs else None
+    return GraphProblem.of(of_triples(candidates, existing, costs, nodes), **limits)
 
 
 def _refuse_both_directions(source: Source, edges: list[tuple[str, str, float]]) -> None:

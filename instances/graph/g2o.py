@@ -8,6 +8,7 @@ import numpy as np
 
 from bnc.core.errors import unknown_name
 from bnc.graph.problem import GraphProblem
+from bnc.graph.problem.sources import of_triples
 from bnc.instances.numerals import parse_digits
 from bnc.instances.source import Source
 
@@ -52,12 +53,9 @@ def read(source: Source, **limits: Any) -> GraphProblem:
             raise source.error(line, f"pose {pose} has no edge; is the file cut off?")
     poses = sorted(declared or first_use)
     rank = {pose: k for k, pose in enumerate(poses)}
-    return GraphProblem.from_edges(
-        [edge for edge in edges if abs(rank[edge[0]] - rank[edge[1]]) > 1],
-        existing=[edge for edge in edges if abs(rank[edge[0]] - rank[edge[1]]) == 1],
-        nodes=poses,
-        **limits,
-    )
+    closures = [edge for edge in edges if abs(rank[edge[0]] - rank[edge[1]]) > 1]
+    odometry = [edge for edge in edges if abs(rank[edge[0]] - rank[edge[1]]) == 1]
+    return GraphProblem.of(of_triples(closures, odometry, None, poses), **limits)
 
 
 def _tag(source: Source, line: int, fields: list[str]) -> str:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from bnc.graph.problem import GraphProblem
+from bnc.graph.problem.sources import of_triples
 from bnc.instances.document import Element, parse
 from bnc.instances.limits import most_declared
 from bnc.instances.source import Source
@@ -21,12 +22,9 @@ def read(source: Source, **limits: Any) -> GraphProblem:
         raise fields["num_nodes"].error(cause)
     if "augment_budget" in fields:
         limits.setdefault("budget", fields["augment_budget"].count())
-    return GraphProblem.from_edges(
-        _edges(fields["edges_to_augment"], size),
-        existing=_edges(fields["edges_existing"], size) if "edges_existing" in fields else (),
-        nodes=range(1, size + 1),
-        **limits,
-    )
+    offered = _edges(fields["edges_to_augment"], size)
+    laid = _edges(fields["edges_existing"], size) if "edges_existing" in fields else []
+    return GraphProblem.of(of_triples(offered, laid, None, range(1, size + 1)), **limits)
 
 
 def _edges(listed: Element, size: int) -> list[tuple[int, int, float]]:

@@ -32,7 +32,7 @@ class Limits:
             if value is None:
                 continue
             whole = name != "cost_budget"
-            if not _is_amount(value) or (whole and value != int(value)):
+            if not is_amount(value) or (whole and value != int(value)):
                 kind = "a whole number" if whole else "a finite number"
                 raise InputError(f"{name.replace('_', ' ')}: {value!r} is not {kind} of 0 or more")
             object.__setattr__(self, name, int(value) if whole else float(value))
@@ -44,5 +44,5 @@ class Limits:
         return {name: value for name, value in asdict(self).items() if value is not None}
 
 
-def _is_amount(value: Any) -> bool:
+def is_amount(value: Any) -> bool:
     return not isinstance(value, bool) and isinstance(value, Real) and 0 <= float(value) < math.inf

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from typing import Any, Protocol
 
 import numpy as np
 
 from bnc.core.errors import InputError
+from bnc.graph.problem.attributes import UNWEIGHTED, Attributes, Link
 from bnc.graph.problem.edges import Edges
-from bnc.kernels.arrays import Bools, Floats
+from bnc.kernels.arrays import Bools, Floats, Ints
 
 
 class NamedGraph(Protocol):
@@ -21,6 +21,7 @@ class NamedGraph(Protocol):
     existing: Edges
     costs: Floats
     has_costs: bool
+    attributes: Attributes
 
     def graph(self, amounts: Any, /) -> Edges: ...
 
@@ -46,20 +47,24 @@ def design(problem: NamedGraph, solution: Mapping[str, Any]) -> Bools:
         raise InputError("solution: it has no list of edges")
     hints = solution.get("candidates")
     hinted = {k - 1 for k in hints if isinstance(k, int)} if isinstance(hints, list) else set()
-    candidates = problem.candidates
-    between: dict[frozenset[int], list[int]] = defaultdict(list)
-    worst_first = np.lexsort((-problem.costs, candidates.weights)).tolist()
-    for k in sorted(worst_first, key=hinted.__contains__):
-        between[frozenset((int(candidates.tails[k]), int(candidates.heads[k])))].append(k)
     # A result that has been through JSON may hold a name as text.
     number: dict[Hashable, int] = {str(node): k for k, node in enumerate(problem.nodes)}
     number.update({node: k for k, node in enumerate(problem.nodes)})
-    chosen = np.zeros(len(candidates), dtype=bool)
+    candidates, wanted = problem.candidates, []
     for edge in edges:
         if not isinstance(edge, list | tuple) or len(edge) != 2:
             raise InputError(f"solution: edge {edge!r} is not a pair of nodes")
         ends = [number.get(name, number.get(str(name), -1)) for name in map(_hashable, edge)]
-        left = between.get(frozenset(ends))
+        wanted.append(min(ends) * candidates.size + max(ends))
+    pairs = _pairs(candidates)
+    named = np.flatnonzero(np.isin(pairs, wanted))
+    worst_first = named[np.lexsort((-problem.costs[named], candidates.weights[named]))].tolist()
+    between: dict[int, list[int]] = {}
+    for k in sorted(worst_first, key=hinted.__contains__):
+        between.setdefault(int(pairs[k]), []).append(k)
+    chosen = np.zeros(len(candidates), dtype=bool)
+    for edge, pair in zip(edges, wanted, strict=True):
+        left = between.get(pair)
         if not left:
             cause = "is not a candidate" if left is None else "is listed too often"
             raise InputError(f"solution: edge {list(edge)!r} {cause}")
@@ -72,20 +77,43 @@ def networkx_graph(problem: NamedGraph, chosen: Bools) -> Any:
     import networkx as nx
 
     graph = nx.MultiGraph() if _has_parallels(problem.graph(chosen)) else nx.Graph()
-    graph.add_nodes_from(problem.nodes)
-    laid, added = problem.existing, problem.candidates[chosen]
-    for ends, weight in zip(named_ends(problem, laid), laid.weights.tolist(), strict=True):
-        graph.add_edge(*ends, weight=weight, existing=True)
-    details = zip(added.weights.tolist(), problem.costs[chosen].tolist(), strict=True)
-    for ends, (weight, cost) in zip(named_ends(problem, added), details, strict=True):
-        price = {"cost": cost} if problem.has_costs else {}
-        graph.add_edge(*ends, weight=weight, existing=False, **price)
+    graph.graph.update(problem.attributes.graph)
+    graph.add_nodes_from((node, problem.attributes.nodes.get(node, {})) for node in problem.nodes)
+    graph.add_edges_from(links(problem, chosen))
     return graph
 
 
+def links(problem: NamedGraph, chosen: Bools) -> Iterator[Link]:
+    """The existing edges, then the chosen ones, each with `weight` and `existing` as bnc took them.
+
+    Where another attribute was the weight, the user's own `weight` becomes `original_weight`.
+    """
+    kept = problem.attributes
+    for edges, numbers, own in (
+        (problem.existing, np.arange(len(problem.existing)), kept.existing),
+        (problem.candidates, np.flatnonzero(chosen), kept.candidates),
+    ):
+        exists = edges is problem.existing
+        ends = named_ends(problem, edges[numbers])
+        for k, (tail, head) in zip(numbers.tolist(), ends, strict=True):
+            data, weight = dict(own[k]) if own else {}, float(edges.weights[k])
+            if kept.roles.weight != "weight" and data.get("weight", weight) != weight:
+                data.setdefault("original_weight", data["weight"])
+            if kept.roles.weight not in (UNWEIGHTED, "weight"):
+                data.setdefault(kept.roles.weight, weight)
+            data.update(weight=weight, existing=exists)
+            if problem.has_costs and not exists:
+                data["cost"] = float(problem.costs[k])
+            yield tail, head, data
+
+
+def _pairs(edges: Edges) -> Ints:
+    """One number for each pair of nodes."""
+    return np.minimum(edges.tails, edges.heads) * edges.size + np.maximum(edges.tails, edges.heads)
+
+
 def _has_parallels(edges: Edges) -> bool:
-    pairs = np.minimum(edges.tails, edges.heads) * edges.size + np.maximum(edges.tails, edges.heads)
-    return len(np.unique(pairs)) < len(pairs)
+    return not np.diff(np.sort(_pairs(edges))).all()
 
 
 def _hashable(name: Any) -> Hashable:

@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import fields
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bnc.core.errors import InputError
+from bnc.core.errors import InputError, unknown_name
 from bnc.core.problem import Design, Problem, digest_of
-from bnc.graph.problem import naming, sources
+from bnc.core.result import Result
+from bnc.graph.problem import infeasibility, naming, sources
+from bnc.graph.problem.attributes import UNWEIGHTED, Attributes, Roles
 from bnc.graph.problem.edges import Edges
-from bnc.graph.problem.limits import COST_TOLERANCE, Limits
+from bnc.graph.problem.limits import COST_TOLERANCE, Limits, is_amount
 from bnc.graph.problem.spectrum import lowest
 from bnc.kernels.arrays import Floats, Ints
 
@@ -24,11 +27,13 @@ class GraphProblem(Problem):
 
     A design is a boolean mask over the candidates, and must connect the graph. With no budget
     of either kind and no existing edges, it is a spanning tree. The `from_…` constructors take
-    the fields of `Limits` as keywords.
+    the keywords of `of`.
     """
 
     kind = "graph"
     package = "bnc.graph"
+
+    attributes = Attributes()
 
     def __init__(
         self,
@@ -54,6 +59,57 @@ class GraphProblem(Problem):
         sources.validate(self.nodes, candidates, self.existing, self.costs)
 
     @classmethod
+    def of(
+        cls,
+        graph: sources.Graph,
+        *,
+        candidates: str | None = None,
+        new_weight: float | None = None,
+        weight: str | None = "weight",
+        **limits: Any,
+    ) -> GraphProblem:
+        """With `candidates="missing"` the graph's edges exist, and every other pair is a candidate
+        of weight `new_weight`, or 1. With `weight=None` each of the graph's edges has weight 1.
+        The other keywords are the fields of `Limits`.
+        """
+        if weight in (None, UNWEIGHTED):
+            graph = sources.unweighted(graph)
+        elif weight != "weight":
+            raise InputError(f"weight: give 'none', as these edges have no {weight!r:.40}")
+        options = graph.attributes.roles.stated()
+        for name in limits.keys() - {limit.name for limit in fields(Limits)}:
+            known = [*Limits.__slots__, "candidates", "new_weight", *Roles.__annotations__]
+            raise InputError(unknown_name("option", name, known))
+        if new_weight is not None:
+            if candidates is None:
+                raise InputError("new weight: it is for the pairs that --candidates missing offers")
+            if not is_amount(new_weight) or not new_weight:
+                raise InputError(f"new weight: {new_weight!r:.40} is not a positive number")
+            options["new_weight"] = float(new_weight)
+        if candidates is not None:
+            if not isinstance(candidates, str) or candidates != "missing":
+                raise InputError(f"candidates: {candidates!r:.40} is unknown; give 'missing'")
+            graph = sources.with_missing(graph, options.get("new_weight", 1.0))
+            options["candidates"] = candidates
+        problem = cls(graph.nodes, graph.candidates, graph.existing, graph.costs, Limits(**limits))
+        problem.options = {**problem.options, **options}
+        problem.attributes = graph.attributes
+        problem.notes = [*graph.notes, *(problem._notes_on_missing() if candidates else ())]
+        return problem
+
+    def _notes_on_missing(self) -> Iterator[str]:
+        weights = self.existing.weights
+        if not len(self.candidates):
+            yield "Every pair of nodes is joined already, so there is no candidate."
+        elif len(weights) and not self.limits.stated():
+            yield "No limit is set, so every missing edge may be added: give --budget K."
+        if "new_weight" not in self.options and len(weights) and (weights != 1).any():
+            yield (
+                f"New edges have weight 1, and the existing ones {weights.min():g} to "
+                f"{weights.max():g}. --new-weight sets another, and --weight none makes all 1."
+            )
+
+    @classmethod
     def from_matrix(
         cls,
         weights: ArrayLike,
@@ -64,12 +120,12 @@ class GraphProblem(Problem):
         **limits: Any,
     ) -> GraphProblem:
         """From symmetric matrices, dense or sparse, where 0 is no edge. Nodes count from 1."""
-        return cls(*sources.of_matrices(weights, existing, costs, nodes), Limits(**limits))
+        return cls.of(sources.of_matrices(weights, existing, costs, nodes), **limits)
 
     @classmethod
     def from_edges(
         cls,
-        candidates: Iterable[tuple[Hashable, Hashable, float]],
+        candidates: Iterable[tuple[Hashable, Hashable, float]] | str,
         *,
         existing: Iterable[tuple[Hashable, Hashable, float]] = (),
         costs: ArrayLike | None = None,
@@ -77,23 +133,38 @@ class GraphProblem(Problem):
         **limits: Any,
     ) -> GraphProblem:
         """From (node, node, weight) triples, with a cost for each candidate if any."""
-        return cls(*sources.of_triples(candidates, existing, costs, nodes), Limits(**limits))
+        if isinstance(candidates, str):
+            graph = sources.of_triples((), existing, costs, nodes)
+            return cls.of(graph, candidates=candidates, **limits)
+        return cls.of(sources.of_triples(candidates, existing, costs, nodes), **limits)
 
     @classmethod
     def from_networkx(
         cls,
         graph: Any,
         *,
-        weight: str = "weight",
+        weight: str | None = "weight",
         cost: str = "cost",
         existing: str = "existing",
         **limits: Any,
     ) -> GraphProblem:
         """From a Graph or MultiGraph. The three names are those of its edge attributes."""
-        return cls(*sources.of_networkx(graph, weight, cost, existing), Limits(**limits))
+        roles = Roles(UNWEIGHTED if weight is None else weight, cost, existing)
+        return cls.of(sources.of_networkx(graph, roles), **limits)
 
-    def to_networkx(self, design: Design | Mapping[str, Any]) -> Any:
-        """The existing and the chosen edges, from a design or from a result's solution."""
+    def to_networkx(self, design: Result | Design | Mapping[str, Any]) -> Any:
+        """The existing and the chosen edges, from a result, its solution or a design.
+
+        The graph, its nodes and its edges keep the attributes that they came with.
+        """
+        if isinstance(design, Result):
+            if design.digest not in (None, self.digest()):
+                raise InputError("the result is for another instance: the digests differ")
+            if design.solution is None:
+                raise InputError(f"the result ({design.status}) holds no design")
+            design = design.solution
+        if design is None:
+            raise InputError("the result holds no design")
         mask = self.design(design) if isinstance(design, Mapping) else design
         return naming.networkx_graph(self, np.asarray(mask, dtype=bool))
 
@@ -186,7 +257,14 @@ class GraphProblem(Problem):
     def design(self, solution: Mapping[str, Any]) -> Design:
         return naming.design(self, solution)
 
+    def why_infeasible(self) -> list[str]:
+        return [infeasibility.explain(self)]
+
     def digest(self) -> str:
+        return self._digest
+
+    @cached_property
+    def _digest(self) -> str:
         names = [str(node) for node in self.nodes]
 
         def listed(edges: Edges, costs: Floats) -> list[tuple[list[str], float, float]]:
@@ -194,7 +272,11 @@ class GraphProblem(Problem):
             rows = zip(*(column.tolist() for column in columns), strict=True)
             return sorted((sorted((names[i], names[j])), w, cost) for i, j, w, cost in rows)
 
-        free = np.zeros(len(self.existing))
+        if "candidates" in self.options:
+            # The existing edges tell which pairs are missing.
+            offered: Any = self.candidates.weights[:1]
+        else:
+            offered = listed(self.candidates, self.costs)
         return digest_of(
-            sorted(names), listed(self.candidates, self.costs), listed(self.existing, free)
+            sorted(names), offered, listed(self.existing, np.zeros(len(self.existing)))
         )

@@ -2,17 +2,32 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bnc.core.errors import InputError
+from bnc.graph.problem.attributes import (
+    UNWEIGHTED,
+    Attributes,
+    Data,
+    Link,
+    Roles,
+    counted,
+    loops_note,
+    shown_edge,
+    truth,
+)
 from bnc.graph.problem.edges import Edges
 from bnc.kernels.arrays import Floats
 
 Triple = tuple[Hashable, Hashable, float]
+
+MOST_NODES_TO_PAIR = 5_000
+"""For `with_missing`: as many as a weight matrix may have."""
 
 _SYMMETRY_TOLERANCE = 1e-9
 _WEIGHT_RANGE = (1e-100, 1e100)
@@ -20,12 +35,14 @@ _WEIGHT_RANGE = (1e-100, 1e100)
 
 
 class Graph(NamedTuple):
-    """The leading arguments of `GraphProblem`."""
+    """A `GraphProblem` without its limits."""
 
     nodes: Sequence[Hashable]
     candidates: Edges
     existing: Edges | None
     costs: ArrayLike | None
+    attributes: Attributes = Attributes()
+    notes: Sequence[str] = ()
 
 
 def of_matrices(
@@ -107,21 +124,79 @@ def of_triples(
     return Graph(names, numbered(groups[0]), numbered(groups[1]), costs)
 
 
-def of_networkx(graph: Any, weight: str, cost: str, existing: str) -> Graph:
-    """A missing weight is 1, as in networkx. Loops and edges of weight 0 are left out."""
+def of_networkx(graph: Any, roles: Roles) -> Graph:
     if graph.is_directed():
-        raise InputError("graph: algebraic connectivity needs an undirected graph")
-    edges = [(i, j, at) for i, j, at in graph.edges(data=True) if i != j and at.get(weight, 1) != 0]
-    offered = [edge for edge in edges if not edge[2].get(existing)]
-    unpriced = [(i, j) for i, j, at in offered if cost not in at]
-    if 0 < len(unpriced) < len(offered):
-        raise InputError(f"edge {unpriced[0]}: it has no {cost!r}, though other candidates do")
-    return of_triples(
-        [(i, j, at.get(weight, 1)) for i, j, at in offered],
-        [(i, j, at.get(weight, 1)) for i, j, at in edges if at.get(existing)],
-        None if unpriced else [at[cost] for _, _, at in offered],
-        graph.nodes,
+        raise InputError(
+            "graph: algebraic connectivity needs an undirected graph; pass graph.to_undirected()"
+        )
+    links = [(i, j, dict(data)) for i, j, data in graph.edges(data=True)]
+    nodes = {node: dict(data) for node, data in graph.nodes(data=True)}
+    return of_links(nodes, links, roles, dict(graph.graph))
+
+
+def of_links(
+    nodes: Mapping[Hashable, Data], links: Sequence[Link], roles: Roles, about: Data
+) -> Graph:
+    """A missing weight is 1, as in networkx. Loops and edges of weight 0 are left out."""
+    notes = roles.check(links) + loops_note(i for i, j, _ in links if i == j)
+    triples: tuple[list[Triple], list[Triple]] = [], []
+    offered: list[Data] = []
+    laid: list[Data] = []
+    for i, j, data in links:
+        exists = truth(data.get(roles.existing))
+        if exists is None:
+            cause = f"its {roles.existing!r} is {data[roles.existing]!r:.40}, not true or false"
+            raise InputError(f"edge {shown_edge(i, j)}: {cause}")
+        weight = None if roles.weight == UNWEIGHTED else _amount((i, j, data), roles.weight)
+        if i != j and weight != 0:
+            triples[exists].append((i, j, 1.0 if weight is None else weight))
+            (laid if exists else offered).append(data)
+    priced = [(i, j, data) for (i, j, _), data in zip(triples[0], offered, strict=True)]
+    costs = None
+    if not priced or any(data.get(roles.cost) is not None for data in offered):
+        for i, j, _ in (link for link in priced if link[2].get(roles.cost) is None):
+            cause = f"it has no {roles.cost!r}, though other candidates do"
+            raise InputError(f"edge {shown_edge(i, j)}: {cause}")
+        costs = np.array([_amount(link, roles.cost) for link in priced], np.float64)
+    attributes = Attributes(about, nodes, offered, laid, roles)
+    return of_triples(*triples, costs, nodes)._replace(attributes=attributes, notes=notes)
+
+
+def _amount(link: Link, name: str) -> float | None:
+    value = link[2].get(name)
+    try:
+        return None if value is None else float(value)
+    except (TypeError, ValueError, OverflowError):
+        cause = f"its {name!r} is {value!r:.40}, not a number"
+        raise InputError(f"edge {shown_edge(*link[:2])}: {cause}") from None
+
+
+def unweighted(graph: Graph) -> Graph:
+    candidates, laid = graph.candidates, graph.existing
+    return graph._replace(
+        candidates=candidates.weighted(np.ones(len(candidates))),
+        existing=None if laid is None else laid.weighted(np.ones(len(laid))),
+        attributes=replace(graph.attributes, roles=Roles(UNWEIGHTED)),
     )
+
+
+def with_missing(graph: Graph, weight: float) -> Graph:
+    """All the graph's edges exist, and each pair that none of them joins is a candidate."""
+    size, notes = graph.candidates.size, list(graph.notes)
+    if size > MOST_NODES_TO_PAIR:
+        cause = f"a graph may have {MOST_NODES_TO_PAIR:,} nodes for that, and this has {size:,}"
+        raise InputError(f"candidates missing: {cause}; list the candidates in the file")
+    laid = graph.candidates if graph.existing is None else graph.existing + graph.candidates
+    if 0 < len(graph.candidates) < len(laid):
+        edges = counted(len(graph.candidates), "edge")
+        notes.append(f"With --candidates missing, the graph's own candidates ({edges}) exist too.")
+    is_free = ~np.tri(size, dtype=bool)
+    is_free[laid.tails, laid.heads] = is_free[laid.heads, laid.tails] = False
+    tails, heads = (np.array(ends, np.int64) for ends in np.nonzero(is_free))
+    kept = graph.attributes
+    kept = replace(kept, candidates=(), existing=[*kept.existing, *kept.candidates])
+    missing = Edges(size, tails, heads, np.full(len(tails), weight))
+    return Graph(graph.nodes, missing, laid, None, kept, notes)
 
 
 def validate(nodes: Sequence[Hashable], candidates: Edges, existing: Edges, costs: Floats) -> None:
