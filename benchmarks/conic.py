@@ -81,8 +81,6 @@ def main():
     everything, ours, theirs = [], [], []
     print("| Second-order file | bnc (s) | SCIP (s) |\n|---|---|---|")
     for known in csv.DictReader((folder / "optima.csv").read_text().splitlines()):
-        if "RANK1" in known["cones"]:
-            continue
         program = bnc.read(folder / known["file"])
         if not set(known["cones"].split()) <= {"Q", "QR"}:
             result = bnc.solve(program, time_limit=limit)

@@ -78,7 +78,7 @@ def test_statuses():
     hard.solve(solver=BNC(), gap=0.9)
     assert (hard.status, hard.solver_stats.extra_stats["status"]) == (cp.OPTIMAL, "gap_limit")
     with pytest.raises(cp.SolverError, match="time_limit"):
-        hard.solve(solver=BNC(), time_limit=0)
+        hard.solve(solver=BNC(), time_limit=0, warm_start=False)
 
 
 def test_silent_unless_verbose(capfd):
@@ -112,3 +112,101 @@ def test_arithmetic_on_the_value_leaves_the_bound_alone():
     value = problem.solution.opt_val
     assert (-value, np.exp(value), np.ones(1) @ [value]) == (-2, np.exp(2), 2)
     assert problem.solver_stats.extra_stats["bound"] == pytest.approx(2)
+
+
+def test_integers_in_a_geometric_program_are_refused():
+    """cvxpy would drop their integrality, and n = 2.5 would pass for optimal."""
+    n = cp.Variable(integer=True, pos=True)
+    with pytest.raises(cp.SolverError, match="geometric program with integer"):
+        cp.Problem(cp.Minimize(1 / n), [n <= 2.5]).solve(solver=BNC(), gp=True)
+
+
+def test_a_refused_cone_is_named():
+    """bnc takes every cone that cvxpy has today, so this solver lacks one on purpose."""
+
+    class Narrow(BNC):
+        SUPPORTED_CONSTRAINTS = tuple(set(BNC.SUPPORTED_CONSTRAINTS) - {cp.ExpCone})
+
+    with pytest.raises(cp.SolverError, match="kind ExpCone"):
+        cp.Problem(cp.Minimize(cp.exp(cp.Variable()))).solve(solver=Narrow())
+
+
+def test_power_cones_with_integers():
+    """t ≤ n^0.7 in three dimensions, and a weighted mean of three integers in four."""
+    n, t = cp.Variable(3, integer=True), cp.Variable()
+    problem = cp.Problem(cp.Maximize(t - n[0] / 2), [cp.PowCone3D(n[0], 1.0, t, 0.7)])
+    assert problem.solve(solver=BNC()) == pytest.approx(3**0.7 - 1.5)
+    weights, prices = np.array([0.2, 0.3, 0.5]), np.array([2, 3, 4])
+    problem = cp.Problem(cp.Maximize(t), [cp.PowConeND(n, t, weights), prices @ n <= 23])
+    baskets = np.array(list(itertools.product(range(12), repeat=3)))
+    best = (baskets[baskets @ prices <= 23] ** weights).prod(axis=1).max()
+    assert problem.solve(solver=BNC()) == pytest.approx(best)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_duals_match_clarabel(seed):
+    """Every cone at once, each in a scale of its own, with a bound of infinity among the rows."""
+    rng, x = np.random.default_rng(seed), cp.Variable(6, bounds=[-4, 4])
+
+    def rows(count, centre):
+        return 10.0 ** rng.integers(-1, 3) * (rng.normal(size=(count, 6)) @ x + centre)
+
+    square = cp.reshape(rows(9, 2 * np.eye(3).ravel()), (3, 3), order="C")
+    cone, growth, mean = rows(4, [2, 0, 0, 0]), rows(3, [0, 1, 3]), rows(4, [1, 1, 1, 0])
+    constraints = [
+        rows(1, 0) == 0,
+        rows(2, 1) >= 0,
+        cp.sum_squares(x) <= 1.5,
+        cp.SOC(cone[0], cone[1:]),
+        square + square.T >> 0,
+        cp.ExpCone(*growth),
+        cp.PowCone3D(*rows(3, [1, 1, 0]), 0.3),
+        cp.PowConeND(mean[:3], mean[3], np.array([0.25, 0.25, 0.5])),
+    ]
+    objective, found = cp.Maximize(50 * rng.normal(size=6) @ x), []
+    for solver, more in (BNC(), [x[0] <= np.inf]), ("CLARABEL", []):
+        cp.Problem(objective, more + constraints).solve(solver=solver)
+        found.append([np.ravel(v.value) for c in constraints for v in c.dual_variables])
+    for ours, theirs in zip(*found, strict=True):
+        assert ours == pytest.approx(theirs, abs=5e-3 * (1 + np.abs(theirs).max()))
+
+
+def test_a_row_of_constants_proves_infeasibility():
+    """It never reaches the interior-point method, and still gets its multiplier."""
+    x = cp.Variable()
+    rows = [x >= 0, 0 * x >= 1]
+    assert cp.Problem(cp.Minimize(x), rows).solve(solver=BNC()) == np.inf
+    assert rows[0].dual_value == 0 < rows[1].dual_value
+
+
+@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
+def test_warm_start():
+    """Values are a design before any search, though cvxpy's own variables have none."""
+    rng = np.random.default_rng(0)
+    data, target = rng.normal(size=(9, 6)), 5 * rng.normal(size=9)
+    y, s = cp.Variable(4, integer=True, bounds=[-9, 9]), cp.Variable(2, boolean=True)
+    problem = cp.Problem(cp.Minimize(cp.norm(data @ cp.hstack([y, s]) - target)))
+    solver = BNC(time_limit=0)
+    for start in ([1, 2, 3, 4], [0, 0, -1, 0]):
+        y.value, s.value = np.array(start), np.array([1, 0])
+        expected = problem.objective.value
+        assert problem.solve(solver=solver) == pytest.approx(expected)
+        assert (problem.status, list(y.value)) == (cp.USER_LIMIT, start)
+    s.value = None
+    assert problem.solve(solver=solver) <= expected + 1e-6
+    with pytest.raises(cp.SolverError, match="no feasible point"):
+        problem.solve(solver=solver, warm_start=False)
+    # A start that is not feasible is passed over.
+    best = problem.solve(solver=BNC(), warm_start=False)
+    wider = cp.Problem(problem.objective, [cp.sum(y) <= cp.sum(y.value)])
+    y.value = np.full(4, 9)
+    assert wider.solve(solver=BNC()) == pytest.approx(best)
+
+
+@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
+def test_warm_start_of_a_symmetric_matrix():
+    """cvxpy solves for its triangle, under the same id."""
+    matrix, n = cp.Variable((2, 2), PSD=True), cp.Variable(integer=True)
+    problem = cp.Problem(cp.Minimize(cp.trace(matrix)), [matrix[0, 1] == n, n >= 1])
+    matrix.value, n.value = np.array([[7.0, 2], [2, 5]]), 2
+    assert problem.solve(solver=BNC(time_limit=0)) == pytest.approx(12)

@@ -25,7 +25,7 @@ MAY_IMPORT = {
     "heuristics": GROUND | {"problem", "backends"},
     "methods": GROUND | {"problem", "backends", "search", "cuts", "heuristics"},
     "api": GROUND | {"search", "instances"},
-    "public": GROUND | {"problem", "methods", "instances", "api"},
+    "public": GROUND | {"problem", "methods", "instances", "api", "search"},
     "study": GROUND | {"api", "search", "instances", "report"},
     "cli": GROUND | {"api", "search", "instances", "report", "study", "problem"},
     "__main__": {"cli"},

@@ -10,13 +10,15 @@ import clarabel
 import numpy as np
 from scipy import sparse
 
+from bnc.backends.power_cones import split_power_cones
 from bnc.kernels.arrays import Floats
 
-_CONES: dict[str, Callable[[int], Any]] = {
+_CONES: dict[str, Callable[..., Any]] = {
     "L=": clarabel.ZeroConeT,
     "L+": clarabel.NonnegativeConeT,
     "Q": clarabel.SecondOrderConeT,
     "EXP": lambda _: clarabel.ExponentialConeT(),
+    "POW": lambda _, exponents: clarabel.PowerConeT(exponents[0]),
     "PSD": clarabel.PSDTriangleConeT,
 }
 
@@ -53,21 +55,30 @@ def minimise(
     cost: Floats,
     matrix: sparse.csc_array,
     offset: Floats,
-    cones: Sequence[tuple[str, int]],
+    cones: Sequence[tuple[Any, ...]],
     should_stop: Callable[[], bool],
     changes: Mapping[str, Any],
 ) -> Solution:
     """cost · x, with matrix · x + offset in the cones. `changes` are to Clarabel's settings.
 
     Cones are named and sized as in CBF, but their rows are Clarabel's: an exponential cone's in
-    reverse, and a semidefinite cone's with √2 on each entry off the diagonal.
+    reverse, and a semidefinite cone's with √2 on each entry off the diagonal. A power cone has its
+    exponents as a third entry.
     """
+    if any(cone[0] == "POW" and cone[1] > 3 for cone in cones):
+        picks, links, small = split_power_cones(cones)
+        wider = sparse.hstack([picks @ matrix, links], format="csc")
+        padded = np.pad(cost, (0, links.shape[1]))
+        split = minimise(padded, wider, picks @ offset, small, should_stop, changes)
+        if split.status is Status.FAILED:
+            return split
+        return split._replace(x=split.x[: len(cost)], multipliers=picks.T @ split.multipliers)
     solver = clarabel.DefaultSolver(
         sparse.csc_array((len(cost), len(cost))),
         cost,
         -matrix,
         offset,
-        [_CONES[name](size) for name, size in cones],
+        [_CONES[name](*more) for name, *more in cones],
         _settings(changes),
     )
     raised: list[BaseException] = []

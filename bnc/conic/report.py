@@ -18,7 +18,9 @@ NAMES = {
     "Q": "second-order cone",
     "QR": "rotated cone",
     "EXP": "exponential cone",
+    "POW": "power cone",
     "PSD": "semidefinite block",
+    "RANK1": "rank-one block",
 }
 
 
@@ -35,7 +37,8 @@ def check(problem: ConicProgram, solution: Mapping[str, Any]) -> Finding:
 def describe(problem: ConicProgram, result: Result) -> list[str]:
     assert result.solution is not None
     x = np.array(result.solution["x"])
-    used = np.flatnonzero(np.abs(x) > 1e-8 * np.abs(x).max(initial=0.0))
+    # Beside a huge value a small one may be a solver's noise, but never one as large as 1.
+    used = np.flatnonzero(np.abs(x) > min(1e-8 * np.abs(x).max(initial=0.0), 0.5))
     lines = [f"{len(used):,} of {len(x):,} scalar variables are not 0, counting from 0:"]
     lines += [f"  x[{index}] = {x[index]:.7g}" for index in used[:SHOWN]]
     if len(used) > SHOWN:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from itertools import accumulate
 
@@ -9,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from bnc.conic.problem import ConicProgram
+from bnc.conic.problem.cones import Cone
 from bnc.core.errors import unknown_name
 from bnc.instances.conic.lines import (
     CONSTANT,
@@ -20,7 +22,16 @@ from bnc.instances.conic.lines import (
 from bnc.instances.limits import MAX_DECLARED, MAX_MATRIX_ORDER
 from bnc.instances.source import Source
 
-CONES = ("F", "L+", "L-", "L=", "Q", "QR", "EXP")
+SIZES = {
+    **dict.fromkeys(("F", "L+", "L-", "L="), (0, MAX_DECLARED)),
+    "Q": (1, MAX_DECLARED),
+    "QR": (2, MAX_DECLARED),
+    "EXP": (3, 3),
+    "EXP*": (3, 3),
+}
+"""The least and the greatest size of each cone that has no parameters."""
+POWERS = {"POW": "POWCONES", "POW*": "POW*CONES"}
+"""The section that lists each kind of power cone's exponents."""
 # What each line of a section names before its value. A matrix is followed by two indices.
 COORDINATES = {
     "OBJACOORD": ("variable",),
@@ -33,14 +44,9 @@ COORDINATES = {
 }
 FILLED_BY = {"CON": ("ACOORD", "FCOORD", "BCOORD"), "PSDCON": ("HCOORD", "DCOORD")}
 SINGLE = ("VER", "OBJSENSE", "OBJBCOORD")
-LISTS = ("VAR", "CON", "INT", "PSDVAR", "PSDCON", *COORDINATES)
-UNSUPPORTED = {
-    "PSDVARRANK1": "rank-one constraints",
-    "PSDCONRANK1": "rank-one constraints",
-    "POWCONES": "power cones",
-    "POW*CONES": "power cones",
-    "CHANGE": "sequences of instances",
-}
+PAIRED = ("VAR", "CON", *POWERS.values())
+"""Their first line holds two counts."""
+LISTS = (*PAIRED, "INT", "PSDVAR", "PSDCON", "PSDVARRANK1", "PSDCONRANK1", *COORDINATES)
 
 Line = tuple[int, list[str]]
 
@@ -54,9 +60,10 @@ class _Reader:
         self.source = source
         self.sections = _sections(source)
         """By keyword: its first line, then the lines that the first one counts."""
+        self.exponents = {name: self._exponents(keyword) for name, keyword in POWERS.items()}
         self.variable_cones, self.row_cones = self._cones("VAR"), self._cones("CON")
         variables, rows = (
-            sum(size for _, size in c) for c in (self.variable_cones, self.row_cones)
+            sum(cone[1] for cone in cones) for cones in (self.variable_cones, self.row_cones)
         )
         self.counts = {"variable": variables, "row": rows}
         self.orders = {
@@ -89,9 +96,9 @@ class _Reader:
             np.append(offset[:-1], np.zeros(self.width)),
             [
                 *self.row_cones,
-                *(("PSD", order) for order in self.orders["matrix constraint"]),
+                *self._matrix_cones("matrix constraint", "PSDCONRANK1"),
                 *self.variable_cones,
-                *(("PSD", order) for order in self.orders["matrix variable"]),
+                *self._matrix_cones("matrix variable", "PSDVARRANK1"),
             ],
             integer=self._numbers("INT", "an integer variable", 0, self.counts["variable"] - 1),
             sense="min" if self._sense() == "MIN" else "max",
@@ -116,29 +123,59 @@ class _Reader:
             row, column = (row, place) if "variable" in name else (place, column)
         return row, column, value
 
-    def _cones(self, keyword: str) -> list[tuple[str, int]]:
+    def _cones(self, keyword: str) -> list[Cone]:
         if keyword not in self.sections:
             return []
         source, ((first, totals), *lines) = self.source, self.sections[keyword]
-        cones = []
-        for number, words in lines:
-            name = words[0].upper()
-            if "POW" in name or name == "EXP*":
-                what = "power cones" if "POW" in name else "dual exponential cones"
-                raise source.error(number, f"{what} ({words[0][:40]}) are not supported")
-            if name not in CONES:
-                raise source.error(number, unknown_name("cone", words[0], CONES))
-            _require_width(source, (number, words), 2, "a cone")
-            least, most = {"EXP": (3, 3), "QR": (2, MAX_DECLARED), "Q": (1, MAX_DECLARED)}.get(
-                name, (0, MAX_DECLARED)
-            )
-            cones.append(
-                (name, source.whole_number(number, words[-1], "the cone's size", least, most))
-            )
+        cones = [self._cone(line) for line in lines]
         total = source.whole_number(first, totals[0], "the total size", 0, MAX_DECLARED)
-        if (covered := sum(size for _, size in cones)) != total:
+        if (covered := sum(cone[1] for cone in cones)) != total:
             raise source.error(first, f"{keyword} declares {total}, but its cones cover {covered}")
         return cones
+
+    def _cone(self, line: Line) -> Cone:
+        source, (number, words) = self.source, line
+        name, more = words[0].upper(), []
+        if power := re.fullmatch(r"@(\d+):(POW\*?)", name):
+            name, lists = power[2], self.exponents[power[2]]
+            if not lists:
+                raise source.error(number, f"{words[0][:40]} needs its exponents in {POWERS[name]}")
+            what = f"the index into {POWERS[name]}"
+            more = [lists[source.whole_number(number, power[1], what, 0, len(lists) - 1)]]
+        elif name not in SIZES:
+            raise source.error(
+                number, unknown_name("cone", words[0], (*SIZES, "@0:POW", "@0:POW*"))
+            )
+        _require_width(source, line, 2, "a cone")
+        least, most = (len(more[0]), MAX_DECLARED) if more else SIZES[name]
+        return name, source.whole_number(number, words[1], "the cone's size", least, most), *more
+
+    def _exponents(self, keyword: str) -> list[list[float]]:
+        """Each list is its length on one line, and then a line for each exponent."""
+        if keyword not in self.sections:
+            return []
+        source, ((first, counts), *lines) = self.source, self.sections[keyword]
+        for line in lines:
+            _require_width(source, line, 1, keyword)
+        lists, start = [], 0
+        while start < len(lines):
+            (number, words), left = lines[start], len(lines) - start - 1
+            length = source.whole_number(number, words[0], "the number of exponents", 1, left)
+            lists.append([self._exponent(line) for line in lines[start + 1 : start + 1 + length]])
+            start += 1 + length
+        if len(lists) != source.number(first, counts[0]):
+            raise source.error(first, f"{keyword} declares {counts[0]} cones, but has {len(lists)}")
+        return lists
+
+    def _exponent(self, line: Line) -> float:
+        if (value := self.source.number(line[0], line[1][0])) <= 0:
+            raise self.source.error(line[0], f"an exponent must be positive, not {value:g}")
+        return value
+
+    def _matrix_cones(self, name: str, keyword: str) -> list[Cone]:
+        orders = self.orders[name]
+        rank_one = set(self._numbers(keyword, f"the {name}", 0, len(orders) - 1))
+        return [("RANK1" if k in rank_one else "PSD", order) for k, order in enumerate(orders)]
 
     def _numbers(self, keyword: str, what: str, least: int, most: int) -> list[int]:
         lines = self.sections.get(keyword, [])[1:]
@@ -158,8 +195,8 @@ def _sections(source: Source) -> dict[str, list[Line]]:
     sections: dict[str, list[Line]] = {}
     for number, words in lines:
         keyword = words[0].upper()
-        if keyword in UNSUPPORTED:
-            raise source.error(number, f"{UNSUPPORTED[keyword]} ({keyword}) are not supported")
+        if keyword == "CHANGE":
+            raise source.error(number, "sequences of instances (CHANGE) are not supported")
         if keyword not in (*SINGLE, *LISTS) or len(words) > 1:
             raise source.error(number, unknown_name("keyword", " ".join(words), (*SINGLE, *LISTS)))
         if keyword in sections or (not sections and keyword != "VER"):
@@ -167,10 +204,13 @@ def _sections(source: Source) -> dict[str, list[Line]]:
                 number, f"{keyword} appears twice" if sections else "VER must come first"
             )
         first = _next(source, lines, keyword)
-        _require_width(source, first, 2 if keyword in ("VAR", "CON") else 1, keyword)
+        _require_width(source, first, 2 if keyword in PAIRED else 1, keyword)
         count = 0
         if keyword in LISTS:
             count = source.whole_number(first[0], first[1][-1], "the count", 0, len(source.text))
+        if keyword in POWERS.values():
+            # Each list of exponents has one more line, for its length.
+            count += source.whole_number(first[0], first[1][0], "the count", 0, len(source.text))
         sections[keyword] = [first, *(_next(source, lines, keyword) for _ in range(count))]
         if keyword == "VER":
             source.whole_number(first[0], first[1][0], "the version", 1, 3)

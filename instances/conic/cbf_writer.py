@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from bnc.conic.problem import ConicProgram
+from bnc.conic.problem.cones import MATRICES
 from bnc.core.errors import InputError
 
 
@@ -23,8 +24,15 @@ def write_cbf(program: ConicProgram, path: str | os.PathLike[str]) -> None:
 
 def _sections(program: ConicProgram) -> Iterator[str]:
     matrix, offset, cones = program.stacked()
-    orders = [size for cone, size in cones if cone == "PSD"]
-    scalar = [(cone, size) for cone, size in cones if cone != "PSD"]
+    matrices = [cone for cone in cones if cone[0] in MATRICES]
+    orders = [order for _, order in matrices]
+    distinct = dict.fromkeys(cone[2] for cone in cones if cone[0] == "POW")
+    exponents = {weights: index for index, weights in enumerate(distinct)}
+    scalar = [
+        (f"@{exponents[more[0]]}:POW" if more else name, size)
+        for name, size, *more in cones
+        if name not in MATRICES
+    ]
     height = sum(size for _, size in scalar)
     # The matrices' rows come last.
     places = [
@@ -35,11 +43,15 @@ def _sections(program: ConicProgram) -> Iterator[str]:
         zip(entries.row.tolist(), entries.col.tolist(), entries.data.tolist(), strict=True)
     )
     constants = _nonzero(offset)
-    yield "VER\n2\n"
+    yield f"VER\n{3 if exponents else 2}\n"
+    if exponents:
+        lines = (f"{number}\n" for weights in exponents for number in (len(weights), *weights))
+        yield f"POWCONES\n{len(exponents)} {sum(map(len, exponents))}\n" + "".join(lines)
     yield f"OBJSENSE\n{program.sense.upper()}\n"
     yield f"VAR\n{len(program)} 1\nF {len(program)}\n"
     yield from _listed("INT", ((index,) for index in program.integer.tolist()))
     yield from _listed("PSDCON", ((order,) for order in orders))
+    yield from _listed("PSDCONRANK1", ((k,) for k, m in enumerate(matrices) if m[0] == "RANK1"))
     yield from _listed("CON", scalar, f"{height} ")
     yield from _listed("OBJACOORD", _nonzero(program.cost))
     if program.constant:

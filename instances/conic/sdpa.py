@@ -1,4 +1,4 @@
-"""SDPA sparse files, with SCIP-SDP's integer variables and indicators.
+"""SDPA sparse files, with SCIP-SDP's integer variables, indicators and rank-one blocks.
 
 They minimise c·y subject to y₁A₁ + … + yₘAₘ − A₀ ⪰ 0, block by block.
 """
@@ -29,7 +29,8 @@ _PUNCTUATION = str.maketrans("{}(),", "     ")
 
 def read(source: Source) -> ConicProgram:
     marked: list[tuple[int, str]] = []
-    lines = _data_lines(source, marked)
+    rank_one: list[tuple[int, str]] = []
+    lines = _data_lines(source, marked, rank_one)
     count = _counts(source, lines, 1, "the number of variables", 0, MAX_DECLARED)[0]
     blocks = _counts(source, lines, 1, "the number of blocks", 0, MAX_DECLARED)[0]
     sizes = _counts(source, lines, blocks, "a block's size", -MAX_DECLARED, MAX_MATRIX_ORDER)
@@ -70,12 +71,18 @@ def read(source: Source) -> ConicProgram:
     # It is whole if its integers follow, and one unused variable at no cost is a zero column.
     last_variable += last_variable == count - 1 and cost[-1] == 0
     for what, last, declared in ("variable", last_variable, count), ("block", last_block, blocks):
-        if last < declared and not marked:
+        if last < declared and not marked and not rank_one:
             raise source.error(None, f"{what} {declared} has no entry; is the file cut off?")
+    cones = [("PSD", size) if size > 0 else ("L+", -size) for size in sizes]
+    for line, word in rank_one:
+        block = source.whole_number(line, word, "a rank-one block", 1, blocks) - 1
+        if sizes[block] < 0:
+            raise source.error(line, f"block {block + 1} is diagonal, so it cannot be of rank one")
+        cones[block] = "RANK1", sizes[block]
     return ConicProgram(
         cost,
         *entries.build(starts[-1], count),
-        [("PSD", size) if size > 0 else ("L+", -size) for size in sizes],
+        cones,
         integer=[
             source.whole_number(*word, "an integer variable", 1, count) - 1 for word in marked
         ],
@@ -83,21 +90,26 @@ def read(source: Source) -> ConicProgram:
     )
 
 
-def _data_lines(source: Source, marked: list[tuple[int, str]]) -> Lines:
-    """The lines of numbers. The `*k` lines after `*INTEGER` go to `marked`."""
-    in_integers = False
+def _data_lines(
+    source: Source, marked: list[tuple[int, str]], rank_one: list[tuple[int, str]]
+) -> Lines:
+    """The lines of numbers. The `*k` lines after `*INTEGER` and `*RANK1` go to the two lists."""
+    listing = None
     for number, line in enumerate(source.text.split("\n"), 1):
         line = line.strip()
         if re.match(r"\*INTEGER|\*\s*INTEGERS?[\s*]*$", line, re.IGNORECASE):
-            in_integers = True
+            listing = marked
         elif re.match(r"\*\s*RANK1\b", line, re.IGNORECASE):
-            raise source.error(number, "rank-one constraints (*RANK1) are not supported")
-        elif in_integers and (found := re.match(r"\*\s*([-+\d][^\s*]*)", line)):
-            marked.append((number, found[1]))
+            listing = rank_one
+        elif listing is not None and (found := re.match(r"\*\s*([-+\d][^\s*]*)", line)):
+            listing.append((number, found[1]))
         elif words := _REMARK.sub("", line).translate(_PUNCTUATION).split():
             yield number, words
-    if line and "*INTEGER".startswith(line) and (len(line) > 1 or in_integers):
-        raise source.error(number, "the file is cut off in its list of integer variables")
+    if len(line) > 1 or (line and listing is not None):
+        if "*INTEGER".startswith(line) and listing is not rank_one:
+            raise source.error(number, "the file is cut off in its list of integer variables")
+        if "*RANK1".startswith(line):
+            raise source.error(number, "the file is cut off in its list of rank-one blocks")
 
 
 def _words(source: Source, lines: Lines, count: int, what: str) -> list[tuple[int, str]]:

@@ -9,7 +9,7 @@ from bnc.conic.problem import ConicProgram
 from bnc.cuts.conic import FAMILIES
 from bnc.heuristics.conic import HEURISTICS
 from tests.soak.case import Kind, ranked
-from tests.support.conic import optimal_points, random_parts
+from tests.support.conic import CONES, POWER_CONES, optimal_points, random_parts
 
 
 class Model(NamedTuple):
@@ -17,7 +17,7 @@ class Model(NamedTuple):
 
     cost: np.ndarray
     pieces: list
-    """Each a cone, its size, a matrix and an offset."""
+    """Each a cone, its size, a matrix, an offset, and a power cone's exponents."""
     integers: int
     points: np.ndarray
     """The best point of each feasible assignment."""
@@ -34,11 +34,88 @@ def program_cases(seed):
     return _posed(model, rng, decades=0), _posed(model, rng, decades=rng.choice([2, 4, 7]))
 
 
-def _random_cones(rng):
-    cost, pieces, integer, _ = random_parts(rng, continuous=int(rng.integers(0, 4)))
+def _random_cones(rng, cones=CONES):
+    cost, pieces, integer, _ = random_parts(rng, continuous=int(rng.integers(0, 4)), cones=cones)
     points = np.reshape(optimal_points(cost, pieces, integer, "min"), (-1, len(cost)))
     points[:, integer] = np.round(points[:, integer])
     return Model(cost, pieces, len(integer), points, 2e-5)
+
+
+def _power_cones(rng):
+    return _random_cones(rng, POWER_CONES)
+
+
+def _returns_to_scale(rng):
+    """Whole inputs n, perhaps 0, yield t ≤ n₁^α·n₂^(1 − α). A side is n, or a row holds it to n."""
+    exponent, price = rng.choice([0.02, rng.uniform(0.05, 0.95)]), rng.uniform(0.5, 3)
+    cost, unit = np.array([*rng.uniform(0.2, 1, 2), 0.0, -price]), np.eye(4)
+    first = unit[2 * rng.integers(2)]
+    points = _grid(0, 3, 2)
+    points = points[points.sum(axis=1) <= (room := rng.integers(1, 6))]
+    yields = points[:, 0] ** exponent * points[:, 1] ** (1 - exponent)
+    pieces = [
+        _box(0, 3, 2, 4),
+        ("L+", 3, np.array([unit[0] - unit[2], unit[2], -unit[0] - unit[1]]), [0, 0, room]),
+        ("POW", 3, np.array([first, unit[1], unit[3]]), np.zeros(3), (exponent, 1 - exponent)),
+    ]
+    return Model(cost, pieces, 2, np.c_[points, points[:, 0], yields], 1e-6)
+
+
+def _switched_quadratic(rng):
+    """An indefinite quadratic of 0 ≤ v ≤ y, with y binary, in the rank-one matrix of (1, v)."""
+    count = 3
+    form, fees = _random_symmetric(rng, count + 1), rng.uniform(0, 0.5, count)
+    lower = np.tril_indices(count + 1)
+    unit = np.eye(count + len(lower[0]))
+    switches, entries = unit[:count], unit[count:]
+    v = entries[(lower[1] == 0) & (lower[0] > 0)]
+    squares = entries[lower[0] == lower[1]]
+    pieces = [
+        _box(0, 1, count, len(unit)),
+        ("L=", 1, squares[:1], [-1]),
+        ("L+", 3 * count, np.vstack([v, switches - v, switches - squares[1:]]), np.zeros(9)),
+        ("RANK1", count + 1, entries, np.zeros(len(entries))),
+    ]
+    cost, points = np.append(fees, (form * (2 - np.eye(count + 1)))[lower]), []
+    for used in _grid(0, 1, count):
+        # The optimum is a stationary point of some face of the box.
+        found = []
+        for face in _grid(0, 2, count):
+            point, free = np.append(1.0, face == 1), 1 + np.flatnonzero(face == 2)
+            point[free] = np.linalg.solve(form[np.ix_(free, free)], -form[free] @ point)
+            if (point[1:] >= 0).all() and (point[1:] <= used).all():
+                found.append([*used, *np.outer(point, point)[lower]])
+        points.append(min(found, key=cost.dot))
+    return Model(cost, pieces, count, np.array(points), 1e-5)
+
+
+def _exclusive_direction(rng):
+    """A unit vector of least vᵀ·C·v, in which some pairs of coordinates may not both be used."""
+    order = 4
+    form, lower = _random_symmetric(rng, order), np.tril_indices(order)
+    entries, is_diagonal = np.eye(len(lower[0])), lower[0] == lower[1]
+    barred = rng.permutation(np.flatnonzero(~is_diagonal))[: rng.integers(1, 5)]
+    pieces = [
+        (
+            "L=",
+            1 + len(barred),
+            np.vstack([is_diagonal, entries[barred]]),
+            -np.eye(1 + len(barred))[0],
+        ),
+        ("RANK1", order, entries, np.zeros(len(entries))),
+    ]
+    points = []
+    for used in _grid(0, 1, order)[1:] > 0:
+        if not np.outer(used, used)[lower][barred].any():
+            v = np.zeros(order)
+            v[used] = np.linalg.eigh(form[np.ix_(used, used)])[1][:, 0]
+            points.append(np.outer(v, v)[lower])
+    return Model((form * (2 - np.eye(order)))[lower], pieces, 0, np.array(points), 1e-5)
+
+
+def _random_symmetric(rng, order):
+    entries = rng.normal(size=(order, order))
+    return entries + entries.T
 
 
 def _lattice_ball(rng):
@@ -266,14 +343,14 @@ def _posed(model, rng, decades):
     currency = sign * 10 ** rng.uniform(-min(decades, 4), decades)
     scaled = [
         (factor * np.asarray(matrix), factor * np.asarray(offset))
-        for factor, (_, _, matrix, offset) in zip(factors, model.pieces, strict=True)
+        for factor, (_, _, matrix, offset, *_) in zip(factors, model.pieces, strict=True)
     ]
     places = np.argsort(order)
     problem = ConicProgram(
         (currency * model.cost * units)[order],
         (np.vstack([matrix for matrix, _ in scaled]) * units)[:, order],
         np.concatenate([offset for _, offset in scaled]),
-        [piece[:2] for piece in model.pieces],
+        [piece[:2] + piece[4:] for piece in model.pieces],
         integer=places[: model.integers],
         sense="min" if sign > 0 else "max",
         indicators={row: int(places[variable]) for row, variable in model.indicators},
@@ -288,5 +365,6 @@ def _posed(model, rng, decades):
 SHAPES = [
     *(_random_cones, _random_cones, _lattice_ball, _best_subset, _penalised),
     *(_chain, _funnel, _split_chain, _tower, _shifted_fit),
+    *(_power_cones, _returns_to_scale, _switched_quadratic, _exclusive_direction),
 ]
 CONIC = Kind("conic", program_cases, lambda _: FAMILIES, lambda _: HEURISTICS)

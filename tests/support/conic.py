@@ -8,28 +8,37 @@ import numpy as np
 from bnc.conic.problem import ConicProgram
 
 CONES = ("Q", "QR", "EXP", "PSD")
+POWER_CONES = ("POW", "POW", "POW*", "EXP*", "Q")
 
 
-def random_parts(seed, integers=3, continuous=3):
-    """Cost, pieces (cone, size, matrix, offset), integer variables and sense. |x| ≤ 1 or 3."""
+def random_parts(seed, integers=3, continuous=3, cones=CONES):
+    """Cost, pieces (cone, size, matrix, offset), integer variables and sense. |x| ≤ 1 or 3.
+
+    A power cone's piece ends in its exponents.
+    """
     rng = np.random.default_rng(seed)
     width = integers + continuous
     reach = np.append(np.ones(integers), np.full(continuous, 3.0))
     pieces = [("L+", 2 * width, np.vstack([np.eye(width), -np.eye(width)]), np.tile(reach, 2))]
     centre = rng.uniform(-0.7, 0.7, width)
-    for cone in rng.choice(CONES, rng.integers(1, 4)):
-        size = {"EXP": 3, "PSD": rng.integers(2, 5), "Q": rng.integers(2, 7)}.get(
+    for cone in rng.choice(cones, rng.integers(1, 4)):
+        size = {"EXP": 3, "EXP*": 3, "PSD": rng.integers(2, 5), "Q": rng.integers(2, 7)}.get(
             cone, rng.integers(3, 7)
         )
-        inside = np.zeros(size)
+        inside, more = np.zeros(size), ()
         if cone == "PSD":
             inside = np.eye(size)[np.tril_indices(size)]
+        elif cone.startswith("POW"):
+            more = (rng.uniform(0.1, 2, rng.integers(2, size)),)
+            inside[: len(more[0])] = 1.0
+        elif cone == "EXP*":
+            inside[:] = 2.0, 1.0, -1.0
         else:
             inside[: 1 if cone == "Q" else 2] = 1.0
             inside[0] += cone == "EXP"
         matrix = rng.normal(size=(len(inside), width)) * (rng.random((len(inside), width)) < 0.6)
         offset = inside * rng.uniform(0.3, 2.5) - matrix @ centre
-        pieces.append((str(cone), int(size), matrix, offset))
+        pieces.append((str(cone), int(size), matrix, offset, *more))
     if continuous and rng.random() < 0.3:
         row = rng.normal(size=(1, width))
         pieces.append(("L=", 1, row, -row @ centre))
@@ -43,7 +52,7 @@ def assemble(cost, pieces, integer, sense, scales=(1.0,)):
         cost,
         np.vstack([f * piece[2] for f, piece in zip(factors, pieces, strict=True)]),
         np.concatenate([f * piece[3] for f, piece in zip(factors, pieces, strict=True)]),
-        [piece[:2] for piece in pieces],
+        [piece[:2] + piece[4:] for piece in pieces],
         integer=integer,
         sense=sense,
     )
@@ -55,7 +64,7 @@ def optimal_points(cost, pieces, integer, sense):
 
     x, fixed = cp.Variable(len(cost)), cp.Parameter(len(integer))
     constraints = [x[integer] == fixed]
-    for cone, size, matrix, offset in pieces:
+    for cone, size, matrix, offset, *more in pieces:
         u = matrix @ x + offset
         if cone == "PSD":
             place = np.zeros((size, size), dtype=int)
@@ -66,6 +75,17 @@ def optimal_points(cost, pieces, integer, sense):
             constraints.append(cp.SOC(u[0] + u[1], cp.hstack([u[0] - u[1], math.sqrt(2) * u[2:]])))
         elif cone == "EXP":
             constraints.append(cp.ExpCone(u[2], u[1], u[0]))
+        elif cone == "EXP*":
+            # e·u₀ ≥ −u₂·exp(u₁/u₂).
+            constraints.append(cp.ExpCone(-u[1], -u[2], math.e * u[0]))
+        elif more:
+            weights = more[0] / more[0].sum()
+            sides = u[: len(weights)] / (weights if cone == "POW*" else 1.0)
+            mean = sides[0]
+            for k in range(1, len(weights)):
+                share, inner, mean = weights[k] / weights[: k + 1].sum(), mean, cp.Variable()
+                constraints.append(cp.PowCone3D(sides[k], inner, mean, share))
+            constraints.append(cp.SOC(mean, u[len(weights) :]))
         else:
             constraints.append(
                 cp.SOC(u[0], u[1:]) if cone == "Q" else u >= 0 if cone == "L+" else u == 0

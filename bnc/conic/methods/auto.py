@@ -3,6 +3,8 @@
 1. Clarabel solves the continuous relaxation, which is all that a program without integers needs.
 2. If the LP can be trusted (trust.py), outer approximation searches the integers.
 3. If not, or if it leaves a gap, the search branches on the conic relaxation (branching.py).
+
+A program with rank-one blocks is not convex, and has a search of its own (rank_one/).
 """
 
 from __future__ import annotations
@@ -13,6 +15,7 @@ from bnc.conic.methods.branching import ConicSearch
 from bnc.conic.methods.continuous.subproblems import SubproblemSolver
 from bnc.conic.methods.outer_approximation import outer_approximation
 from bnc.conic.methods.parameters import PARAMETERS
+from bnc.conic.methods.rank_one.search import solve_rank_one
 from bnc.conic.methods.trust import distant_point, may_trust_lp
 from bnc.conic.methods.unbounded import settle_unbounded
 from bnc.conic.problem import ConicProgram
@@ -31,7 +34,10 @@ DEFAULT_CUTS = (*PAPER_CUTS, "no-good")
 
 def solve(problem: ConicProgram, run: Run, choice: Choice) -> None:
     choice.check_names(FAMILIES, HEURISTICS)
-    subproblems, root = _root(problem, run)
+    if "RANK1" in problem.blocks:
+        solve_rank_one(problem, run, choice, solve)
+        return
+    subproblems, root = solve_root(problem, run)
     if root.unbounded:
         settle_unbounded(problem, run, choice, solve)
     if run.should_stop():
@@ -77,10 +83,14 @@ def solve_plainly(problem: ConicProgram, run: Run, choice: Choice) -> None:
 
 
 def bound_by_relaxation(problem: ConicProgram, run: Run, choice: Choice) -> None:
-    _root(problem, run)
+    if "RANK1" not in problem.blocks:
+        solve_root(problem, run)
+        return
+    convex = problem.variant(convex=True)
+    run.tighten(run.sign * solve_root(convex, run.part(convex))[0].proven)
 
 
-def _root(problem: ConicProgram, run: Run) -> tuple[SubproblemSolver, Answer]:
+def solve_root(problem: ConicProgram, run: Run) -> tuple[SubproblemSolver, Answer]:
     """Solves the relaxation; and again in other units, if its solution confirms them."""
     subproblems = SubproblemSolver(ScaledProgram(problem), run)
     root = _relax(subproblems, run)

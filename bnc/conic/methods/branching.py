@@ -63,7 +63,7 @@ class ConicSearch:
             return
         values = np.zeros(len(layout.lower))
         values[: len(answer.x)] = answer.x / layout.scaled.sizes
-        integral = _is_whole(answer.x[layout.problem.integer])
+        integral = is_whole(answer.x[layout.problem.integer])
         point = Point(values, integral, run, layout.problem.objective(answer.x))
         rejected = integral and self._schedule.wants_rejected
         rejected = rejected and layout.problem.evaluate(answer.x) is None
@@ -98,9 +98,9 @@ class ConicBrancher(Brancher[Box]):
         self.failures = self.failures + 1 if answer.bound == -math.inf else 0
         own = Answer(max(answer.bound, box.least(self.scaled.cost)), answer.x)
         bound = max(node.bound, self._figure(own))
-        if self._closes(bound):
+        if closes(self.run, bound):
             return Outcome(Reason.REFUTED, unresolved=bound)
-        if parts := _split(box, answer, self.scaled.program.integer):
+        if parts := split_integer(box, answer, self.scaled.program.integer):
             return Outcome(Reason.BRANCHED, [_node(part, bound) for part in parts])
         return Outcome(Reason.EVALUATED, unresolved=bound)
 
@@ -117,11 +117,11 @@ class ConicBrancher(Brancher[Box]):
                 x = scaled.rounded(answer.x / scaled.sizes)
                 if is_leaf:
                     self._offer(x, answer, best)
-                elif _is_whole(answer.x[integer]):
+                elif is_whole(answer.x[integer]):
                     self.subproblems.settle(x / scaled.sizes)
             if answer.bound > best.bound or (best.bound == -math.inf and best.x is None):
                 best = answer
-            if answer.bound > -math.inf and (not is_leaf or self._closes(self._figure(answer))):
+            if answer.bound > -math.inf and (not is_leaf or closes(self.run, self._figure(answer))):
                 return best
         # Where each row forces the next variable, the box's corner is a design but for its margin.
         corner = box.nearest_to_zero() * scaled.sizes
@@ -148,24 +148,24 @@ class ConicBrancher(Brancher[Box]):
         """The answer's bound as an objective, to minimise."""
         return self.run.sign * self.subproblems.in_units(answer)
 
-    def _closes(self, bound: float) -> bool:
-        """Whether a node of this bound can be dropped and leave the status "optimal"."""
-        run = self.run
-        if run.objective is None:
-            return bound == math.inf
-        slack = 0.5 * min(run.limits.gap, OPTIMAL_GAP) * (abs(run.objective) or 1.0)
-        return bound >= run.sign * run.objective - slack
+
+def closes(run: Run, bound: float) -> bool:
+    """Whether a node of this bound can be dropped and leave the status "optimal"."""
+    if run.objective is None:
+        return bound == math.inf
+    slack = 0.5 * min(run.limits.gap, OPTIMAL_GAP) * (abs(run.objective) or 1.0)
+    return bound >= run.sign * run.objective - slack
 
 
 def _node(box: Box, bound: float = -math.inf) -> Node[Box]:
     return Node(bound, box, 2 * box.lower.nbytes)
 
 
-def _is_whole(values: Floats) -> bool:
+def is_whole(values: Floats) -> bool:
     return bool((np.abs(values - np.round(values)) < PARAMETERS.fractional).all())
 
 
-def _split(box: Box, answer: Answer, integer: Ints) -> list[Box]:
+def split_integer(box: Box, answer: Answer, integer: Ints) -> list[Box]:
     """On the most fractional variable; without one, on the variable of least range."""
     x = np.clip(0.0 if answer.x is None else answer.x, *box)
     free = integer[((box.lower < box.upper) & (np.abs(x) < LARGEST_INTEGER))[integer]]

@@ -21,6 +21,12 @@ class ConicParameters:
     """An integer variable of a conic relaxation is whole within this."""
     ray_nodes: int = 2000
     """The most nodes in the search for a ray. An irrational direction has no whole multiple."""
+    start_nodes: int = 500
+    """The most nodes in which a start that lacks some integers is completed."""
+    start_share: float = 0.25
+    """Of the time limit, the most that completing a start may take."""
+    start_seconds: float = 1.0
+    """It may take so long under any limit."""
     remembered: int = 500
     """The assignments of the integers whose answers are kept."""
     promising: float = 1e-4
@@ -31,6 +37,8 @@ class ConicParameters:
     """Past this size of a variable, Clarabel's relative tolerance may be too coarse for the gap."""
     most_dense_entries: float = 3e8
     """Clarabel ends the whole process when it cannot allocate, so it is not asked for more."""
+    power_accuracy: float = 1e-11
+    """Clarabel's gap for a design on power cones, where its point errs by the gap's square root."""
     corrections: int = 6
     """The most Newton steps that take the residual off one set of multipliers."""
     most_moves: float = 2e7
@@ -41,7 +49,33 @@ class ConicParameters:
     """Propagation ends when no bound has moved by this share."""
 
 
+@dataclass(frozen=True)
+class RankOneParameters:
+    """Of the search for programs with rank-one blocks."""
+
+    convex_nodes: int = 10_000
+    """The most nodes for the program without its limits on rank."""
+    widest_ratio: float = 1e3
+    """A coordinate is the only pivot if no other can be more than so many times as large."""
+    pull: float = 0.6
+    """A range is split this share of the way from its middle to the relaxed point."""
+    narrowest: float = 1e-7
+    """A range of ratios this narrow is not split."""
+    distance_weight: float = 1e-2
+    """Of a coordinate's distance from rank one, in its branching score."""
+    penalty_share: float = 0.2
+    """The penalty search's solves for each node."""
+    penalty_steps: int = 30
+    """The most solves from one start."""
+    first_weight: float = 0.1
+    last_weight: float = 1e3
+    """The penalty starts at the first and gives up past the last, in units of the cost's terms."""
+    least_gain: float = 1e-7
+    """It ends after two steps that improve the design by less than this share."""
+
+
 PARAMETERS = ConicParameters()
+RANK_ONE = RankOneParameters()
 
 # Bounds from multipliers and from propagation.
 
@@ -53,6 +87,8 @@ HIDDEN = 1e-12
 """A term below this share of its column's could hide in that rounding, so it may not be used."""
 OUTWARD = 1e-13
 """The share of a row's terms by which a derived bound is moved outwards, to cover rounding."""
+RATIO_MARGIN = 1e-12
+"""The share by which a derived range of ratios is moved outwards."""
 LARGEST = 1e100
 """No derived bound or iterate is larger, so that products of them stay finite."""
 LARGEST_INTEGER = 2.0**52
@@ -66,6 +102,8 @@ LARGEST_EXCESS = 1e-4
 """The share of its objective by which an inexact design may beat a proven bound."""
 BLUR_REACH = 10.0
 """A design's gain is put down to its violations up to so many times their first-order price."""
+DUAL_TOLERANCE = 1e-5
+"""Dual values are returned only if their residual and their gap are this share of their terms."""
 RAY_STEPS = (1e4, 1e8, 1e16, 1e32)
 """A ray is accepted only if each of these multiples of it leads to a design."""
 

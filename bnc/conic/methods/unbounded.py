@@ -21,7 +21,7 @@ def settle_unbounded(problem: ConicProgram, run: Run, choice: Choice, solve: Met
 
     The relaxation's own ray is not enough: the integers may have no feasible value at all.
     """
-    feasibility = _without_objective(problem)
+    feasibility = problem.variant(cost=np.zeros(len(problem)))
     point = run.part(feasibility)
     # It has the same designs, so the design to check and the user's heuristics apply to it.
     point.checked_design = run.checked_design
@@ -35,14 +35,6 @@ def settle_unbounded(problem: ConicProgram, run: Run, choice: Choice, solve: Met
     recession = _recession_program(problem)
     solve(recession, ray := run.part(recession, nodes=PARAMETERS.ray_nodes), Choice())
     run.unbounded = ray.incumbent is not None and _leads_on(problem, point.incumbent, ray.incumbent)
-
-
-def _without_objective(program: ConicProgram) -> ConicProgram:
-    equalities = len(program.blocks["L="].offset) if "L=" in program.blocks else 0
-    indicators = {equalities + switch.row: switch.variable for switch in program.indicators}
-    return ConicProgram(
-        np.zeros(len(program)), *program.stacked(), integer=program.integer, indicators=indicators
-    )
 
 
 def _recession_program(program: ConicProgram) -> ConicProgram:

@@ -10,13 +10,18 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, TypeAlias
 
 import numpy as np
 from scipy import sparse
 
-from bnc.kernels.arrays import Floats, Ints
+from bnc.kernels.arrays import Bools, Floats, Ints
+
+Cone: TypeAlias = tuple[Any, ...]
+"""A name and a size, as in CBF. A power cone also has its exponents."""
 
 _LARGEST_EXPONENT = 300.0
+_INEXACT = 1e-12
 
 
 @dataclass(frozen=True)
@@ -43,15 +48,44 @@ class Block:
     def pieces(self) -> Iterator[slice]:
         return map(slice, self.starts.tolist(), (self.starts + self.lengths).tolist())
 
-    def listed(self) -> list[tuple[str, int]]:
+    def listed(self) -> list[Cone]:
         """Each cone's name and size, as in CBF. The linear rows make one cone."""
         sizes = [len(self.lengths)] if self.cone in LINEAR else self.lengths.tolist()
-        return [(self.cone, order_of(size) if self.cone == "PSD" else size) for size in sizes]
+        return [(self.cone, order_of(size) if self.cone in MATRICES else size) for size in sizes]
 
     def tail_norms(self, rows: Floats, skip: int) -> Floats:
         """Per cone, the norm of its rows after the first `skip`."""
         tail = np.arange(len(rows)) - self.starts[self.owner] >= skip
         return np.sqrt(np.bincount(self.owner, tail * rows**2, len(self.lengths)))
+
+
+@dataclass(frozen=True)
+class PowerBlock(Block):
+    """Cones ∏ pᵢ^αᵢ ≥ ‖w‖. Each has its sides p first, at least two, and then its tail w."""
+
+    weights: Floats
+    """By row: α, which adds up to 1 in each cone and is 0 in the tail."""
+
+    @cached_property
+    def is_side(self) -> Bools:
+        return self.weights > 0
+
+    def listed(self) -> list[Cone]:
+        parts = (self.weights[piece] for piece in self.pieces())
+        return [(self.cone, len(part), tuple(part[part > 0].tolist())) for part in parts]
+
+    def logs(self, rows: Floats) -> Floats:
+        """By row, α·log p: −∞ for a side that is not positive, and 0 in the tail."""
+        with np.errstate(divide="ignore"):
+            return self.weights * np.log(np.where(self.is_side, np.maximum(rows, 0.0), 1.0))
+
+    def means(self, rows: Floats) -> Floats:
+        """Per cone, ∏ pᵢ^αᵢ, where a negative side counts as 0."""
+        return np.exp(np.add.reduceat(self.logs(rows), self.starts))
+
+    def norms(self, rows: Floats) -> Floats:
+        """Per cone, ‖w‖."""
+        return np.hypot.reduceat(np.where(self.is_side, 0.0, rows), self.starts)
 
 
 def order_of(length: int) -> int:
@@ -109,22 +143,49 @@ def _rotated(block: Block, rows: Floats, size: Floats) -> Floats:
     return (np.sqrt((u - v) ** 2 + 2 * squares) - u - v) / 2
 
 
-def _semidefinite(block: Block, rows: Floats, size: Floats) -> Floats:
-    worst = []
+def _power(block: PowerBlock, rows: Floats, size: Floats) -> Floats:
+    """The share of their sizes by which all the rows must move, or else one side alone."""
+    starts, norm = block.starts, block.norms(rows)
+    reach = block.means(size) + np.maximum.reduceat(size * ~block.is_side, starts)
+    together = (norm - block.means(rows)) / reach
+    logs = block.logs(rows)
+    is_zero = np.isinf(logs)
+    logs[is_zero] = 0.0
+    others = np.add.reduceat(logs, starts)[block.owner] - logs
+    can_mend = block.is_side & (np.add.reduceat(is_zero, starts)[block.owner] == is_zero)
+    with np.errstate(all="ignore"):
+        needed = np.exp((np.log(norm)[block.owner] - others) / block.weights)
+        alone = np.minimum.reduceat(np.where(can_mend, (needed - rows) / size, np.inf), starts)
+    signs = np.maximum.reduceat(np.where(block.is_side, -rows / size, -np.inf), starts)
+    # A point that a trace of one side would mend may gain much, so it must not pass for exact.
+    return np.maximum(signs, np.minimum(together, np.maximum(alone, _INEXACT)))
+
+
+def _spectra(block: Block, rows: Floats, size: Floats) -> Iterator[Floats]:
     for piece in block.pieces():
         root = np.sqrt(symmetric(size[piece]).diagonal())
-        worst.append(-np.linalg.eigvalsh(symmetric(rows[piece]) / np.outer(root, root))[0])
-    return np.array(worst)
+        yield np.linalg.eigvalsh(symmetric(rows[piece]) / np.outer(root, root))
 
 
-VIOLATIONS: dict[str, Callable[[Block, Floats, Floats], Floats]] = {
+def _semidefinite(block: Block, rows: Floats, size: Floats) -> Floats:
+    return np.array([-values[0] for values in _spectra(block, rows, size)])
+
+
+def _rank_one(block: Block, rows: Floats, size: Floats) -> Floats:
+    return np.array([max(-values[0], values[-2]) for values in _spectra(block, rows, size)])
+
+
+VIOLATIONS: dict[str, Callable[[Any, Floats, Floats], Floats]] = {
     "L=": lambda block, rows, size: np.abs(rows) / size,
     "L+": lambda block, rows, size: -rows / size,
     "Q": _second_order,
     "QR": _rotated,
     "EXP": _exponential,
+    "POW": _power,
     "PSD": _semidefinite,
+    "RANK1": _rank_one,
 }
 """By the cone's name in CBF: each cone's violation, from its rows' values and sizes."""
 
 LINEAR = ("L=", "L+")
+MATRICES = ("PSD", "RANK1")

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from bnc.conic.problem.cones import VIOLATIONS, symmetric
+from bnc.conic.problem.cones import VIOLATIONS, Cone, PowerBlock, symmetric
 from bnc.conic.problem.scales import RowScale, variable_floors, variable_sizes
 from bnc.conic.problem.sorting import sort_by_cone
 from bnc.core.errors import InputError, unknown_name
@@ -36,8 +36,11 @@ class ConicProgram(Problem):
     """Optimise `cost · x + constant`, with `matrix · x + offset` in a product of cones.
 
     `cones` cuts the rows into pieces, each a name and a size, as in CBF: "L=" (zero), "L+", "L-",
-    "F" (free), "Q" (u₀ ≥ ‖u₁…‖), "QR" (2u₀u₁ ≥ ‖u₂…‖²), "EXP" (u₀ ≥ u₁·exp(u₂/u₁)), and "PSD",
-    whose size is the matrix's order and whose rows are its lower triangle, row by row.
+    "F" (free), "Q" (u₀ ≥ ‖u₁…‖), "QR" (2u₀u₁ ≥ ‖u₂…‖²), "EXP" (u₀ ≥ u₁·exp(u₂/u₁)), its dual
+    "EXP*", and "PSD", whose size is the matrix's order and whose rows are its lower triangle, row
+    by row. "RANK1" is such a matrix of rank at most one. ("POW", size, α) is ∏ uᵢ^αᵢ ≥ ‖the other
+    rows‖, with α scaled to add up to 1, and "POW*" is its dual, with uᵢ/αᵢ in place of uᵢ.
+
     `integer` lists the integer variables. `indicators` maps a row of an "L+" or "L-" cone to a
     binary variable, without which the row does not apply. The last variables may be the triangles
     of matrix variables, whose orders `matrices` gives; the result shows them apart from `x`.
@@ -54,7 +57,7 @@ class ConicProgram(Problem):
         cost: ArrayLike,
         matrix: Any,
         offset: ArrayLike,
-        cones: Sequence[tuple[str, int]],
+        cones: Sequence[Cone],
         *,
         integer: ArrayLike = (),
         sense: Sense = "min",
@@ -71,7 +74,8 @@ class ConicProgram(Problem):
         rows = sparse.csr_array(matrix, dtype=float, copy=True)
         offsets = np.array(offset, dtype=float).ravel()
         self._check(rows, offsets)
-        self.blocks, places = sort_by_cone(rows, offsets, cones)
+        blocks, places, self._change = sort_by_cone(rows, offsets, cones)
+        self.blocks = blocks
         """At most one for each kind of cone."""
         if not set(indicators) <= set(places):
             raise InputError("an indicator's row must be a linear inequality")
@@ -160,7 +164,7 @@ class ConicProgram(Problem):
             raise InputError(f"the solution must give {len(self)} finite numbers in all")
         return design
 
-    def stacked(self) -> tuple[sparse.csr_array, Floats, list[tuple[str, int]]]:
+    def stacked(self) -> tuple[sparse.csr_array, Floats, list[Cone]]:
         """The matrix, the offset and the cones, as the constructor takes them."""
         blocks = self.blocks.values()
         nothing = sparse.csr_array((0, len(self)))
@@ -168,9 +172,40 @@ class ConicProgram(Problem):
         cones = [cone for block in blocks for cone in block.listed()]
         return matrix, np.concatenate([[], *(block.offset for block in blocks)]), cones
 
+    def given_multipliers(self, stacked: Floats) -> Floats:
+        """Multipliers of the rows of `stacked`, as those of the rows that the constructor took."""
+        return self._change.T @ stacked
+
+    def variant(
+        self,
+        *,
+        cost: Floats | None = None,
+        more: tuple[Any, Floats, Sequence[Cone]] | None = None,
+        convex: bool = False,
+    ) -> ConicProgram:
+        """With another cost, with `more` rows as in `stacked`, or without the limits on rank."""
+        matrix, offset, cones = self.stacked()
+        if convex:
+            cones = [("PSD", cone[1]) if cone[0] == "RANK1" else cone for cone in cones]
+        if more is not None:
+            matrix, offset = sparse.vstack([matrix, more[0]]), np.append(offset, more[1])
+            cones += more[2]
+        equalities = len(self.blocks["L="].offset) if "L=" in self.blocks else 0
+        return ConicProgram(
+            self.cost if cost is None else cost,
+            matrix,
+            offset,
+            cones,
+            integer=self.integer,
+            sense=self.sense,
+            constant=self.constant if cost is None else 0.0,
+            indicators={equalities + switch.row: switch.variable for switch in self.indicators},
+        )
+
     def digest(self) -> str:
         blocks = [
             (cone, b.matrix.indptr, b.matrix.indices, b.matrix.data, b.offset, b.lengths)
+            + ((b.weights,) if isinstance(b, PowerBlock) else ())
             for cone, b in self.blocks.items()
         ]
         switches = sorted((indicator.variable, indicator.row) for indicator in self.indicators)

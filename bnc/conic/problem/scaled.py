@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import sparse
 
@@ -22,9 +24,11 @@ class ScaledProgram:
         self.sizes = program.sizes if sizes is None else sizes
         """Times a point of this program, gives a design."""
         self.cost = self.sign * program.cost * self.sizes
-        self.blocks = {
-            cone: _scaled(block, program, self.sizes) for cone, block in program.blocks.items()
-        }
+        self.blocks: dict[str, Block] = {}
+        self.factors: dict[str, Floats] = {}
+        """By kind of cone, what each of the program's rows is multiplied by."""
+        for cone, block in program.blocks.items():
+            self.blocks[cone], self.factors[cone] = _scaled(block, program, self.sizes)
         blocks, empty = self.blocks.values(), sparse.csr_array((0, len(program)))
         self.matrix = sparse.vstack([empty, *(block.matrix for block in blocks)], format="csr")
         self.offset = np.concatenate([[], *(block.offset for block in blocks)])
@@ -74,7 +78,7 @@ class ScaledProgram:
         return lower, upper
 
 
-def _scaled(block: Block, program: ConicProgram, sizes: Floats) -> Block:
+def _scaled(block: Block, program: ConicProgram, sizes: Floats) -> tuple[Block, Floats]:
     """Continuous variables set the scale, so that a big-M coefficient does not."""
     matrix = block.matrix @ sparse.diags_array(sizes)
     unit = np.maximum.reduceat(row_maxima(matrix[:, program.continuous]), block.starts)
@@ -85,4 +89,4 @@ def _scaled(block: Block, program: ConicProgram, sizes: Floats) -> Block:
     factors = np.exp2(-np.round(np.log2(unit)))[block.owner]
     matrix = sparse.csr_array(sparse.diags_array(factors) @ matrix)
     matrix.sort_indices()
-    return Block(block.cone, matrix, factors * block.offset, block.lengths)
+    return replace(block, matrix=matrix, offset=factors * block.offset), factors

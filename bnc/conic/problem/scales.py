@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from bnc.conic.problem.cones import Block
+from bnc.conic.problem.cones import Block, PowerBlock
 from bnc.kernels.arrays import Bools, Floats, Ints
 
 ORDINARY = 8.0
@@ -119,6 +119,10 @@ class RowScale:
         self._magnitudes = abs(block.matrix)
         self._floor = row_maxima(block.matrix @ sparse.diags_array(floors * ~is_integer))
         self._steps = np.where(self._floor > 0, 0.0, STEPS * row_minima(block.matrix))
+        if isinstance(block, PowerBlock):
+            # A small exponent makes much of any slack in a side, so an exact side has none.
+            self._steps[block.is_side] = 0.0
+            self._floor[block.is_side & (self._floor == 0)] = 1e-200
 
     def sizes(self, x: Floats) -> Floats:
         block, whole = self._block, x * self._is_integer

@@ -191,14 +191,11 @@ def test_indicator_applies_only_when_on(price, value, bounded_below):
 
 
 def test_public_optima(public):
-    """The quick public files have their published status and value; rank-one ones are refused."""
+    """The quick public files have their published status and value."""
     slow = ("MkP", "CLS", "sssd", "10_0", "flowc", "ck_", "clay", "estein5", "port_", "uflquad")
     for row in csv.DictReader((public / "conic" / "optima.csv").read_text().splitlines()):
         path = public / "conic" / row["file"]
-        if "RANK1" in row["cones"]:
-            with pytest.raises(bnc.InputError, match="rank-one"):
-                bnc.read(path)
-        elif not any(name in row["file"] for name in slow):
+        if not any(name in row["file"] for name in slow):
             result = bnc.solve(bnc.read(path))
             assert result.status == row["status"], path.name
             if row["objective"]:

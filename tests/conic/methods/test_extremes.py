@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import bnc
-from bnc.conic.methods.auto import _root, solve
+from bnc.conic.methods.auto import solve, solve_root
 from bnc.conic.methods.continuous import solver
 from bnc.conic.methods.outer_approximation import _joins_integers
 from bnc.conic.methods.parameters import ConicParameters
@@ -133,7 +133,7 @@ def test_the_relaxation_alone_is_rescaled_too():
     run, bounds = Run(problem), set()
     run.watchers.append(lambda run: bounds.add(run.bound))
     solve(problem, run, Choice())
-    assert (_root(problem, Run(problem))[0].scaled.sizes != problem.sizes).any()
+    assert (solve_root(problem, Run(problem))[0].scaled.sizes != problem.sizes).any()
     assert bnc.bound(problem, relaxation="continuous").bound in bounds - {None}
 
 

@@ -7,8 +7,12 @@ from bnc.core.result import Result
 
 
 def in_cone(cone, size, point, scale=1.0):
+    more = [(1, 3)] * cone.startswith("POW")
     program = ConicProgram(
-        np.zeros(len(point)), scale * np.eye(len(point)), np.zeros(len(point)), [(cone, size)]
+        np.zeros(len(point)),
+        scale * np.eye(len(point)),
+        np.zeros(len(point)),
+        [(cone, size, *more)],
     )
     return program.evaluate(np.array(point, dtype=float)) is not None
 
@@ -27,6 +31,13 @@ def in_cone(cone, size, point, scale=1.0):
         ("EXP", 3, [np.exp(40), 1, 40], [np.exp(39.99), 1, 40]),
         ("EXP", 3, [1, 0, -5], [1, 0, 0.01]),
         ("EXP", 3, [0, 0, 0], [0, 1, -3]),
+        ("EXP*", 3, [2 * np.e, -4, -2], [5.43, -4, -2]),
+        ("POW", 3, [16, 1, -2], [16, 1, -2.001]),
+        ("POW", 3, [1e12, 1, 1e3], [0.99e12, 1, 1e3]),
+        ("POW", 3, [0, 5, 0], [-1e-3, 5, 0]),
+        ("POW", 4, [5, 5, 3, 4], [5, 5, 3, 4.001]),
+        ("POW*", 3, [4, 0.75, 2], [4, 0.75, 2.001]),
+        ("RANK1", 2, [1, -3, 9], [1, -3, 9.01]),
     ],
 )
 def test_membership_is_relative(cone, size, inside, outside, scale):
@@ -47,6 +58,9 @@ def test_big_m_does_not_loosen_its_row():
         ({"cones": [("SOC", 2)]}, "unknown cone"),
         ({"cones": [("Q", 3)]}, "cover 3 rows"),
         ({"cones": [("EXP", 2)]}, "cannot have size 2"),
+        ({"cones": [("POW", 2)]}, r"given as \(name, size, exponents\)"),
+        ({"cones": [("POW", 2, (1, 1, 1))]}, "1 to 2 exponents"),
+        ({"cones": [("POW", 2, (1, -1))]}, "must be positive"),
         ({"cost": [1, np.nan]}, "cost holds a number that is not finite"),
         ({"cost": [1]}, "shape"),
         ({"integer": [2]}, "index"),

@@ -8,7 +8,7 @@ from bnc.core.plugins import Point
 from bnc.core.run import Run
 from bnc.cuts.cones.extended import ExtendedCuts
 from bnc.cuts.conic import FAMILIES, ConicLayout
-from tests.support.conic import assemble, optimal_points, random_parts
+from tests.support.conic import CONES, POWER_CONES, assemble, optimal_points, random_parts
 
 
 def lifted(layout, x):
@@ -21,13 +21,16 @@ def lifted(layout, x):
     return values
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(24))
 def test_no_family_cuts_off_a_design(seed):
     """Rows from random points, and from multipliers that are mere noise, keep every design.
 
     A no-good cut need keep only those better than the incumbent.
     """
-    parts, rng = random_parts(seed), np.random.default_rng(seed)
+    parts, rng = (
+        random_parts(seed, cones=CONES if seed < 16 else POWER_CONES),
+        np.random.default_rng(seed),
+    )
     problem = assemble(*parts)
     run = Run(problem)
     scaled = ScaledProgram(problem)

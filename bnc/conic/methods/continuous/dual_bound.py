@@ -16,6 +16,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from bnc.conic.methods.continuous.dual_cones import inside, moves
+from bnc.conic.methods.continuous.flat import flat_rows, forced
 from bnc.conic.methods.continuous.propagation import Box, Propagator
 from bnc.conic.methods.parameters import HIDDEN, PARAMETERS, ROUNDING, WIDE
 from bnc.conic.problem.scaled import ScaledProgram
@@ -43,7 +44,7 @@ class DualBound:
         integer, (low, high) = self.scaled.program.integer, np.array(self.box)
         low[integer] = np.maximum(low[integer], lower[integer])
         high[integer] = np.minimum(high[integer], upper[integer])
-        return None if (low > high).any() else Box(low, high)
+        return None if (low > high).any() else forced(self.scaled, Box(low, high))
 
     def bound(self, z: Floats, box: Box, x: Floats, value: float, slack: float) -> float:
         """On the cost in the box. The work ends once it is within `slack` of x's `value`."""
@@ -69,9 +70,11 @@ class DualBound:
         return self._corrected(nothing, z, narrow, box.nearest_to_zero(), math.ulp(0)) > 0
 
     def _inside(self, z: Floats, box: Box) -> Floats:
-        scaled, z = self.scaled, z.copy()
+        scaled, given, z = self.scaled, z, z.copy()
         for cone, block in scaled.blocks.items():
             z[scaled.spans[cone]] = inside(block, z[scaled.spans[cone]])
+        signs, tails = flat_rows(self.scaled, box)
+        z[signs], z[tails] = np.maximum(given[signs], 0.0), given[tails]
         z[scaled.idle_rows(box.lower)] = 0.0
         return z
 
@@ -131,7 +134,7 @@ class DualBound:
                 break
             if math.isfinite(best) or not free.any():
                 free = (box.lower < box.upper) & ~is_held
-            change = self._step(z, cost - self._columns @ z, free)
+            change = self._step(z, cost - self._columns @ z, free, box)
             if change is None:
                 break
             # A multiplier that the step all but cancels is meant to be 0.
@@ -143,9 +146,18 @@ class DualBound:
             best = max(best, self._proven(cost, z, box, x))
         return best
 
-    def _step(self, z: Floats, residual: Floats, free: Bools) -> Floats | None:
+    def _step(self, z: Floats, residual: Floats, free: Bools, box: Box) -> Floats | None:
         """D·w for the shortest w with AᵀD·w = r on the free variables, D being the cones' moves."""
-        scaled, parts = self.scaled, []
+        scaled, (signs, tails) = self.scaled, flat_rows(self.scaled, box)
+        flat = np.append(signs, tails)
+        parts = [
+            (
+                np.append(z[signs], np.abs(z[tails]) + 1e-4 * np.abs(z).max()),
+                flat,
+                2 * len(z) + flat,
+            )
+        ]
+        z = np.where(np.isin(np.arange(len(z)), flat), 0.0, z) if len(flat) else z
         for cone, block in scaled.blocks.items():
             part = z[span := scaled.spans[cone]]
             if cone == "L=":
@@ -154,7 +166,9 @@ class DualBound:
             entries, rows, columns = moves(block, part)
             parts.append((entries, rows + span.start, columns + 2 * span.start))
         entries, rows, columns = map(np.concatenate, zip(*parts, strict=True))
-        directions = sparse.csr_array((entries, (rows, columns)), shape=(len(z), 2 * len(z)))
+        directions = sparse.csr_array(
+            (entries, (rows, columns)), shape=(len(z), (3 if len(flat) else 2) * len(z))
+        )
         system = (self._columns @ directions).tocoo()
         used = free[system.row] & (system.data != 0)
         row, column, entries = system.row[used], system.col[used], system.data[used]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnc.conic.problem.cones import Block, order_of, symmetric
+from bnc.conic.problem.cones import Block, PowerBlock, order_of, symmetric
 from bnc.kernels.arrays import Bools, Floats, Ints
 
 LEAST_MARGIN = 1e-14
@@ -74,6 +74,15 @@ def _in_domain(block: Block, z: Floats) -> Floats:
     elif block.cone == "EXP":
         z[first] = np.maximum(z[first], 0.0)
         z[first + 2] = np.where(z[first] > 0, np.minimum(z[first + 2], 0.0), 0.0)
+    elif isinstance(block, PowerBlock):
+        z[block.is_side] = np.maximum(z[block.is_side], 0.0)
+        # Where the head would have to rise by more than the tail exceeds, the tail shrinks.
+        heads, height = _power_heads(block, z)
+        norm, mean = block.norms(z), block.means(z / _positive(block.weights))
+        shrinks = (norm > mean) & ~(height - z[heads] <= norm - mean)
+        z *= np.where(
+            shrinks[block.owner] & ~block.is_side, (mean / _positive(norm))[block.owner], 1
+        )
     return z
 
 
@@ -83,8 +92,32 @@ def _rotated_sides(block: Block, z: Floats) -> tuple[Ints, Ints]:
     return block.starts + swap, block.starts + ~swap
 
 
+def _power_heads(block: PowerBlock, z: Floats) -> tuple[Ints, Floats]:
+    """Each cone's side of least zᵢ/αᵢ, and its least value with ∏ (zᵢ/αᵢ)^αᵢ ≥ ‖tail‖."""
+    ratios = np.where(block.is_side, z / _positive(block.weights), np.inf)
+    heads = np.lexsort((ratios, block.owner))[block.starts]
+    ratios[heads] = 1.0
+    norm, weight = block.norms(z), block.weights[heads]
+    with np.errstate(all="ignore"):
+        return heads, np.where(norm > 0, weight * (norm / block.means(ratios)) ** (1 / weight), 0.0)
+
+
+def _power_boundary(block: PowerBlock, z: Floats) -> _Boundary:
+    heads, height = _power_heads(block, z)
+    owner, weight, root = block.owner, block.weights[heads], np.sqrt(_positive(z[heads]))
+    shares, norm = block.weights / weight[owner], _positive(block.norms(z))
+    by_side = -shares * height[owner] / _positive(z)
+    by_tail = (height / weight / norm)[owner] * (z / norm[owner])
+    side_reach = z / root[owner] / np.sqrt(_positive(shares * (1 + shares)))
+    tail_reach = (block.means(z / _positive(block.weights)) * weight / root)[owner]
+    slopes = np.where(block.is_side, by_side, by_tail)
+    return _Boundary(heads, height, slopes, np.where(block.is_side, side_reach, tail_reach))
+
+
 def _boundary(block: Block, z: Floats) -> _Boundary:
     first, owner = block.starts, block.owner
+    if isinstance(block, PowerBlock):
+        return _power_boundary(block, z)
     if block.cone == "Q":
         norm = block.tail_norms(z, 1)
         reach = np.sqrt(np.maximum(norm, z[first]))[owner]

@@ -8,9 +8,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from bnc.conic.problem.cones import LINEAR, Block, order_of, symmetric
+from bnc.conic.problem.cones import LINEAR, Block, Cone, PowerBlock, order_of, symmetric
 from bnc.conic.problem.scaled import ScaledProgram
-from bnc.kernels.arrays import Floats
+from bnc.kernels.arrays import Bools, Floats
 
 
 class ClarabelForm:
@@ -41,12 +41,24 @@ class ClarabelForm:
         self.matrix = sparse.vstack(rows, format="csc")
         self.offset = np.concatenate([[], *(self._maps[b.cone] @ b.offset for b in blocks)])
         self.magnitudes = abs(self.matrix)
-        self.cones = [
-            ("Q" if name == "QR" else name, size)
+        self._cones = [
+            ("Q", cone[1]) if block.cone == "QR" else cone
             for block in blocks
             if block.cone not in LINEAR
-            for name, size in block.listed()
+            for cone in block.listed()
         ]
+
+    def cones(self, flat: Bools) -> list[Cone]:
+        """The nonlinear ones. A `flat` power cone, with no interior, is signs and a tail of 0."""
+        if not flat.any():
+            return self._cones
+        flags, cones = iter(flat), list[Cone]()
+        for cone in self._cones:
+            if cone[0] == "POW" and next(flags):
+                cones += [("L+", len(cone[2])), ("L=", cone[1] - len(cone[2]))]
+            else:
+                cones.append(cone)
+        return cones
 
     def by_cone(self, multipliers: Floats) -> dict[str, Floats]:
         """Clarabel's multipliers as those of the scaled program's rows."""
@@ -82,6 +94,8 @@ def _balance(block: Block, near: Floats, whole: Floats, floors: Floats) -> spars
         u, v = size[block.starts], size[block.starts + 1]
         size = np.sqrt(u * v)[block.owner]
         size[block.starts], size[block.starts + 1] = u, v
+    elif isinstance(block, PowerBlock):
+        size = np.where(block.is_side, size, block.means(size)[block.owner])
     elif block.cone == "PSD":
         roots = (np.sqrt(symmetric(size[piece]).diagonal()) for piece in block.pieces())
         size = np.concatenate([np.outer(r, r)[np.tril_indices(len(r))] for r in roots])

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from bnc.conic.methods.parameters import LARGEST, OUTWARD, PARAMETERS
-from bnc.conic.problem.cones import Block, order_of
+from bnc.conic.problem.cones import Block, PowerBlock, order_of
 from bnc.conic.problem.program import TOLERANCE
 from bnc.conic.problem.scaled import ScaledProgram
 from bnc.kernels.arrays import Bools, Floats
@@ -167,11 +167,31 @@ def _exponential(least: Floats, most: Floats) -> tuple[Floats, Floats]:
     return floor, ceiling
 
 
-_RULES: dict[str, Callable[[Block], Rule]] = {
+def _power(block: PowerBlock) -> Rule:
+    starts, owner, is_side = block.starts, block.owner, block.is_side
+
+    def rule(least: Floats, most: Floats) -> tuple[Floats, Floats]:
+        """|wⱼ| ≤ ‖w‖ ≤ ∏ pᵢ^αᵢ, in logarithms, each moved outwards for its rounding."""
+        logs = block.logs(most)
+        is_zero, is_open = logs == -np.inf, logs == np.inf
+        logs[is_zero | is_open] = 0.0
+        total = np.add.reduceat(logs + OUTWARD * (1 + np.abs(logs)), starts)[owner]
+        zeros, opens = (np.add.reduceat(flags, starts)[owner] for flags in (is_zero, is_open))
+        mean = np.where(zeros > 0, 0.0, np.where(opens > 0, np.inf, np.exp(total)))
+        norm = np.log(block.norms(_least_magnitude(least, most)))[owner]
+        exponent = (norm - OUTWARD * np.abs(norm) - (total - logs)) / block.weights
+        needed = np.where(opens > is_open, 0.0, np.exp(np.minimum(exponent, 200.0)))
+        return np.where(is_side, np.fmax(needed, 0.0), -mean), np.where(is_side, np.inf, mean)
+
+    return rule
+
+
+_RULES: dict[str, Callable[[Any], Rule]] = {
     "L=": lambda block: lambda least, most: (0.0, 0.0),
     "L+": lambda block: lambda least, most: (0.0, np.inf),
     "Q": _second_order,
     "QR": _rotated,
     "EXP": lambda block: _exponential,
+    "POW": _power,
     "PSD": _semidefinite,
 }

@@ -11,6 +11,7 @@ from scipy import sparse
 
 from bnc.backends.clarabel import Status, minimise
 from bnc.conic.methods.continuous.dual_bound import DualBound
+from bnc.conic.methods.continuous.flat import flat_cones
 from bnc.conic.methods.continuous.form import ClarabelForm, dense_entries
 from bnc.conic.methods.continuous.propagation import Box
 from bnc.conic.methods.parameters import LARGEST, PARAMETERS
@@ -154,8 +155,14 @@ class ContinuousSolver:
             units[linear] = 1 / np.maximum(row_maxima(matrix)[linear], 1.0)
         matrix.data *= units[matrix.indices]
         cost = scaled.cost[free] * sizes / scale
-        cones = [*counts.items(), *form.cones, ("L+", len(box_offset))]
+        cones = [
+            *counts.items(),
+            *form.cones(flat_cones(scaled, proven)),
+            ("L+", len(box_offset)),
+        ]
         sides = units * np.append(offset[kept], box_offset)
+        if "POW" in scaled.blocks and not changes and not free[integer].any():
+            changes = dict.fromkeys(("tol_gap_abs", "tol_gap_rel"), PARAMETERS.power_accuracy)
         solution = minimise(cost, matrix, sides, cones, self.state.should_stop, changes)
         if solution.status in (Status.UNBOUNDED, Status.FAILED):
             return Answer(unbounded=solution.status is Status.UNBOUNDED)

@@ -7,13 +7,16 @@ from bnc.conic.methods.continuous.dual_bound import DualBound
 from bnc.conic.methods.continuous.dual_cones import inside
 from bnc.conic.problem import ConicProgram
 from bnc.conic.problem.scaled import ScaledProgram
-from tests.support.conic import assemble, optimal_points, random_parts
+from tests.support.conic import CONES, POWER_CONES, assemble, optimal_points, random_parts
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(28))
 def test_no_design_is_cut_off(seed):
     """Without the continuous variables' bounds, and from multipliers that are mere noise."""
-    (cost, pieces, integer, _), rng = random_parts(seed), np.random.default_rng(seed)
+    (cost, pieces, integer, _), rng = (
+        random_parts(seed, cones=CONES if seed < 20 else POWER_CONES),
+        np.random.default_rng(seed),
+    )
     designs = optimal_points(cost, pieces, integer, "min")
     rows = np.flatnonzero(pieces[0][3] == 1)
     pieces[0] = ("L+", len(rows), pieces[0][2][rows], pieces[0][3][rows])
