@@ -10,6 +10,7 @@ from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any
 
+from bnc import reformulations
 from bnc.core.errors import InputError, unknown_name
 from bnc.core.plugins import CutFamily, Heuristic
 from bnc.core.problem import Design, Problem
@@ -106,7 +107,8 @@ def execute(method: Method, run: Run, choice: Choice, *, verbose: bool) -> None:
 def find_method(
     problem: Problem, name: str, workers: int | None = None, scheduler: str | None = None
 ) -> Method:
-    method = _find(_methods_of(problem).METHODS, "method", name)
+    methods = {**_methods_of(problem).METHODS, **reformulations.METHODS.get(problem.kind, {})}
+    method = _find(methods, "method", name)
     if workers in (None, 1) and scheduler is None:
         return method
     check_workers(workers)

@@ -8,6 +8,7 @@ from bnc.graph.methods.trees import solve as search_trees
 from bnc.graph.problem import GraphProblem
 from bnc.heuristics.graph import HEURISTICS
 from tests.soak.case import Kind, ranked, twin_of
+from tests.soak.conic import CONIC
 from tests.support import graphs, trees
 
 
@@ -122,7 +123,13 @@ def _disguised(case, rng):
     return twin_of(case, twin, factor)
 
 
-GRAPH = Kind("graph", limited, lambda _: FAMILIES, lambda _: HEURISTICS, own_search=(0.35, 0.7))
-TREE = Kind(
-    "graph", spanning_tree, lambda _: FAMILIES, lambda _: HEURISTICS, own_search=(0.35, 0.9)
-)
+def _cuts(method):
+    return CONIC.cuts(method) if method == "conic" else FAMILIES
+
+
+def _heuristics(method):
+    return CONIC.heuristics(method) if method == "conic" else HEURISTICS
+
+
+GRAPH = Kind("graph", limited, _cuts, _heuristics, own_search=(0.35, 0.7))
+TREE = Kind("graph", spanning_tree, _cuts, _heuristics, own_search=(0.35, 0.9))

@@ -4,6 +4,7 @@ import importlib
 import math
 from dataclasses import dataclass, replace
 
+from bnc import reformulations
 from tests.soak.workers import POOLS
 
 SLOW_RELAXATIONS = ("misocp",)
@@ -40,7 +41,8 @@ class Plan:
 
 
 def methods(kind):
-    return ["auto"] if kind.workers else _package(kind).METHODS
+    others = reformulations.METHODS.get(kind.package, ())
+    return ["auto"] if kind.workers else [*_package(kind).METHODS, *others]
 
 
 def relaxations(kind):

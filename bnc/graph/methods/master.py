@@ -26,11 +26,16 @@ def formulate(
     master.add_variables(len(problem.candidates), integer=True)
     master.add_variables(1, upper=ceiling / scale, cost=1.0)
     layout = GraphLayout(problem, scale, ceiling / scale, master.add_variables, lazy)
-    master.add_rows(limit_rows(problem))
-    master.add_rows(_hub_rows(problem, master))
+    add_limits(problem, master)
     if problem.size <= MOST_DENSE_NODES:
         master.add_rows(map(layout.matrix.row, np.eye(problem.size)))
     return master, layout
+
+
+def add_limits(problem: GraphProblem, master: Master) -> None:
+    """The master's first variables are the edges. It gets one more for each possible hub."""
+    master.add_rows(limit_rows(problem))
+    master.add_rows(_hub_rows(problem, master))
 
 
 def plain_layout(problem: GraphProblem) -> GraphLayout:
