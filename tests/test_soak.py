@@ -28,7 +28,7 @@ def test_plans_reach_every_registered_name(kind):
     """No method, relaxation, cut family or heuristic is left out of the draw."""
     rng = np.random.default_rng(0)
     plans = [draw_method(kind, rng, large=False) for _ in range(200)]
-    plans += [draw_relaxation(kind, rng) for _ in range(50) if relaxations(kind)]
+    plans += [draw_relaxation(kind, rng) for _ in range(500) if relaxations(kind)]
     assert {name for plan in plans for name in plan.names()} == every_name(kind)
 
 
