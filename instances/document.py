@@ -123,6 +123,8 @@ class _Repeat(NamedTuple):
 
 def parse(source: Source) -> Element:
     """The document's root."""
+    if source.workbook is not None:
+        raise source.error(None, "the file is a workbook, not JSON")
     _check_nesting(source)
     repeats: list[_Repeat] = []
 

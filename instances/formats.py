@@ -45,9 +45,16 @@ _EPANET_OPTIONS = (
     "pressures",
 )
 
-MATRIX = Format("graph.matrix:read", "a weight matrix", _GRAPH_OPTIONS)
+BARE_TABLE = Format("graph.bare_table:read", "a weight matrix or an edge list", _GRAPH_OPTIONS)
 EDGE_LIST = Format("graph.edge_list:read", "an edge list", _GRAPH_OPTIONS)
 LAPLACIAN_OPT = Format("graph.laplacian_opt:read", "a graph", _GRAPH_OPTIONS)
+NETWORKX_LIST = Format("graph.networkx_list:read", "an edge list", _GRAPH_OPTIONS)
+GRAPHML = Format("graph.xml_graphs:read_graphml", "a graph", _GRAPH_OPTIONS)
+GEXF = Format("graph.xml_graphs:read_gexf", "a graph", _GRAPH_OPTIONS)
+GML = Format("graph.gml:read", "a graph", _GRAPH_OPTIONS)
+PAJEK = Format("graph.pajek:read", "a graph", _GRAPH_OPTIONS)
+MATRIX_MARKET = Format("graph.matrix_market:read", "a graph", _GRAPH_OPTIONS)
+NODE_LINK = Format("graph.node_link:read", "a graph", _GRAPH_OPTIONS)
 G2O = Format("graph.g2o:read", "a pose graph", _GRAPH_OPTIONS)
 WATER = Format("water.network_json:read", "a pipe network in JSON")
 EPANET = Format("water.epanet:read", "an EPANET file", _EPANET_OPTIONS)
@@ -65,6 +72,17 @@ BY_KEY = {
     **dict.fromkeys(("arcs", "currents", "grounded", "total"), RESISTOR),
 }
 _FLAGS = re.MULTILINE | re.IGNORECASE
+_XML_PROLOGUE = r"(?s)\s*+(?:<[?!].*?)?"
+BY_START = {
+    re.compile(_XML_PROLOGUE + r"<(\w++:)?gexf\b"): GEXF,
+    re.compile(r"\s*+<(\?xml|!--|!DOCTYPE|(\w++:)?graphml\b)"): GRAPHML,
+    re.compile(r"\s*+%%?[ \t]*+MatrixMarket\b", _FLAGS): MATRIX_MARKET,
+    re.compile(r"\s*+(?:(?:%|/\*|\*network\b).*+\s*+)*+\*vertices[ \t]++\d", _FLAGS): PAJEK,
+    re.compile(r'\s*+(?:(?:#.*+|\w++[ \t]++(?:"[^"]*+"|[\d.]++))\s*+)*+graph\s*+\['): GML,
+    re.compile(
+        r"\s*+(?:#.*+\s*+)*+[^{\n]++(?<=[ \t,;])\{(\}|'.*\})[ \t]*+$", _FLAGS
+    ): NETWORKX_LIST,
+}
 BY_LINE = {
     re.compile(r"^[ \t]*+\[(JUNCTIONS|RESERVOIRS|PIPES|TITLE)\]", _FLAGS): EPANET,
     re.compile(r"^[ \t]*+(EDGE|VERTEX)_SE[23](:QUAT)?[ \t]++\d++[ \t]", _FLAGS): G2O,
@@ -81,6 +99,9 @@ def format_of(source: Source) -> Format:
     text, suffix = source.text, Path(source.name.lower().removesuffix(".gz")).suffix
     if re.match(r"\s*+\{", text):
         return _of_json(source)
+    for pattern, found in BY_START.items():
+        if pattern.match(text):
+            return found
     for pattern, found in BY_LINE.items():
         if pattern.search(text):
             return found
@@ -99,15 +120,14 @@ def _is_tabular(text: str) -> bool:
 
 
 def _of_table(source: Source) -> Format:
-    from bnc.instances.graph.edge_list import ALIASES
+    from bnc.instances.graph.edge_list import has_header
 
     head = Table(source, rows=2 * TITLE_ROWS)
-    # Two of the three names are enough, so that a misspelt header is reported as one.
-    if any(head.header(p, ALIASES) for p in (["from", "to"], ["from", "weight"], ["to", "weight"])):
+    if has_header(head):
         return EDGE_LIST
     if head.header(["diameter_mm"]) or head.header(["diameter_in"]):
         raise source.error(None, "this is a price list, not an instance; it goes with --sizes")
-    return MATRIX
+    return BARE_TABLE
 
 
 def _of_json(source: Source) -> Format:
@@ -115,6 +135,8 @@ def _of_json(source: Source) -> Format:
     members = root.members()
     if "status" in members and "solution" in members:
         raise root.error("this is a result file, not an instance")
+    if members.keys() & {"links", "edges"} and not members.keys() & {"kind", *BY_KEY}:
+        return NODE_LINK
     kind = members["kind"].name() if "kind" in members and members["kind"].value else None
     if kind is not None and kind.lower() in BY_KIND:
         return BY_KIND[kind.lower()]
@@ -125,4 +147,4 @@ def _of_json(source: Source) -> Format:
     for key in list(members)[:100]:
         if difflib.get_close_matches(key[:100].lower(), BY_KEY, cutoff=0.8):
             raise root.error(unknown_key(key, list(BY_KEY)))
-    raise root.error("not an instance: it has no 'num_nodes', 'pipes' or 'kind'")
+    raise root.error("not an instance: it has no 'links', 'num_nodes', 'pipes' or 'kind'")

@@ -4,7 +4,7 @@ MAX_BYTES = 256 * 2**20
 """Packed or unpacked."""
 MAX_LINES = 10_000_000
 MAX_NESTING = 32
-"""Of JSON's lists and objects."""
+"""Of JSON's lists and objects, and of XML's elements."""
 
 MAX_MATRIX_NODES = 5_000
 MAX_PIPE_OPTIONS = 2_000_000

@@ -14,6 +14,8 @@ from bnc.core.problem import Problem
 from bnc.instances.bundled import bundled
 from bnc.instances.formats import format_of
 from bnc.instances.source import FileError, Source
+from bnc.instances.table import Table
+from bnc.instances.workbook import pick_sheet
 
 
 def read(instance: Any, /, **options: Any) -> Problem:
@@ -45,6 +47,8 @@ def posed(instance: Any, options: Mapping[str, Any]) -> Problem:
 
 
 def read_source(source: Source, /, **options: Any) -> Problem:
+    if source.workbook is not None:
+        return _read_workbook(source, **options)
     reader, description, taken = format_of(source)
     given = {name: value for name, value in options.items() if value is not None}
     if "weight" in options and "weight" in taken:
@@ -62,6 +66,17 @@ def read_source(source: Source, /, **options: Any) -> Problem:
     except InputError as error:
         # A problem's own checks do not know which file its data came from.
         raise source.error(None, str(error)) from None
+    return problem
+
+
+def _read_workbook(source: Source, /, sheet: str | None = None, **options: Any) -> Problem:
+    from bnc.instances.graph.edge_list import has_header
+
+    picked, notes = pick_sheet(source, sheet, lambda other: has_header(Table(other)))
+    problem = read_source(picked, **options)
+    problem.notes = [*notes, *problem.notes]
+    if sheet is not None:
+        problem.options = {**problem.options, "sheet": str(sheet)}
     return problem
 
 

@@ -24,9 +24,10 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16-le"),
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
+_ZIP = b"PK\x03\x04"
 _NOT_TEXT = {
-    b"PK\x03\x04": "a workbook or zip archive; save the sheet as CSV, or unpack the archive",
-    b"\xd0\xcf\x11\xe0": "a workbook; save the sheet as CSV",
+    _ZIP: "a zip archive and no whole .xlsx workbook; save the sheet as CSV, or unpack the archive",
+    b"\xd0\xcf\x11\xe0": "an old or encrypted workbook; save the sheet as CSV, or as plain .xlsx",
     b"BZh91AY": "packed with bzip2; unpack it, or use gzip",
     b"\xfd7zXZ": "packed with xz; unpack it, or use gzip",
     b"\x1f\x8b": "gzipped twice; unpack it once",
@@ -61,6 +62,10 @@ class Source:
     encoding: str = "utf-8"
     mark: bytes = b""
     """The byte-order mark that the file began with."""
+    workbook: bytes | None = None
+    """An .xlsx file, which has no text. `workbook.pick_sheet` makes a source of one sheet."""
+    cells: list[list[str]] | None = None
+    """A sheet's rows, from the first."""
 
     @classmethod
     def open(cls, path: str | os.PathLike[str]) -> Source:
@@ -81,6 +86,8 @@ class Source:
 
     @classmethod
     def decode(cls, name: str, data: bytes) -> Source:
+        if data.startswith(_ZIP) and b"xl/workbook.xml" in data:
+            return cls(name, "", workbook=data)
         for start, what in _NOT_TEXT.items():
             if data.startswith(start):
                 raise FileError.at(name, None, f"the file is {what}")

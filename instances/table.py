@@ -1,4 +1,4 @@
-"""CSV as people and spreadsheets save it."""
+"""CSV as people and spreadsheets save it, or a workbook's sheet."""
 
 from __future__ import annotations
 
@@ -6,20 +6,24 @@ import csv
 import difflib
 import io
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
 
 from bnc.core.errors import unknown_name
 from bnc.instances.numerals import Numerals
-from bnc.instances.source import Source, plain
+from bnc.instances.source import FileError, Source, plain
+from bnc.instances.workbook import pick_sheet
 
 DELIMITERS = ("\t", ";", ",", "|")
 TITLE_ROWS = 50
-YES = frozenset(["true", "t", "yes", "y", "x", "existing"])
-NO = frozenset(["false", "f", "no", "n", ""])
+_ANSWERS = frozenset(["true", "t", "yes", "y", "x", "existing", "false", "f", "no", "n"])
 _END = "\0"
 """A row after the last, which only an open quote can swallow."""
+
+
+class UnknownColumn(FileError):
+    """A column that may matter has no known name."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,14 +51,20 @@ class Table:
     """
 
     def __init__(self, source: Source, *, rows: int | None = None) -> None:
-        self.source = source
-        text, self.delimiter = _find_delimiter(source.text)
-        self.ruled = list(islice(self._split(text), rows))
+        self.source = pick_sheet(source)[0]
+        if self.source.cells is None:
+            text, self.delimiter = _find_delimiter(source.text)
+            every = self._split(text)
+        else:
+            self.delimiter = "\t"
+            numbered = enumerate(self.source.cells, start=1)
+            every = (Line(number, cells) for number, cells in numbered if not _is_comment(cells))
+        self.ruled = list(islice(every, rows))
         self.lines = [line for line in self.ruled if any(line.cells)]
 
-    def numerals(self, cells: Iterable[str]) -> Numerals:
+    def numerals(self, *columns: Iterable[str], lenient: bool = False) -> Numerals:
         """A reader of these cells, which hold all the file's figures and none of its names."""
-        return Numerals(cells, self.delimiter, self.source.error)
+        return Numerals(columns, self.delimiter, self.source.error, lenient)
 
     def header(self, names: Sequence[str], aliases: Mapping[str, str] | None = None) -> Line | None:
         """The first row that holds all these column names. What is above it is a title."""
@@ -70,6 +80,17 @@ class Table:
         aliases: Mapping[str, str] | None = None,
     ) -> list[Record]:
         """The rows under the header. Of the unknown columns, only remarks are passed over."""
+        _, columns, body = self.columns(required, optional, aliases)
+        return [Record(row.number, {name: row[at] for name, at in columns.items()}) for row in body]
+
+    def columns(
+        self,
+        required: Sequence[str],
+        optional: Sequence[str] = (),
+        aliases: Mapping[str, str] | None = None,
+        harmless: Container[str] = (),
+    ) -> tuple[Line, dict[str, int], list[Line]]:
+        """The header, each known column's position, and the rows. `harmless` ones go unchecked."""
         known = [*required, *optional]
         header = self.header(required, aliases)
         if header is None:
@@ -80,9 +101,9 @@ class Table:
         for position, name in enumerate(names):
             if name in known and columns.setdefault(name, position) != position:
                 raise self.source.error(header.number, f"the column {name!r} appears twice")
-        self._check_others(header, names, known, body)
-        self._check_last_row(header, body)
-        return [Record(row.number, {name: row[at] for name, at in columns.items()}) for row in body]
+        self._check_others(header, names, known, harmless, body)
+        self.check_last_row(header, body)
+        return header, columns, body
 
     def _no_header(
         self, required: Sequence[str], known: Sequence[str], aliases: Mapping[str, str] | None
@@ -91,13 +112,18 @@ class Table:
         for line, names in rows:
             if len(required) > 1 and len(missing := set(required) - set(names)) == 1:
                 for name in names[:TITLE_ROWS]:
-                    if name not in known and _resembles(name, missing):
+                    if name not in known and resembles(name, missing):
                         return self.source.error(line.number, unknown_name("column", name, missing))
                 return self.source.error(line.number, f"the column {missing.pop()!r} is missing")
         return self.source.error(None, f"no header row with {', '.join(required)}")
 
     def _check_others(
-        self, header: Line, names: list[str], known: Sequence[str], body: list[Line]
+        self,
+        header: Line,
+        names: list[str],
+        known: Sequence[str],
+        harmless: Container[str],
+        body: list[Line],
     ) -> None:
         """An unknown column may matter if it holds figures or answers, or looks misspelt."""
         used: set[int] = set()
@@ -105,18 +131,20 @@ class Table:
             for position, cell in enumerate(line.cells):
                 name = names[position] if position < len(names) else ""
                 # An unnamed first column is the row index that data frames write.
-                if not cell or name in known or not (name or position):
+                if not cell or name in known or name in harmless or not (name or position):
                     continue
                 if not name:
                     cause = f"{cell[:40]!r} in column {position + 1} is under no header"
                     raise self.source.error(line.number, cause)
-                if _is_datum(cell) or (position not in used and _resembles(name, known)):
-                    raise self.source.error(header.number, unknown_name("column", name, known))
+                if _is_datum(cell) or (position not in used and resembles(name, known)):
+                    raise UnknownColumn.at(
+                        self.source.name, header.number, unknown_name("column", name, known)
+                    )
                 used.add(position)
 
-    def _check_last_row(self, header: Line, body: list[Line]) -> None:
+    def check_last_row(self, header: Line, body: list[Line]) -> None:
         widths = [len(line.cells) for line in (header, *body)]
-        unfinished = not self.source.text.endswith("\n")
+        unfinished = self.source.cells is None and not self.source.text.endswith("\n")
         if unfinished and len(body) > 1 and widths[-1] < min(widths[:-1]):
             cause = f"the file seems cut off: this row has {widths[-1]} of {widths[0]} cells"
             raise self.source.error(body[-1].number, cause)
@@ -132,8 +160,7 @@ class Table:
                 if cells and cells[-1].endswith(_END):
                     raise self.source.error(number, "a quote is never closed; is the file cut off?")
                 cells = list(map(trim, cells))
-                comment = cells and cells[0].startswith("#") and not any(cells[1:])
-                if not comment and (len(cells) > 1 or any(cells)):
+                if not _is_comment(cells) and (len(cells) > 1 or any(cells)):
                     yield Line(number, cells)
                 number = reader.line_num + 1
         except csv.Error as error:
@@ -146,12 +173,16 @@ def column_names(line: Line, aliases: Mapping[str, str] | None = None) -> list[s
     return [aliases.get(name, name) for name in names] if aliases else names
 
 
+def _is_comment(cells: list[str]) -> bool:
+    return bool(cells) and cells[0].startswith("#") and not any(cells[1:])
+
+
 def _is_datum(cell: str) -> bool:
     figure = re.fullmatch(r"[$€£]? ?[+-]?[\d.,]+(e[+-]?\d+)? ?[a-z/%$€£]{0,4}", cell.casefold())
-    return bool(figure) or cell.casefold() in YES or cell.casefold() in NO
+    return bool(figure) or cell.casefold() in _ANSWERS
 
 
-def _resembles(name: str, known: Iterable[str]) -> bool:
+def resembles(name: str, known: Iterable[str]) -> bool:
     return bool(difflib.get_close_matches(name[:100], list(known), n=1, cutoff=0.7))
 
 
@@ -160,7 +191,7 @@ def _find_delimiter(text: str) -> tuple[str, str]:
     declared = re.match(r'"?sep=(.)"? *\n', text, re.IGNORECASE)
     if declared and declared[1] in DELIMITERS:
         return text[declared.end() - 1 :], declared[1]
-    filled = (line[0][:10_000] for line in re.finditer(r"^[^#\n].*", text, re.MULTILINE))
+    filled = (line[0][:10_000] for line in re.finditer(r"^[^#%\n].*", text, re.MULTILINE))
     sample = [re.sub(r'"[^"]*"', "", line) for line in islice(filter(str.strip, filled), 200)]
     # Blanks at a line's end are stray, and so is a tab beside a comma.
     sample = [re.sub(r"(?<=[,;])\t|\t(?=[,;])", "", line).strip(" ") for line in sample]

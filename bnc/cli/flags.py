@@ -84,6 +84,7 @@ def add_seed_and_output(parser: ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="FILE",
-        help="save the result (.json), the design's table (.csv) or the sized network (.inp)",
+        help="save the result (.json), the design's table (.csv), the sized network (.inp) or the "
+        "graph (.graphml, .gml, .gexf, .net, .mtx, .xlsx, .edgelist, .nodelink.json, .g2o)",
     )
     parser.add_argument("--quiet", action="store_true", help="show no progress")

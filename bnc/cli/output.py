@@ -11,6 +11,7 @@ from bnc.core.errors import InputError
 from bnc.core.problem import Problem
 from bnc.core.result import Result
 from bnc.core.run import Run
+from bnc.instances.graph.writers import SUFFIXES, writer_for
 from bnc.instances.source import Source
 from bnc.report import reporter
 from bnc.report.files import check_writable, write_atomically
@@ -24,18 +25,22 @@ class Output:
         self.source = source
         self.problem = problem
         self.suffix = self.path.suffix.lower()
-        if self.suffix not in (".json", ".csv", ".inp"):
-            raise InputError(f"{name}: --out takes a .json, .csv or .inp file")
+        self.graph_writer = writer_for(name, source, problem)
+        if not self.graph_writer and self.suffix not in (".json", ".csv", ".inp"):
+            graphs = f", or for a graph {', '.join(SUFFIXES)}" if problem.kind == "graph" else ""
+            raise InputError(f"{name}: --out takes a .json, .csv or .inp file{graphs}")
         if self.suffix == ".inp" and "sizes" not in problem.options:
             raise InputError(f"{name}: only an EPANET instance can be saved as .inp")
         check_writable(self.path, inputs)
 
     def save(self, result: Result) -> bool:
         """False if the file would hold a design and there is none."""
-        if self.suffix == ".json":
+        if self.suffix == ".json" and not self.graph_writer:
             data = result.to_json().encode()
         elif result.solution is None:
             return False
+        elif self.graph_writer:
+            data = self.graph_writer(self.problem.design(result.solution))
         elif self.suffix == ".csv":
             data = to_csv(reporter(self.problem).table(self.problem, result)).encode()
         else:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from bnc.graph.problem import GraphProblem
+from bnc.graph.problem.attributes import loops_note
 from bnc.graph.problem.sources import of_triples
 from bnc.instances.document import Element, parse
 from bnc.instances.limits import most_declared
@@ -24,7 +25,10 @@ def read(source: Source, **limits: Any) -> GraphProblem:
         limits.setdefault("budget", fields["augment_budget"].count())
     offered = _edges(fields["edges_to_augment"], size)
     laid = _edges(fields["edges_existing"], size) if "edges_existing" in fields else []
-    return GraphProblem.of(of_triples(offered, laid, None, range(1, size + 1)), **limits)
+    notes = loops_note(tail for tail, head, _ in offered + laid if tail == head)
+    offered, laid = ([edge for edge in edges if edge[0] != edge[1]] for edges in (offered, laid))
+    graph = of_triples(offered, laid, None, range(1, size + 1))
+    return GraphProblem.of(graph._replace(notes=notes), **limits)
 
 
 def _edges(listed: Element, size: int) -> list[tuple[int, int, float]]:
@@ -35,8 +39,6 @@ def _edges(listed: Element, size: int) -> list[tuple[int, int, float]]:
         for node in (tail, head):
             if not 1 <= node <= size:
                 raise pair.error(f"node {node} is unknown: nodes run from 1 to {size}")
-        if tail == head:
-            raise pair.error(f"the edge joins node {tail} to itself")
         if weight.non_negative():
             edges.append((tail, head, weight.number()))
     return edges

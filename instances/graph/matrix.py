@@ -2,35 +2,31 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
-from bnc.graph.problem import GraphProblem
+from bnc.graph.problem.sources import Graph, of_matrices
+from bnc.instances.graph.listing import similar_names
 from bnc.instances.graph.matrix_labels import NO_EDGE, Layout, layout_of
 from bnc.instances.graph.matrix_shapes import labelled, unlabelled
-from bnc.instances.source import Source
+from bnc.instances.numerals import Numerals
 from bnc.instances.table import Table
 from bnc.kernels.arrays import Floats
 
 
-def read(source: Source, **limits: Any) -> GraphProblem:
+def read_matrix(table: Table) -> Graph:
     """0 or an empty cell is no edge. Nodes have their labels, or else count from 1."""
-    table = Table(source)
-    layout = layout_of(table)
-    cells = _cells(table, layout)
+    source, layout = table.source, layout_of(table)
+    figures = (cell for line in layout.rows for cell in line.cells[layout.first_column :])
+    numerals = table.numerals(figures, lenient=True)
+    cells = _cells(table, layout, numerals)
     weights = unlabelled(source, cells) if layout.names is None else labelled(source, cells, layout)
-    return GraphProblem.from_matrix(
-        np.nan_to_num(weights, copy=False),
-        nodes=layout.names,
-        **limits,
-    )
+    graph = of_matrices(np.nan_to_num(weights, copy=False), None, None, layout.names)
+    return graph._replace(notes=numerals.notes + similar_names(graph.nodes))
 
 
-def _cells(table: Table, layout: Layout) -> Floats:
+def _cells(table: Table, layout: Layout, numerals: Numerals) -> Floats:
     """The figures beside the labels, each in its place. An empty cell is NaN."""
     rows, first = layout.rows, layout.first_column
-    numerals = table.numerals(cell for line in rows for cell in line.cells[first:])
     cells = np.full((len(rows), layout.width), np.nan)
     for row, line in zip(cells, rows, strict=True):
         for k, cell in enumerate(line.cells[first:]):

@@ -11,9 +11,11 @@ from typing import Any, TypeAlias
 
 from bnc.core.errors import InputError
 from bnc.instances.document import Element
+from bnc.instances.numerals import Exact
 from bnc.instances.source import Source
 from bnc.instances.table import Table
 from bnc.instances.water.epanet_units import quantity, split_unit
+from bnc.instances.workbook import pick_sheet
 
 Rows: TypeAlias = list[dict[str, Any]]
 TableOrPath: TypeAlias = str | os.PathLike[str] | Sequence[Mapping[str, Any]]
@@ -27,7 +29,8 @@ def read_pressures(
 ) -> Rows:
     """Each row has a junction and one limit or both, in metres of head."""
     if isinstance(given, str | os.PathLike):
-        elements = _pressure_rows(Table(Source.open(given)))
+        sheet, _ = pick_sheet(Source.open(given), None, _lists_pressures)
+        elements = _pressure_rows(Table(sheet))
     else:
         elements = inline("--pressures", given)
     rows: dict[str, dict[str, Any]] = {}
@@ -46,12 +49,16 @@ def read_pressures(
     return list(rows.values())
 
 
+def _lists_pressures(sheet: Source) -> bool:
+    return any(Table(sheet).header([name]) for name in LIMIT_COLUMNS)
+
+
 def _pressure_rows(table: Table) -> list[Element]:
     records = table.records(["junction"], LIMIT_COLUMNS, ID_ALIASES)
     if not records or len(records[0].cells) < 2:
         raise table.source.error(None, "it has no rows under min_pressure or max_pressure")
     numerals = table.numerals(
-        split_unit(row.cells.get(name, ""))[0] for row in records for name in LIMIT_COLUMNS
+        *([_figure(row.cells.get(name, "")) for row in records] for name in LIMIT_COLUMNS)
     )
     elements = []
     for row in records:
@@ -59,10 +66,14 @@ def _pressure_rows(table: Table) -> list[Element]:
         if "junction" not in cells:
             raise table.source.error(f"line {row.line}, column junction", "the cell is empty")
         for name in filter(cells.__contains__, LIMIT_COLUMNS):
-            number, unit = split_unit(cells[name])
+            number, unit = _figure(cells[name]), split_unit(cells[name])[1]
             cells[name] = f"{numerals.number(row.line, name, number or cells[name])!r}{unit}"
         elements.append(Element(table.source, cells, f"line {row.line}"))
     return elements
+
+
+def _figure(cell: str) -> str:
+    return cell if isinstance(cell, Exact) else split_unit(cell)[0]
 
 
 def inline(name: str, rows: Any) -> list[Element]:

@@ -78,7 +78,12 @@ def refusal(capsys):
             "line 15: .*cut off",
         ),
         ("sizes.csv", "16.5", "-16.5", "line 3: cost_per_m cannot be -16.5"),
-        ("sizes.csv", "cost_per_m", "cost_per_km", "line 1: unknown column 'cost_per_km'"),
+        (
+            "sizes.csv",
+            "cost_per_m",
+            "cost_per_kg",
+            "line 1: 'cost_per_kg' is no price for a length",
+        ),
         ("pressures.csv", "007", "7", "line 3: unknown junction '7'"),
         ("pressures.csv", "007", "Église", "line 3: junction 'Église' is listed twice"),
         ("pressures.csv", "40", "40spi", "line 3: min_pressure: unknown unit 'spi'"),

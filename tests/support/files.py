@@ -39,3 +39,17 @@ def read_as(name, path):
     if name in INSTANCES:
         return bnc.read(path, **INSTANCES[name])
     return bnc.read(FOLDER / "town.inp", **WATER_OPTIONS | {name.removesuffix(".csv"): path})
+
+
+def save_workbook(path, **sheets):
+    """Each sheet is a list of rows."""
+    from openpyxl import Workbook
+
+    book = Workbook()
+    book.remove(book.active)
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    book.save(path)
+    return path

@@ -102,7 +102,7 @@ def test_g2o_agrees_with_laplacian_opt(public):
         ("g.csv", ",a,a,b\na,0,1,1\na,1,0,1\nb,1,1,0", "used twice"),
         ("g.csv", "hello\nworld", "neither"),
         ("g.csv", "from,to,wieght\na,b,1", "weight"),
-        ("g.csv", "from,to,weight\na,a,1", "line 2: .* itself"),
+        ("g.csv", "from,to,weight\na,,1", "line 2, column to: no node name"),
         ("g.csv", "from,to,weight,existing\na,b,1,maybe", "line 2, column existing"),
         ("g.csv", "from,to,weight,cost\na,b,1,2\nb,c,1,", "line 3, column cost"),
         ("g.json", '{"num_nodes": 2, "edges_to_augment": [[[1, 3], 1]]}', "node 3 is unknown"),

@@ -1,4 +1,8 @@
-"""The sizes on offer, with their prices."""
+"""The sizes on offer, with their prices.
+
+A list is a table as people type it, or rows under fixed column names, which is how a result records
+it. So whatever was chosen or stated to read the table is in the rows, and is not needed again.
+"""
 
 from __future__ import annotations
 
@@ -8,10 +12,11 @@ from collections.abc import Mapping, Sequence
 from bnc.core.errors import InputError
 from bnc.instances.document import Element
 from bnc.instances.source import Source
-from bnc.instances.table import Table
 from bnc.instances.water.epanet_settings import Settings
 from bnc.instances.water.epanet_tables import Rows, TableOrPath, inline
 from bnc.instances.water.epanet_units import FOOT, INCH
+from bnc.instances.water.price_list import sense
+from bnc.instances.water.price_list.typed import Choices, read_typed
 
 DIAMETER_COLUMNS = {"diameter_mm": 1e-3, "diameter_in": INCH}
 COST_COLUMNS = {"cost_per_m": 1.0, "cost_per_ft": 1 / FOOT}
@@ -22,18 +27,22 @@ def read_price_list(
     given: TableOrPath, settings: Settings, diameters: Sequence[float], **choices: str
 ) -> tuple[Rows, list[str]]:
     """The rows as a result records them, and notes. `diameters` are the network's own, in m."""
-    return read_sizes(given), []
-
-
-def read_sizes(given: TableOrPath) -> Rows:
-    """Each row has one diameter, one cost and perhaps a roughness, under the user's own columns."""
+    notes: list[str] = []
     if isinstance(given, str | os.PathLike):
-        elements = _size_rows(Table(Source.open(given)))
+        elements, notes = read_typed(Source.open(given), settings, Choices(**choices))
     else:
+        for name in choices:
+            raise InputError(f"--{name.replace('_', '-')}: it is for a price list in a file")
         elements = inline("--sizes", given)
     if not elements:
         raise InputError("--sizes: it lists no size")
-    return [size_row(element) for element in elements]
+    rows = [size_row(element) for element in elements]
+    offers = [
+        sense.Offer(in_si(row, DIAMETER_COLUMNS), in_si(row, COST_COLUMNS), row.get("roughness"))
+        for row in rows
+    ]
+    in_inches = all("diameter_in" in row for row in rows)
+    return rows, notes + sense.warnings(offers, in_inches, settings, diameters)
 
 
 def in_si(row: Mapping[str, float], columns: Mapping[str, float]) -> float:
@@ -49,25 +58,3 @@ def size_row(element: Element) -> dict[str, float]:
         if value < 0 or (value == 0 and name in DIAMETER_COLUMNS):
             raise element.error(f"{name} cannot be {value:g}")
     return row
-
-
-def _size_rows(table: Table) -> list[Element]:
-    key = next((name for name in SIZE_COLUMNS if table.header([name])), None)
-    if key is None:
-        raise table.source.error(None, "no header row with diameter_mm and cost_per_m")
-    records = table.records([key], [name for name in SIZE_COLUMNS if name != key])
-    if not records:
-        raise table.source.error(None, "there are no sizes under the header")
-    numerals = table.numerals(cell for row in records for cell in row.cells.values())
-    return [
-        Element(
-            table.source,
-            {
-                name: numerals.number(row.line, name, cell)
-                for name, cell in row.cells.items()
-                if cell
-            },
-            f"line {row.line}",
-        )
-        for row in records
-    ]

@@ -1,0 +1,48 @@
+"""Checks XML before a library opens it."""
+
+from __future__ import annotations
+
+from typing import Any, NoReturn
+from xml.parsers import expat
+
+from bnc.instances.limits import MAX_NESTING
+from bnc.instances.source import Source
+
+
+def check_xml(source: Source, document: str | bytes, part: str = "") -> None:
+    """Refuses what is not well formed, is nested too deeply, or defines entities.
+
+    A few nested entities can stand for gigabytes, and an external one for any file. With no inner
+    subset in the DOCTYPE there are none, so the check ends before any could be expanded.
+    """
+    parser, depth = expat.ParserCreate(), 0
+
+    def refuse(line: int, cause: str) -> NoReturn:
+        raise source.error(f"{part}{', ' if part else ''}line {line}", cause) from None
+
+    def doctype(name: str, system: Any, public: Any, has_inner_subset: int) -> None:
+        if has_inner_subset:
+            cause = "its DOCTYPE may define entities, which bnc does not expand; remove it"
+            refuse(parser.CurrentLineNumber, cause)
+
+    def enter(name: str, attributes: Any) -> None:
+        nonlocal depth
+        depth += 1
+        if depth > MAX_NESTING:
+            cause = f"nested deeper than the limit of {MAX_NESTING} levels"
+            refuse(parser.CurrentLineNumber, cause)
+
+    def leave(name: str) -> None:
+        nonlocal depth
+        depth -= 1
+
+    parser.StartDoctypeDeclHandler = doctype
+    parser.StartElementHandler, parser.EndElementHandler = enter, leave
+    try:
+        parser.Parse(document, False)
+    except expat.ExpatError as error:
+        refuse(error.lineno, f"not valid XML: {expat.ErrorString(error.code)}")
+    try:
+        parser.Parse(document[:0], True)
+    except expat.ExpatError as error:
+        refuse(error.lineno, "the file is cut off")
