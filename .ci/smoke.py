@@ -12,6 +12,7 @@ import cvxpy as cp
 import networkx as nx
 
 import bnc
+from bnc.cli.main import main as command
 from bnc.cvxpy import BNC
 
 
@@ -34,6 +35,13 @@ def main(folder):
     assert bnc.solve(bnc.read("pyramid-3x2m-sizes")).status == "optimal"
     assert bnc.bound(tree, relaxation="sdp").bound > 22.8
     solved(bnc.GraphProblem.from_networkx(nx.complete_graph(5)), 1.0)
+    ring = os.path.join(folder, "ring.gml")
+    nx.write_gml(nx.path_graph(4), ring)
+    for suffix in ("graphml", "gexf", "gml", "mtx", "xlsx"):
+        saved = os.path.join(folder, f"design.{suffix}")
+        flags = ["--candidates", "missing", "--budget", "1", "--quiet", "--out", saved]
+        assert command(["solve", ring, *flags]) == 0
+        solved(bnc.read(saved, budget=4), 2.0)
 
     x = cp.Variable(2, integer=True)
     model = cp.Problem(cp.Maximize(cp.sum(x)), [cp.norm(x) <= 2.9])

@@ -14,6 +14,8 @@ import time
 import tracemalloc
 from pathlib import Path
 
+import networkx as nx
+
 import bnc
 from bnc.instances.source import Source
 
@@ -38,6 +40,25 @@ def matrix(count):
 
 def edge_list(count):
     return "from,to,weight\n" + "".join(f"n{i},n{j},{weight()}\n" for i, j in links(count))
+
+
+def by_networkx(generate_lines):
+    def generate(count):
+        graph = nx.Graph((i, j, {"weight": weight()}) for i, j in links(count))
+        return "\n".join(generate_lines(graph))
+
+    return generate
+
+
+def node_link(count):
+    edges = [{"source": i, "target": j, "weight": weight()} for i, j in links(count)]
+    return json.dumps({"nodes": [{"id": k + 1} for k in range(count + 1)], "links": edges})
+
+
+def matrix_market(count):
+    entries = [f"{j} {i} {weight()}\n" for i, j in links(count)]
+    size = f"{count + 1} {count + 1} {len(entries)}\n"
+    return "%%MatrixMarket matrix coordinate real symmetric\n" + size + "".join(entries)
 
 
 def laplacian_opt(count):
@@ -109,6 +130,12 @@ def result(count):
 FORMATS = {
     "Matrix": (matrix, "slam/*.json", bnc.read),
     "Edge list": (edge_list, "slam/*.json", bnc.read),
+    "GraphML": (by_networkx(nx.generate_graphml), "slam/*.json", bnc.read),
+    "GEXF": (by_networkx(nx.generate_gexf), "slam/*.json", bnc.read),
+    "GML": (by_networkx(nx.generate_gml), "slam/*.json", bnc.read),
+    "Pajek": (by_networkx(nx.generate_pajek), "slam/*.json", bnc.read),
+    "Matrix Market": (matrix_market, "slam/*.json", bnc.read),
+    "Node-link JSON": (node_link, "slam/*.json", bnc.read),
     "LaplacianOpt": (laplacian_opt, "slam/*.json", bnc.read),
     "g2o": (g2o, "slam/*.g2o", bnc.read),
     "Water JSON": (water, "water/*.json", bnc.read),

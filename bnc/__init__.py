@@ -10,7 +10,7 @@ from bnc.version import VERSION as __version__
 __path__ = extend_path(__path__, __name__)
 
 if TYPE_CHECKING:
-    from bnc.api import bound, solve, to_networkx
+    from bnc.api import bound, plot, solve, to_networkx, verify
     from bnc.conic.problem import ConicProgram
     from bnc.core.errors import InputError
     from bnc.core.result import Result
@@ -18,8 +18,6 @@ if TYPE_CHECKING:
     from bnc.instances.conic.cbf_writer import write_cbf
     from bnc.instances.reading import read
     from bnc.instances.result_file import read_result
-    from bnc.report.plots import plot
-    from bnc.report.verify import verify
     from bnc.study import Configuration, compare
 
 __all__ = [
@@ -49,12 +47,12 @@ _HOMES = {
     "Result": "core.result",
     "bound": "api",
     "compare": "study",
-    "plot": "report.plots",
+    "plot": "api",
     "read": "instances.reading",
     "read_result": "instances.result_file",
     "solve": "api",
     "to_networkx": "api",
-    "verify": "report.verify",
+    "verify": "api",
     "write_cbf": "instances.conic.cbf_writer",
 }
 

@@ -1,4 +1,4 @@
-"""`bnc.solve` and `bnc.bound`: finds a problem's method by name, and runs it."""
+"""`bnc.solve` and `bnc.bound`, which run a method by its name, and what takes their result."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ import time
 from collections.abc import Mapping
 from contextlib import nullcontext
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from bnc import reformulations
 from bnc.core.errors import InputError, unknown_name
@@ -19,9 +19,15 @@ from bnc.core.result import OPTIMAL_GAP, Result
 from bnc.core.run import Limits, Run
 from bnc.core.stopping import supervised
 from bnc.instances.reading import posed
+from bnc.report import plots
+from bnc.report import verify as verification
+from bnc.report.verify import Finding
 from bnc.search.choice import Choice, Method, Picks
 from bnc.search.pools import check_workers
 from bnc.search.workers import Team
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 def solve(
@@ -75,12 +81,29 @@ def bound(
     return run.result(relaxation or "auto")
 
 
-def to_networkx(graph: Problem | Any, result: Result) -> Any:
-    """The result's design as a networkx graph, given the graph, file or problem that was solved."""
-    problem = posed(graph, {} if isinstance(graph, Problem) else result.options)
+def verify(problem: Problem | Any, result: Result) -> Finding:
+    """Checks the result's design and objective, without the solver. The bound is not proven again.
+
+    Like `plot` and `to_networkx`, it takes the problem, or the file or graph that was solved.
+    """
+    return verification.verify(_solved(problem, result), result)
+
+
+def plot(problem: Problem | Any, result: Result, ax: Axes | None = None) -> Axes:
+    """Draws the result's design on the axes, or on a new pyplot figure, and returns the axes."""
+    return plots.plot(_solved(problem, result), result, ax)
+
+
+def to_networkx(problem: Problem | Any, result: Result) -> Any:
+    """The existing and the chosen edges as a networkx graph, with the user's attributes."""
+    problem = _solved(problem, result)
     if not hasattr(problem, "to_networkx"):
         raise InputError(f"a {problem.kind} problem is no graph")
     return problem.to_networkx(result)
+
+
+def _solved(instance: Any, result: Result) -> Problem:
+    return posed(instance, {} if isinstance(instance, Problem) else result.options)
 
 
 def _start(instance: Any, options: Mapping[str, Any], limits: Limits, seed: int) -> Run:

@@ -77,7 +77,7 @@ BY_START = {
     re.compile(_XML_PROLOGUE + r"<(\w++:)?gexf\b"): GEXF,
     re.compile(r"\s*+<(\?xml|!--|!DOCTYPE|(\w++:)?graphml\b)"): GRAPHML,
     re.compile(r"\s*+%%?[ \t]*+MatrixMarket\b", _FLAGS): MATRIX_MARKET,
-    re.compile(r"\s*+(?:(?:%|/\*|\*network\b).*+\s*+)*+\*vertices[ \t]++\d", _FLAGS): PAJEK,
+    re.compile(r"(?:.*+\n){0,50}?[ \t]*+\*vertices[ \t]++[\d \t]++$", _FLAGS): PAJEK,
     re.compile(r'\s*+(?:(?:#.*+|\w++[ \t]++(?:"[^"]*+"|[\d.]++))\s*+)*+graph\s*+\['): GML,
     re.compile(
         r"\s*+(?:#.*+\s*+)*+[^{\n]++(?<=[ \t,;])\{(\}|'.*\})[ \t]*+$", _FLAGS
@@ -99,13 +99,15 @@ def format_of(source: Source) -> Format:
     text, suffix = source.text, Path(source.name.lower().removesuffix(".gz")).suffix
     if re.match(r"\s*+\{", text):
         return _of_json(source)
+    is_sdpa = _SDPA_HEAD.match(text) and _SDPA_ENTRY.search(text)
     for pattern, found in BY_START.items():
-        if pattern.match(text):
+        # A comment in SDPA may look like Pajek's *Vertices.
+        if not is_sdpa and pattern.match(text):
             return found
     for pattern, found in BY_LINE.items():
         if pattern.search(text):
             return found
-    if _SDPA_HEAD.match(text) and _SDPA_ENTRY.search(text):
+    if is_sdpa:
         return SDPA
     if suffix == ".json" and (re.match(r"\s*+\[", text) or "{" in text):
         return _of_json(source)

@@ -7,6 +7,8 @@ MAX_NESTING = 32
 """Of JSON's lists and objects, and of XML's elements."""
 
 MAX_MATRIX_NODES = 5_000
+MAX_DEFAULTS = 200
+"""Attributes with a default in GraphML or GEXF, each of which every node or edge then gets."""
 MAX_PIPE_OPTIONS = 2_000_000
 """Pipes to size, times the sizes on offer."""
 MAX_MATRIX_ORDER = 2_000

@@ -8,6 +8,8 @@ from xml.parsers import expat
 from bnc.instances.limits import MAX_NESTING
 from bnc.instances.source import Source
 
+_LONGEST_NAMESPACE = 300
+
 
 def check_xml(source: Source, document: str | bytes, part: str = "") -> None:
     """Refuses what is not well formed, is nested too deeply, or defines entities.
@@ -28,6 +30,10 @@ def check_xml(source: Source, document: str | bytes, part: str = "") -> None:
     def enter(name: str, attributes: Any) -> None:
         nonlocal depth
         depth += 1
+        # A parser copies a namespace into every name that uses it.
+        for key in attributes:
+            if key.startswith("xmlns") and len(attributes[key]) > _LONGEST_NAMESPACE:
+                refuse(parser.CurrentLineNumber, "a namespace's name is too long")
         if depth > MAX_NESTING:
             cause = f"nested deeper than the limit of {MAX_NESTING} levels"
             refuse(parser.CurrentLineNumber, cause)

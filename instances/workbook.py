@@ -16,8 +16,9 @@ from bnc.instances.markup import check_xml
 from bnc.instances.numerals import Exact
 from bnc.instances.source import Source, plain
 
-_EMPTY_ROW = 0.2
-"""In cells. So even a small file may have stray formatting on a sheet's last row."""
+_EMPTY_ROW, _CHARACTER = 0.2, 0.01
+"""As shares of a cell, of which a workbook may have one for each unpacked byte. So even a small one
+may have stray formatting on a sheet's last row, and none can repeat a long text without end."""
 _FORMULA = re.compile(rb"<(\w+:)?f[ >]")
 _XML = re.compile(rb"[\0\s\xef\xbb\xbf\xfe\xff]*+<")
 
@@ -75,12 +76,13 @@ def _filled_sheets(source: Source, data: bytes, name: str | None) -> Iterator[tu
         rows: list[list[str]] = []
         written = repeat(()) if formulas is None else _rows(formulas[title])
         for above, (row, typed) in enumerate(zip(_rows(values[title]), written, strict=False)):
-            room -= len(row) or _EMPTY_ROW
-            if room < 0:
-                cause = "its cells lie too far apart; copy the table to a new workbook"
-                raise source.error(f"sheet {title!r}", cause)
             # A formula that no spreadsheet has computed must not pass for an empty cell.
-            if row and any(cells := list(map(_text, row, typed or row))):
+            cells = list(map(_text, row, typed or row))
+            room -= (len(cells) + sum(map(len, cells)) * _CHARACTER) or _EMPTY_ROW
+            if room < 0:
+                cause = "its cells are too long or too far apart; copy the table to a new workbook"
+                raise source.error(f"sheet {title!r}", cause)
+            if any(cells):
                 rows += [[]] * (above - len(rows)) + [cells]
         if rows:
             yield title, Source(f"{source.name}: sheet {title!r:.40}", "", cells=rows)

@@ -25,7 +25,7 @@ MAY_IMPORT = {
     "heuristics": GROUND | {"problem", "backends"},
     "methods": GROUND | {"problem", "backends", "search", "cuts", "heuristics"},
     "reformulations": GROUND | {"problem", "search", "cuts", "heuristics", "methods"},
-    "api": GROUND | {"search", "instances", "reformulations"},
+    "api": GROUND | {"search", "instances", "report", "reformulations"},
     "public": GROUND | {"problem", "methods", "instances", "api", "search"},
     "study": GROUND | {"api", "search", "instances", "report"},
     "cli": GROUND | {"api", "search", "instances", "report", "study", "problem"},

@@ -20,6 +20,7 @@ _END_NAMES = re.compile(
     r"|(.+)[1a] \9[2b]|u v|i j|tail head|start(.*) end\10|origin destination|fbus tbus"
 )
 """The first two names of a header, such as FromNodeId ToNodeId, or node1 node2."""
+_FRACTION = re.compile(r"-?\d*+[.,]0*+[1-9]\d*+([eE][+-]?\d+)?")
 _COLUMNS = frozenset(["weight", "cost", "existing"])
 _WIDEST = 30
 """A table with more columns is no edge list."""
@@ -36,9 +37,12 @@ def read(source: Source, **options: Any) -> GraphProblem:
     if len(edges) <= _TINY:
         try:
             graph = read_matrix(table)
-        except InputError:
-            if not header and (not edges or _looks_like_matrix(edges)):
+        except InputError as error:
+            if not header and not edges:
                 raise
+            if edges and _looks_like_matrix(edges):
+                hint = "" if "header" in str(error) else " (an edge list this small needs a header)"
+                raise type(error)(f"{error}{hint}") from None
         else:
             doubt = (
                 f"Warning: this table was read as the weight matrix of {len(graph.nodes)} nodes, "
@@ -109,6 +113,10 @@ def _edges(rows: list[Line]) -> list[Line]:
     start = next((at for at, line in enumerate(rows[:TITLE_ROWS]) if is_edge(line)), len(rows))
     if any(sum(map(is_figure, line.cells)) * 2 > len(line.cells) for line in rows[:start]):
         return []
+    # A row with a spoilt weight is no title.
+    nodes = {cell for line in rows[start:] for cell in line.cells[:2]}
+    while start and not nodes.isdisjoint(rows[start - 1].cells[:2]) and rows[start - 1][2]:
+        start -= 1
     edges = rows[start:]
     # Above numbered nodes, two words are a title or a header.
     words = [at for at, r in enumerate(edges) if not (is_figure(r[0]) and is_figure(r[1]))]
@@ -116,8 +124,16 @@ def _edges(rows: list[Line]) -> list[Line]:
         below = {cell for line in edges[len(words) :] for cell in line.cells[:2]}
         if not any(cell in below for line in edges[: len(words)] for cell in line.cells[:2]):
             edges = edges[len(words) :]
-    faulty = [line for line in edges if not is_edge(line)]
-    return edges if 10 * len(faulty) < len(edges) - _TINY or not faulty else []
+    # Such as 2.5 is a weight or a coordinate. As a node's name it needs a header.
+    if any(_FRACTION.fullmatch(cell) for line in edges[:TITLE_ROWS] for cell in line.cells[:2]):
+        return []
+    faulty = sum(not is_edge(line) for line in edges)
+    is_named = not any(is_figure(cell) for line in edges for cell in line.cells[:2])
+    return (
+        edges
+        if not faulty or (2 * faulty < len(edges) and (is_named or len(edges) > _TINY))
+        else []
+    )
 
 
 def _without_header(table: Table, rows: list[Line], edges: list[Line]) -> Listing:
@@ -154,7 +170,10 @@ def _without_header(table: Table, rows: list[Line], edges: list[Line]) -> Listin
 
 def _looks_like_matrix(edges: list[Line]) -> bool:
     """Whether so few rows show zeros, loops or gaps where a matrix has them and a list does not."""
-    if len(edges) > max(len(line.cells) for line in edges):
+    width = max(len(line.cells) for line in edges)
+    if len(edges) > width:
+        return len(edges) == 4 and width == 3 and _has_zero_diagonal(edges[:3])
+    if len(edges) > 1 and not any(is_figure(cell) for line in edges for cell in line.cells[:2]):
         return False
     odd = any(line[0] == line[1] or parse_number(line[2]) == 0 for line in edges)
     labelled = len(edges) > 1 and all(not is_figure(r[0]) and is_figure(r[1]) for r in edges)

@@ -13,7 +13,7 @@ from bnc.instances.source import Source
 
 _TOKENS = re.compile(
     r'"[^"]*+"|#.*+|(?P<graph>\bgraph\s*+\[)|(?P<directed>\bdirected\s++1\b)'
-    r"|(?P<whole>(?<![\w.])\d++(?=[eE][+-]?\d))"
+    r"|(?P<whole>(?<![\w.])\d++(?=[eE][+-]?\d))|(?P<special>\b(?:Inf|NaN)\b)"
 )
 
 
@@ -27,7 +27,9 @@ def read(source: Source, **options: Any) -> GraphProblem:
         if token.lastgroup == "graph" and is_first:
             # So networkx takes parallel edges, and keeps each edge's tail and head.
             return f"{token[0]} directed 1 multigraph 1 "
-        # It would read 1e-05, as igraph writes it, as 1.
+        # igraph writes Inf, NaN and 1e-05. networkx refuses the first two, and reads the last as 1.
+        if token.lastgroup == "special":
+            return token[0].upper()
         return f"{token[0]}.0" if token.lastgroup == "whole" else token[0]
 
     with parsing(source, "GML"):

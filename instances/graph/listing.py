@@ -14,6 +14,7 @@ from bnc.core.errors import InputError
 from bnc.graph.problem import GraphProblem
 from bnc.graph.problem.attributes import UNWEIGHTED, Data, Link, Roles, shown_edge
 from bnc.graph.problem.sources import of_links
+from bnc.instances.limits import MAX_DEFAULTS
 from bnc.instances.numerals import parse_number, split_currency
 from bnc.instances.source import Source, plain
 
@@ -139,7 +140,7 @@ def similar_names(nodes: Iterable[Hashable]) -> list[str]:
 def _stem(name: str) -> str:
     if name.isascii() and name.isalnum():
         return name.lower()
-    text = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", name[:1000].casefold()))
+    text = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", name[:1000].casefold()))
     # 7.0 is a data frame's 7. But 1-12 is not 11-2, and −1 is not 1.
     text = re.sub(r"^(\d+)\.0$", r"\1", text)
     text = re.sub(r"(?<=\d)[\W_]++(?=\d)|(?<!\w)-(?=\d)", "\0", text)
@@ -150,6 +151,8 @@ def of_graph(graph: Any, names: dict[Any, Any] | None = None) -> Listing:
     """From what networkx read, with the file's default attributes filled in. Names become text."""
     about = dict(graph.graph)
     node_default, edge_default = (about.pop(f"{kind}_default", {}) for kind in ("node", "edge"))
+    if len(node_default) + len(edge_default) > MAX_DEFAULTS:
+        raise InputError(f"more than the limit of {MAX_DEFAULTS} attributes have a default")
     name = {node: plain(str(node if names is None else names[node])) for node in graph}
     nodes: dict[Hashable, Data] = {
         name[node]: {**node_default, **graph.nodes[node]} for node in graph

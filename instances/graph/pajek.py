@@ -46,6 +46,8 @@ def read(source: Source, **options: Any) -> GraphProblem:
             if section == "*vertices":
                 most = most_declared(source.text)
                 size = source.whole_number(line, "".join(words[1:2]), "the count of nodes", 2, most)
+        elif section in ("", "*network"):
+            continue
         elif section == "*vertices":
             if (number := node(line, words[0])) in vertices:
                 raise source.error(line, f"node {number} is listed twice")

@@ -40,6 +40,8 @@ def read_graphml(source: Source, **options: Any) -> GraphProblem:
         # networkx passes over a default unless it is for nodes or for edges.
         if key.get("for", "all") == "all":
             key.set("for", "edge")
+    for data in graph.iter(_GRAPHML + "data"):
+        data.text = data.text and (data.text.strip() or None)
     listing = _listing(source, root, _GRAPHML, "GraphML", nx.read_graphml)
     listing.directed = directed
     return listing.pose(**options)
@@ -51,6 +53,8 @@ def read_gexf(source: Source, **options: Any) -> GraphProblem:
     default = graph.get("defaultedgetype", "undirected")
     kinds = {edge.attrib.pop("type", default) for edge in graph.iter(_GEXF + "edge")}
     graph.set("defaultedgetype", "directed")
+    for values in graph.iter(_GEXF + "attvalues"):
+        values[:] = [value for value in values if value.get("value") not in ("null", "")]
     listing = _listing(source, root, _GEXF, "GEXF", nx.read_gexf)
     listing.directed = "directed" in kinds
     if graph.get("mode") == "dynamic":

@@ -73,10 +73,9 @@ class Heading:
     def length(self) -> float | None:
         """The unit of a diameter or a roughness, in m. None if there is not exactly one."""
         words = re.findall(r"[^\W\d_]+|''|′′|[\"″”]", _folded(self.text))
-        # In "Diameter in mm", "in" is no unit.
-        named = [
-            w for k, w in enumerate(words) if w != "in" or not any(map(length_of, words[k + 1 :]))
-        ]
+        # In "Diameter in mm" and "Sizes in stock", "in" is no unit.
+        is_inch = words[-1:] == ["in"] or re.search(r"[(\[]in\.?[)\]]", self.text.lower())
+        named = [word for word in words if word != "in" or is_inch]
         units = {unit for word in named if (unit := length_of(word))}
         if not units and {"dn", "nps"} & set(words):
             return MILLIMETRE if "dn" in words else INCH

@@ -112,7 +112,10 @@ def _qualifies(line: Line, above: list[Heading]) -> bool:
         return False
     if not {h.role for h in above} & {"price"} and "price" in {h.role for h in own[1:]}:
         return all(h.role not in DIAMETERS for h in own)
-    return any(h.length or h.per for h in own) or (len(own) > 1 and own[-1].role != "nominal")
+    if len(own) == 1:
+        # Any other lone cell heads a section, such as "PVC in 6 m lengths".
+        return bool(length_of(own[0].text.strip("()[]")) or own[0].per)
+    return own[-1].role != "nominal"
 
 
 def _joined(above: list[Heading], line: Line) -> list[Heading]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -27,6 +28,7 @@ from bnc.instances.water.price_list.layout import (
 from bnc.instances.workbook import pick_sheet
 
 _NOT_OFFERED = ("", "-", "–", "—", "n/a", "na", "n.a.", "poa", "p.o.a.", "on request", "call")
+_TOTAL = re.compile(r"(?i)((grand|sub)[ -]?)?(totals?|sum|summe|gesamt|average|mean):?")
 _MAYBE_ROUGHNESS = ("c", "k", "ks", "kb", "n", "epsilon", "ε")
 
 
@@ -80,7 +82,8 @@ class _Reader:
         self.bores, self.wall, self.notes = bore_columns(table.source, layout, self.prices)
         self.roughness = self._roughness_column()
         self.rows = self._rows_of_sizes()
-        table.check_last_row(layout.header, self.rows if self.rows[-1] is layout.body[-1] else [])
+        if self._is_sized(last := layout.body[-1]):
+            table.check_last_row(layout.header, [*(r for r in self.rows if r is not last), last])
         self._check_other_columns()
         lengths = [*self.bores, *filter(None, (self.wall, self.roughness))]
         self.cells = {heading: self._column(heading, as_length) for heading in lengths}
@@ -106,9 +109,12 @@ class _Reader:
     def _rows_of_sizes(self) -> list[Line]:
         rows, unpriced, remarks = [], [], []
         for line in self.layout.body:
-            sized = any(as_length(line[h.position]) for h in self.bores)
             prices = [line[h.position] for h in self.prices]
-            if not sized and not any(map(as_price, prices)):
+            if any(_TOTAL.fullmatch(cell) for cell in line.cells):
+                self.notes.append(
+                    f"The price list's total, on line {line.number}, was passed over."
+                )
+            elif not self._is_sized(line) and not any(map(as_price, prices)):
                 if is_header(line) and _words(line) != _words(self.layout.header):
                     raise self.source.error(
                         line.number, "a second table begins; keep one to a file"
@@ -128,6 +134,9 @@ class _Reader:
                     f"Warning: the price list has {lack} on line {numbers}{more}; passed over."
                 )
         return rows
+
+    def _is_sized(self, line: Line) -> bool:
+        return any(as_length(line[heading.position]) for heading in self.bores)
 
     def _roughness_column(self) -> Heading | None:
         columns = self.layout.having("roughness")

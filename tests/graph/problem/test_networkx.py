@@ -20,7 +20,7 @@ def test_missing_edges_against_a_scan():
     ]
     result = bnc.solve(graph, budget=1, candidates="missing", new_weight=2.5)
     assert (result.status, result.objective) == ("optimal", pytest.approx(max(values)))
-    assert bnc.verify(bnc.read(graph, **result.options), result).accepted
+    assert bnc.verify(graph, result).accepted
     assert not bnc.verify(bnc.read(graph, budget=1, candidates="missing"), result).accepted
 
 

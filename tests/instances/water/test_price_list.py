@@ -73,6 +73,8 @@ def read(tmp_path, network):
         ("Diameter (mm),,Price\nouter,inner,€/m\n110,100,27.7\n160,150,40.5", "inner"),
         ("Außendurchmesser mm;Wanddicke mm;Preis €/m\n110;5;27,7\n160;5;40,5", "two walls"),
         ("OD mm,SDR,cost_per_m\n125,10,27.7\n160,32,40.5", "two walls"),
+        ("No,diameter_mm,cost_per_m\nA,100,27.7\nB,150,40.5\nTotal,250,68.2", "total, on line 4"),
+        ("Diameter (mm),cost_per_m\nPVC in 6 m lengths\n100,27.7\n150,40.5", None),
         ("diameter_mm,cost_per_m\n0,0\n100,27.7\n150,40.5", "size 0"),
         ("diameter_mm,cost_per_m\n100,27.7\n150,40.5\n200,on request", "no price on line 4"),
     ],
@@ -141,6 +143,7 @@ def test_inches_and_feet(read):
         ("diameter_mm,cost_per_m\n100,8\ndiameter_in,cost_per_m\n6,9", {}, "line 3: a second"),
         ("diameter_mm,cost_per_m,rougness\n100,8,130", {}, "unknown column 'rougness'"),
         ("diameter_mm,cost_per_m\n100,8", {"sheet": "A"}, "no workbook"),
+        ("diameter_mm,cost_per_m\n100,8\n150,9\n20", {}, "line 4: the file seems cut off"),
         ("100,8\n150,9", {}, "no header row"),
     ],
 )
