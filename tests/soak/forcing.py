@@ -41,6 +41,7 @@ _SIZES = "structures.methods.continuous.PARAMETERS"
 _DIVES = "structures.methods.tree.parameters.PARAMETERS"
 _T = "graph.methods.trees.parameters.PARAMETERS"
 _C = "graph.methods.covering.parameters.PARAMETERS"
+_SDP, _S = "semidefinite semidefinite-workers", "conic.methods.semidefinite.parameters.SEARCH"
 _W = "water.methods.auto.parameters"
 
 PATHS = {
@@ -126,8 +127,16 @@ PATHS = {
     ),
     "short turns": Path(_DISCRETE, 0.3, {f"{_DIVES}.dive_work": 0}),
     "heuristics in the tree": Path(_DISCRETE, 0.2, {f"{_DIVES}.heuristic_nodes": 4}),
+    "semidefinite search": Path(f"conic {_SDP}", 0.95, {f"{_S}.few_integers": 0}),
+    "trial of outer approximation": Path(
+        _SDP, 0.1, {f"{_S}.trial_work": 0, f"{_S}.trial_nodes": 2}
+    ),
+    "single steps": Path(_SDP, 0.1, {f"{_S}.call_work": 0}),
+    "unfinished relaxations": Path(_SDP, 0.1, {f"{_S}.most_iterations": 2}),
+    "inexact coefficients": Path(_SDP, 0.1, {f"{_S}.rank_tolerance": 0.3}),
+    "few added rows": Path(_SDP, 0.5, {f"{_S}.added_rows": 4}),
     "late machine code": Path(
-        f"graph {_WATER} {_DISCRETE}",
+        f"graph semidefinite {_WATER} {_DISCRETE}",
         0.05,
         {"search.compiling.are_ready": PerRun(_ready_after_a_while)},
     ),

@@ -18,6 +18,7 @@ from tests.soak.forcing import draw_paths
 from tests.soak.graph import GRAPH, TREE, larger_tree
 from tests.soak.plan import Plan, draw_method, draw_relaxation, relaxations
 from tests.soak.robust import CONTINUOUS, RESISTOR, TRUSS
+from tests.soak.semidefinite import SEMIDEFINITE
 from tests.soak.trial import Trial, run_trial
 from tests.soak.water import WATER, Supports
 from tests.soak.workers import looped_network
@@ -27,6 +28,7 @@ KINDS = {
     "tree": TREE,
     "water": replace(WATER, added_cuts=(*hull.CUTS, Supports), most_polls=4000),
     "conic": CONIC,
+    "semidefinite": SEMIDEFINITE,
     "truss": TRUSS,
     "resistor": RESISTOR,
     "continuous": CONTINUOUS,
@@ -34,6 +36,7 @@ KINDS = {
     # Chosen cuts would send the solve to a method that takes no workers.
     "graph-workers": replace(GRAPH, cuts=lambda _: (), added_cuts=FAMILIES, workers=True),
     "truss-workers": replace(TRUSS, cuts=lambda _: (), workers=True),
+    "semidefinite-workers": replace(SEMIDEFINITE, workers=True),
     "tree-workers": replace(TREE, cases=larger_tree, cuts=lambda _: (), workers=True),
     "water-workers": replace(
         WATER,

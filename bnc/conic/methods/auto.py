@@ -1,5 +1,8 @@
 """The conic method, from the top.
 
+A program with sizeable semidefinite blocks goes to a compiled search on its relaxation
+(semidefinite/). Any other, and any that this leaves open, takes these steps:
+
 1. Clarabel solves the continuous relaxation, which is all that a program without integers needs.
 2. If the LP can be trusted (trust.py), outer approximation searches the integers.
 3. If not, or if it leaves a gap, the search branches on the conic relaxation (branching.py).
@@ -10,12 +13,15 @@ A program with rank-one blocks is not convex, and has a search of its own (rank_
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from functools import partial
 
 from bnc.conic.methods.branching import ConicSearch
 from bnc.conic.methods.continuous.subproblems import SubproblemSolver
 from bnc.conic.methods.outer_approximation import outer_approximation
 from bnc.conic.methods.parameters import PARAMETERS
 from bnc.conic.methods.rank_one.search import solve_rank_one
+from bnc.conic.methods.semidefinite.choice import TAKEN, suits, takes
 from bnc.conic.methods.trust import distant_point, may_trust_lp
 from bnc.conic.methods.unbounded import settle_unbounded
 from bnc.conic.problem import ConicProgram
@@ -25,14 +31,49 @@ from bnc.conic.problem.subproblems import Answer
 from bnc.core.run import Run
 from bnc.cuts.conic import FAMILIES, ConicLayout
 from bnc.heuristics.conic import HEURISTICS
+from bnc.kernels.jit import kernels_in
 from bnc.search.callbacks import HeuristicSchedule
 from bnc.search.choice import DEFAULT, Choice
+from bnc.search.compiling import await_machine_code
 
 PAPER_CUTS = ("initial", "extended", "certificate", "separation")
 DEFAULT_CUTS = (*PAPER_CUTS, "no-good")
 
 
 def solve(problem: ConicProgram, run: Run, choice: Choice) -> None:
+    choice.check_names(FAMILIES, HEURISTICS)
+    by_cuts = partial(solve_by_cuts, problem, run, choice)
+    # Built-in families that are named, or are to be checked, run only in the outer approximation.
+    wants_cuts = not choice.keeps_own_cuts or not all(map(callable, choice.cut_picks(())))
+    if wants_cuts or run.checked_design is not None or not suits(problem):
+        by_cuts()
+    else:
+        _branch(run, choice, by_cuts, rival=by_cuts)
+
+
+def solve_by_branching(problem: ConicProgram, run: Run, choice: Choice) -> None:
+    """The semidefinite search, whether or not it suits the program."""
+    choice.check_names(FAMILIES, HEURISTICS)
+    by_cuts = partial(solve_by_cuts, problem, run, choice)
+    if takes(problem):
+        _branch(run, choice, by_cuts, rival=None)
+    else:
+        run.note(f"Outer approximation ran. The semidefinite search takes only {TAKEN}.")
+        by_cuts()
+
+
+def _branch(
+    run: Run, choice: Choice, by_cuts: Callable[[], None], rival: Callable[[], None] | None
+) -> None:
+    from bnc.conic.methods.semidefinite.search import branch_on_relaxation
+
+    if await_machine_code(run, kernels_in("bnc.conic.methods.semidefinite"), by_cuts):
+        branch_on_relaxation(run, choice, rival)
+    if not run.should_stop():
+        by_cuts()
+
+
+def solve_by_cuts(problem: ConicProgram, run: Run, choice: Choice) -> None:
     choice.check_names(FAMILIES, HEURISTICS)
     if "RANK1" in problem.blocks:
         solve_rank_one(problem, run, choice, solve)
@@ -79,7 +120,7 @@ def solve(problem: ConicProgram, run: Run, choice: Choice) -> None:
 def solve_plainly(problem: ConicProgram, run: Run, choice: Choice) -> None:
     """Its own lists are Pajarito's four cut families, and no heuristic."""
     heuristics = [pick for pick in choice.heuristics or () if pick != DEFAULT]
-    solve(problem, run, Choice(choice.cut_picks(PAPER_CUTS), heuristics))
+    solve_by_cuts(problem, run, Choice(choice.cut_picks(PAPER_CUTS), heuristics))
 
 
 def bound_by_relaxation(problem: ConicProgram, run: Run, choice: Choice) -> None:

@@ -1,0 +1,1 @@
+"""Branch and bound on the semidefinite relaxation, by a compiled interior-point method."""

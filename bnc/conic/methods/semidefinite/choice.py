@@ -1,0 +1,50 @@
+"""Which programs the semidefinite search takes, and which of those it suits."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from bnc.conic.methods.semidefinite.parameters import SEARCH
+from bnc.conic.problem import ConicProgram
+from bnc.kernels.arrays import Floats
+
+CONES = ("L=", "L+", "PSD", "Q", "QR")
+TAKEN = (
+    "programs of moderate size with integer variables, linear rows, and semidefinite and "
+    "second-order cones"
+)
+
+
+def takes(program: ConicProgram) -> bool:
+    """Whether it has integers, only cones that the model holds, and a size that fits in memory."""
+    if not set(program.blocks) <= set(CONES) or program.indicators or not len(program.integer):
+        return False
+    entries, terms = _sizes(program)
+    # A matrix of no more terms than its order is never dense.
+    dense = np.minimum(len(program), terms / np.sqrt(entries))
+    return len(program) <= SEARCH.most_variables and entries @ (20 + dense) <= SEARCH.most_numbers
+
+
+def suits(program: ConicProgram) -> bool:
+    """Whether it is likely to beat outer approximation.
+
+    A step costs the cube of the number of variables, however sparse the rows are. That pays where
+    the blocks are large, since tangents then hold them badly and Clarabel is slow on them.
+    """
+    if "PSD" not in program.blocks or not takes(program):
+        return False
+    lengths, width = program.blocks["PSD"].lengths.astype(float), len(program)
+    if len(program.integer) <= SEARCH.few_integers and lengths.sum() <= SEARCH.few_entries:
+        return False
+    return width <= SEARCH.sparse_variables or width**2 <= 30 * lengths @ lengths
+
+
+def _sizes(program: ConicProgram) -> tuple[Floats, Floats]:
+    """By nonlinear cone: the entries of its triangle as a matrix, and its number of terms."""
+    entries, terms = [np.empty(0)], [np.empty(0)]
+    for cone, block in program.blocks.items():
+        if not cone.startswith("L"):
+            lengths = block.lengths.astype(float)
+            entries.append(lengths if cone == "PSD" else lengths * (lengths + 1) / 2)
+            terms.append(np.add.reduceat(np.diff(block.matrix.indptr), block.starts))
+    return np.concatenate(entries), np.concatenate(terms)
