@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable, Iterable, Sequence
+from itertools import islice
 
 from bnc.core.errors import InputError
 
@@ -21,7 +22,8 @@ _FIGURE = re.compile(r"[+−-]?(\d[\d.,]*|[.,]\d+)([eE][+-]?\d+)?")
 _EITHER_WAY = re.compile(r"[+−-]?[1-9]\d{0,2}[.,]\d{3}")
 _GAP = re.compile(r"(?<=\d)[ \u00a0\u202f'’](?=\d{3}(?!\d))")
 _GROUPED = {
-    ",": re.compile(r"[+−-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
+    # The second form is India's: 1,02,500.
+    ",": re.compile(r"[+−-]?[1-9](\d{0,2}(,\d{3})+|\d?(,\d\d)+,\d{3})(\.\d*)?"),
     ".": re.compile(r"[+−-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
 }
 
@@ -108,15 +110,15 @@ class Numerals:
                 self._doubt(
                     [cell for cell in thousands_in(column) if self.decimal in cell], lenient
                 )
+        if self.decimal == "," and not self.doubted and not any(shown for shown, _ in marks):
+            cells = (cell for column in listed for cell in column if _is_either_way(cell))
+            self.notes += [_read_as_decimal(cell) for cell in islice(cells, 1)]
 
     def _doubt(self, cells: list[str], lenient: bool) -> None:
         if not lenient or any("," in cell or cell.endswith("0") for cell in cells):
             self.doubted.update(cells)
         elif cells:
-            self.notes.append(
-                f"Warning: {cells[0]} stands among much larger whole numbers, and was read as a "
-                f"decimal. If the point groups thousands, write {as_thousands(cells[0])}."
-            )
+            self.notes.append(_read_as_decimal(cells[0]))
 
     def parse(self, text: str) -> float | None:
         """The cell as a finite number, or None."""
@@ -158,6 +160,13 @@ def thousands_in(column: Sequence[str]) -> list[str]:
     least = min((abs(parse_number(as_thousands(cell)) or 0) for cell in cells), default=math.inf)
     whole = (abs(parse_number(cell) or 0) for cell in column if not _is_either_way(cell))
     return cells if max(whole, default=0) * math.sqrt(1000) > least else []
+
+
+def _read_as_decimal(cell: str) -> str:
+    return (
+        f"Warning: {cell} was read as a decimal. If its mark groups thousands, write "
+        f"{as_thousands(cell)}, and likewise for the others."
+    )
 
 
 def _is_either_way(cell: str) -> bool:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TextIO
 
+from bnc.core.escapes import for_terminal
 from bnc.core.result import show_gap, show_number
 from bnc.core.run import Run
 
@@ -27,18 +28,23 @@ def _line(run: Run) -> str:
     ) + (f"  {run.activity}" if run.activity else "")
 
 
+def _warnings(run: Run) -> list[str]:
+    """The reader's. They are shown early, so that nobody waits long for the wrong problem."""
+    return [for_terminal(note) for note in run.problem.notes if note.startswith("Warning:")]
+
+
 @contextmanager
 def _live(run: Run, stream: TextIO) -> Iterator[None]:
-    from rich.console import Console
+    from rich.console import Console, Group
     from rich.live import Live
     from rich.spinner import Spinner
     from rich.text import Text
 
     spinner = Spinner("line")
 
-    def frame() -> Spinner:
+    def frame() -> Group:
         spinner.update(text=Text(_line(run)))
-        return spinner
+        return Group(*map(Text, _warnings(run)), spinner)
 
     with Live(
         console=Console(file=stream),
@@ -62,8 +68,9 @@ def _lines(run: Run, stream: TextIO) -> Iterator[None]:
         # The pause grows with the solve, so that a long run leaves a short log.
         pause = QUIET_SECONDS + printed_at / 10 if figures != shown else HEARTBEAT_SECONDS
         if waited >= min(pause, HEARTBEAT_SECONDS):
+            first = [] if printed_at else _warnings(run)
             printed_at, shown = run.seconds, figures
-            print(_line(run), file=stream, flush=True)
+            print(*first, _line(run), sep="\n", file=stream, flush=True)
 
     run.watchers.append(watch)
     try:

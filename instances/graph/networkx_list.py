@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ast
 import re
+import warnings
 from typing import Any
 
 from bnc.graph.problem import GraphProblem
@@ -44,7 +45,8 @@ def _attributes(source: Source, line: int, text: str) -> Data:
     if text == "{}":
         return {}
     try:
-        data = ast.literal_eval(_NUMPY_SCALAR.sub(r"\1\2", text[:_LONGEST_ATTRIBUTES]))
+        with warnings.catch_warnings(action="ignore"):
+            data = ast.literal_eval(_NUMPY_SCALAR.sub(r"\1\2", text[:_LONGEST_ATTRIBUTES]))
     except (ValueError, TypeError, SyntaxError, RecursionError, MemoryError):
         data = None
     if not isinstance(data, dict):

@@ -60,10 +60,10 @@ def read_typed(
     table = Table(sheet)
     layout = layout_of(table)
     if layout is None:
-        cause = "no header row names a diameter and a price, such as diameter_mm,cost_per_m"
+        cause = "no header row, such as diameter_mm,cost_per_m, stands above a size in each row"
         raise sheet.error(None, cause)
     reader = _Reader(table, layout, settings, choices)
-    return reader.elements(), notes + reader.notes
+    return reader.elements(), notes + reader.notes + reader.numerals.notes
 
 
 def is_price_list(table: Table) -> bool:

@@ -122,3 +122,11 @@ def test_solve_and_bound_take_what_read_takes():
         bnc.solve(bnc.read("n8-1"), budget=9)
     with pytest.raises(InputError, match="found list"):
         bnc.solve([(1, 2)])
+
+
+def test_a_warning_comes_with_the_first_progress_line(capsys, monkeypatch):
+    """Nobody should learn after an hour that the weights were not read."""
+    monkeypatch.setattr("bnc.core.progress.QUIET_SECONDS", 0)
+    bnc.solve(nx.Graph([(1, 2, {"capacity": 3})]), verbose=True)
+    errors = capsys.readouterr().err
+    assert errors.startswith("Warning: no edge has a `weight`") and errors.count("Warning") == 1

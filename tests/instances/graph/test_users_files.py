@@ -11,6 +11,7 @@ from scipy.io import mmread, mmwrite
 
 import bnc
 from tests.support.cli import bnc_command
+from tests.support.damage import ROUNDS, fuzz
 
 WRITERS = {
     "graphml": nx.write_graphml,
@@ -89,8 +90,6 @@ def test_what_networkx_and_scipy_write(tmp_path, suffix):
 @pytest.mark.parametrize("suffix", WRITERS)
 def test_damage(tmp_path, suffix):
     """A damaged file is read, or refused in one line that names it."""
-    from tests.instances.test_fuzz import ROUNDS, fuzz
-
     WRITERS[suffix](
         weighted_graph().subgraph(["Medici", "Ridolfi", "Tornabuoni", "Strozzi"]),
         tmp_path / f"g.{suffix}",

@@ -107,6 +107,8 @@ def test_thousands_only_where_the_column_shows_them(read):
     """Three decimals throughout stay decimals, and another column's point does not settle it."""
     sizes = read("diameter_mm,cost_per_m\n800,400.5\n1.000,560.5").options["sizes"]
     assert [row["diameter_mm"] for row in sizes] == [800, 1000]
+    sizes = read('diameter_mm,Rs/m\n100,"1,250"\n900,"1,02,500"').options["sizes"]
+    assert [row["cost_per_m"] for row in sizes] == [1250, 102_500]
     sizes = read("diameter_mm,cost_per_m\n80,37.890\n100,38.933").options["sizes"]
     assert [row["cost_per_m"] for row in sizes] == [37.89, 38.933]
 
@@ -162,6 +164,7 @@ def test_what_cannot_be_told_is_asked(read, text, options, message):
         ("diameter_mm,cost_per_m\n100,27.7\n30000,92.4", "wider than any"),
         ("diameter_mm,cost_per_m\n100,27.7\n150,4.05", "150 mm costs less than"),
         ("diameter_mm,cost_per_m\n100,27.7\n150,4050", "146 times"),
+        ("diameter_mm;cost_per_m\n200;1,250\n300;2,100", "1,250 was read as a decimal"),
         ("diameter_mm,cost_per_m\n100,0\n150,40.5", "costs nothing"),
         ("diameter_mm,cost_per_m,roughness\n100,27.7,0.1", "roughness of 0.1"),
         ("diameter_mm,cost_per_m,Roughness (mm)\n100,27.7,0.1", "keeps its own roughness"),
