@@ -69,6 +69,9 @@ def read(source: Source, **options: Any) -> GraphProblem:
         directed |= section.startswith("*arcs") and not words[0].startswith("*")
     if seen <= {"*network", "*vertices"} or 0 < matrix_rows < size:
         raise source.error(None, "its edges are missing; is the file cut off?")
+    if matrix_rows:
+        entries = {(i, j): data for i, j, data in edges}
+        directed |= any(entries.get((j, i)) != data for (i, j), data in entries.items())
     labels = [vertices.get(k, {}).get("label") for k in range(1, size + 1)]
     by_label = len(set(filter(None, labels))) == size
     names: list[Hashable] = [

@@ -156,6 +156,7 @@ def test_damage(tmp_path, suffix):
             "12:1 13:1 23:4",
             "no weight",
         ),
+        ("*vertices 3\n*matrix\n0 2 0\n0 0 3\n0 0 0\n", "12:2 23:3", "directed"),
         ('*vertices 2\n1 "a"\n2 "b c"\n*matrix\n0 2\n2 0\n', "ab c:2", "counts once"),
         ("%MatrixMarket matrix coordinate pattern symmetric\n3 3 2\n2 1\n3 2", "21:1 32:1", None),
         ("%%MatrixMarket matrix array real symmetric\n2 2\n3\n-3\n3\n", "21:3", "Laplacian"),
