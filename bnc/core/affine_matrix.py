@@ -12,6 +12,8 @@ from bnc.kernels.arrays import Floats
 
 CONSTANT = -1
 """Stands for the constant term where a variable is expected."""
+CANCELLED = 1e-6
+"""A row whose numbers are all below this share of their terms says nothing within the tolerance."""
 
 
 class AffineMatrix(ABC):
@@ -66,5 +68,9 @@ class SparseAffineMatrix(AffineMatrix):
     def row(self, vector: Floats) -> Row:
         terms = self._entries * vector[self._rows] * vector[self._columns]
         sums = np.bincount(self._places, terms, len(self.variables) + 1)
+        gross = np.bincount(self._places, np.abs(terms), len(sums))
+        # Along a null vector of every term the sums are noise, which scaling would make a cut of.
+        if np.abs(sums).max() < CANCELLED * max(gross[1:].max(initial=0.0), 1e-3 * gross[0]):
+            return Row([], [], lower=0.0)
         used = sums[1:] != 0
         return Row(self.variables[used], sums[1:][used], lower=-sums[0])

@@ -129,6 +129,20 @@ def _sparse_component(rng):
     return Model(cost, pieces, order, np.array(points), 1e-9, leeway=2e-3)
 
 
+def _connectivity(rng):
+    """The greatest t with L(z) ⪰ t·(I − 11ᵀ/n). Every term has the null vector 1."""
+    order = int(rng.integers(4, 7))
+    pairs = rng.permutation(list(itertools.combinations(np.eye(order), 2)))[:10]
+    count, edges = len(pairs), (pairs[:, 0] - pairs[:, 1]) * rng.uniform(1, 3, (len(pairs), 1))
+    laplacians = edges[:, :, None] * edges[:, None]
+    row, fits = _count(rng, np.append(np.ones(count), 0), int(rng.integers(order - 1, count)))
+    points = np.array([z for z in _grid(0, 1, count) if fits(z.sum())])
+    levels = np.linalg.eigvalsh(np.tensordot(points, laplacians, 1))[:, 1]
+    block = _block(np.zeros((order, order)), [*laplacians, 1 / order - np.eye(order)])
+    pieces, cost = [_box(0, 1, count, count + 1), row, block], -np.eye(count + 1)[-1]
+    return Model(cost, pieces, count, np.c_[points, levels], 1e-9, leeway=1e-4)
+
+
 def _whole_points(rng):
     """Integers alone, in a block that few of their values keep semidefinite, or none."""
     (low, high), count = [((0, 1), 9), ((-2, 2), 4)][rng.integers(2)]
@@ -159,7 +173,7 @@ class Tangents(CutFamily):
         return self.cuts.separate(point)
 
 
-SHAPES = [_least_eigenvalue, _ridge, _partition, _sparse_component, _whole_points]
+SHAPES = [_least_eigenvalue, _ridge, _partition, _sparse_component, _connectivity, _whole_points]
 SEMIDEFINITE = Kind(
     "conic",
     cases,

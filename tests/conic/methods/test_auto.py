@@ -1,5 +1,6 @@
 import csv
 import functools
+import itertools
 import math
 
 import numpy as np
@@ -202,3 +203,21 @@ def test_public_optima(public):
                 assert math.isclose(result.objective, float(row["objective"]), rel_tol=1e-4), (
                     path.name
                 )
+
+
+@pytest.mark.parametrize("method", ["semidefinite", "outer-approximation", "paper"])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_block_that_is_singular_at_every_design(method, seed):
+    """L(z) ⪰ t·(I − 11ᵀ/n) has the null vector 1, along which a cut's numbers are all rounding."""
+    pairs, lower = np.array(list(itertools.combinations(np.eye(5), 2))), np.tril_indices(5)
+    edges = (pairs[:, 0] - pairs[:, 1]) * np.random.default_rng(seed).uniform(1, 3, (10, 1))
+    laplacians = edges[:, :, None] * edges[:, None]
+    block = np.c_[laplacians[:, *lower].T, (1 / 5 - np.eye(5))[lower]]
+    matrix = np.vstack([np.eye(10, 11), -np.eye(10, 11), [-1] * 10 + [0], block])
+    offset = np.repeat([0, 1, 5, 0], [10, 10, 1, 15])
+    cones = [("L+", 21), ("PSD", 5)]
+    program = ConicProgram(np.eye(11)[-1], matrix, offset, cones, integer=range(10), sense="max")
+    designs = np.array(list(itertools.combinations(laplacians, 5))).sum(axis=1)
+    result = bnc.solve(program, method=method)
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(np.linalg.eigvalsh(designs)[:, 1].max(), rel=1e-5)
