@@ -47,6 +47,8 @@ class Solution(NamedTuple):
     status: Status
     x: Floats
     multipliers: Floats
+    slacks: Floats
+    """Inside the cones, and near matrix · x + offset."""
     value: float
     """The lesser of the primal and the dual objective."""
 
@@ -72,7 +74,8 @@ def minimise(
         split = minimise(padded, wider, picks @ offset, small, should_stop, changes)
         if split.status is Status.FAILED:
             return split
-        return split._replace(x=split.x[: len(cost)], multipliers=picks.T @ split.multipliers)
+        z, slacks = picks.T @ split.multipliers, picks.T @ split.slacks
+        return Solution(split.status, split.x[: len(cost)], z, slacks, split.value)
     solver = clarabel.DefaultSolver(
         sparse.csc_array((len(cost), len(cost))),
         cost,
@@ -102,10 +105,10 @@ def minimise(
     if raised:
         raise raised[0]
     if found is None:
-        return Solution(Status.FAILED, np.empty(0), np.empty(0), np.nan)
+        return Solution(Status.FAILED, np.empty(0), np.empty(0), np.empty(0), np.nan)
     status = _STATUSES.get(str(found.status), Status.STALLED)
     value = min(found.obj_val_dual, found.obj_val)
-    return Solution(status, np.array(found.x), np.array(found.z), value)
+    return Solution(status, np.array(found.x), np.array(found.z), np.array(found.s), value)
 
 
 def _settings(changes: Mapping[str, Any]) -> Any:

@@ -74,7 +74,32 @@ class RankOneParameters:
     """It ends after two steps that improve the design by less than this share."""
 
 
+@dataclass(frozen=True)
+class BarrierParameters:
+    """Of the dense barrier method. Gaps are shares of the cost, which is scaled to about 1."""
+
+    most_work: float = 1e9
+    """It is not tried if (rows + variables) · variables² is more, or so for its longest cone."""
+    patience: int = 3
+    """It is given up once it has failed so many times more than it has proved a bound."""
+    steps: int = 150
+    first_gap: float = 10.0
+    last_gaps: tuple[float, ...] = (5e-8, 2e-5)
+    """Tried in turn. The multipliers of a wider gap are deeper inside, and easier to check."""
+    least_worth: float = 1e-3
+    """A cost counts as at least this."""
+    shrink: float = 0.1
+    """The factor by which the gap falls from one centre to the next."""
+    centred: float = 0.7
+    """A point is a centre if its Newton step is shorter than this, in the barrier's norm."""
+    boundary_share: float = 0.9
+    """A step goes no more than this share of the way to the boundary."""
+    dependent: float = 1e-13
+    """A singular value this far below the largest is 0."""
+
+
 PARAMETERS = ConicParameters()
+BARRIER = BarrierParameters()
 RANK_ONE = RankOneParameters()
 
 # Bounds from multipliers and from propagation.

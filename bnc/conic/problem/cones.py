@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -93,11 +93,18 @@ def order_of(length: int) -> int:
     return (math.isqrt(8 * length + 1) - 1) // 2
 
 
-def symmetric(triangle: Floats) -> Floats:
-    order = order_of(len(triangle))
+@lru_cache(maxsize=32)
+def triangle(order: int) -> tuple[Ints, Ints]:
+    """The rows and the columns of a lower triangle. They are shared, so must not be changed."""
     rows, columns = np.tril_indices(order)
+    return rows, columns
+
+
+def symmetric(entries: Floats) -> Floats:
+    order = order_of(len(entries))
+    rows, columns = triangle(order)
     matrix = np.empty((order, order))
-    matrix[rows, columns] = matrix[columns, rows] = triangle
+    matrix[rows, columns] = matrix[columns, rows] = entries
     return matrix
 
 

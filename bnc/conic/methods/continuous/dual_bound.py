@@ -46,8 +46,13 @@ class DualBound:
         high[integer] = np.minimum(high[integer], upper[integer])
         return None if (low > high).any() else forced(self.scaled, Box(low, high))
 
-    def bound(self, z: Floats, box: Box, x: Floats, value: float, slack: float) -> float:
-        """On the cost in the box. The work ends once it is within `slack` of x's `value`."""
+    def bound(
+        self, z: Floats, box: Box, x: Floats, value: float, slack: float, *, central: bool = False
+    ) -> float:
+        """On the cost in the box. The work ends once it is within `slack` of x's `value`.
+
+        Multipliers that are `central`, well inside their cones, bear steps with little damping.
+        """
         cost, z = self.scaled.cost, self._inside(z, box)
         best = self._proven(cost, z, box, x)
         if best >= value - slack:
@@ -57,7 +62,7 @@ class DualBound:
         narrow = self.propagator.narrowed(box, cutoff, PARAMETERS.passes)
         if narrow is None:
             return cutoff
-        return min(max(best, self._corrected(cost, z, narrow, x, value - slack)), cutoff)
+        return min(max(best, self._corrected(cost, z, narrow, x, value - slack, central)), cutoff)
 
     def is_empty(self, z: Floats, box: Box) -> bool:
         """Whether the multipliers show that the box holds no design."""
@@ -123,7 +128,9 @@ class DualBound:
         keys, pairs = np.unique(owners[entries.col] * width + entries.row, return_inverse=True)
         return entries, owners, pairs, keys // width, keys % width
 
-    def _corrected(self, cost: Floats, z: Floats, box: Box, x: Floats, enough: float) -> float:
+    def _corrected(
+        self, cost: Floats, z: Floats, box: Box, x: Floats, enough: float, central: bool = False
+    ) -> float:
         """The best bound while Newton steps take the residual off the variables that are free."""
         # A variable held at a bound keeps its residual, which is that bound's multiplier.
         residual, terms, room = self._residual(cost, z, box, x)
@@ -134,7 +141,11 @@ class DualBound:
                 break
             if math.isfinite(best) or not free.any():
                 free = (box.lower < box.upper) & ~is_held
-            change = self._step(z, cost - self._columns @ z, free, box)
+            residual, terms, _ = self._residual(cost, z, box, x)
+            if central:
+                # Mending the rounding in a large column would swamp the small ones.
+                residual[np.abs(residual) <= ROUNDING / 2 * terms] = 0.0
+            change = self._step(z, residual, free, box, 1e-26 if central else 1e-15)
             if change is None:
                 break
             # A multiplier that the step all but cancels is meant to be 0.
@@ -146,7 +157,9 @@ class DualBound:
             best = max(best, self._proven(cost, z, box, x))
         return best
 
-    def _step(self, z: Floats, residual: Floats, free: Bools, box: Box) -> Floats | None:
+    def _step(
+        self, z: Floats, residual: Floats, free: Bools, box: Box, damping: float
+    ) -> Floats | None:
         """D·w for the shortest w with AᵀD·w = r on the free variables, D being the cones' moves."""
         scaled, (signs, tails) = self.scaled, flat_rows(self.scaled, box)
         flat = np.append(signs, tails)
@@ -180,7 +193,7 @@ class DualBound:
             return None
         # The augmented system keeps the digits that the normal equations would lose.
         rows, diagonal = row + width, np.arange(width + height)
-        data = np.concatenate([entries, entries, np.repeat([1e-10, -1e-15], [width, height])])
+        data = np.concatenate([entries, entries, np.repeat([1e-10, -damping], [width, height])])
         places = (
             np.concatenate([rows, column, diagonal]),
             np.concatenate([column, rows, diagonal]),

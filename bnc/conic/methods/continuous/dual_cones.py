@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnc.conic.problem.cones import Block, PowerBlock, order_of, symmetric
+from bnc.conic.problem.cones import Block, PowerBlock, order_of, symmetric, triangle
 from bnc.kernels.arrays import Bools, Floats, Ints
 
 LEAST_MARGIN = 1e-14
@@ -143,7 +143,7 @@ def _positive(values: Floats) -> Floats:
 
 
 def _is_diagonal(length: int) -> Bools:
-    return np.equal(*np.tril_indices(order_of(length)))
+    return np.equal(*triangle(order_of(length)))
 
 
 def _unit_diagonal(z: Floats) -> tuple[Floats, Floats]:
@@ -157,7 +157,7 @@ def _unit_diagonal(z: Floats) -> tuple[Floats, Floats]:
 def _semidefinite_inside(z: Floats) -> Floats:
     """Raises the diagonal by the share that the least eigenvalue lacks."""
     unit, roots = _unit_diagonal(z)
-    i, j = np.tril_indices(len(roots))
+    i, j = triangle(len(roots))
     lack = max(-np.linalg.eigvalsh(unit)[0], 0.0)
     return np.where((roots[i] > 0) & (roots[j] > 0), z * (1 + lack * (i == j)), 0.0)
 
@@ -167,6 +167,6 @@ def _semidefinite_moves(z: Floats) -> Floats:
     unit, roots = _unit_diagonal(z)
     values, vectors = np.linalg.eigh(unit)
     root = roots[:, None] * vectors * np.sqrt(np.maximum(values, LEAST_MARGIN))
-    i, j = np.tril_indices(len(roots))
+    i, j = triangle(len(roots))
     both = root[i][:, i] * root[j][:, j] + root[i][:, j] * root[j][:, i]
     return both * np.where(i == j, 0.5, 1.0)[:, None]

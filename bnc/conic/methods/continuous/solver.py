@@ -10,11 +10,12 @@ import numpy as np
 from scipy import sparse
 
 from bnc.backends.clarabel import Status, minimise
+from bnc.conic.methods.continuous import barrier
 from bnc.conic.methods.continuous.dual_bound import DualBound
 from bnc.conic.methods.continuous.flat import flat_cones
 from bnc.conic.methods.continuous.form import ClarabelForm, dense_entries
 from bnc.conic.methods.continuous.propagation import Box
-from bnc.conic.methods.parameters import LARGEST, PARAMETERS
+from bnc.conic.methods.parameters import BARRIER, LARGEST, PARAMETERS
 from bnc.conic.problem.cones import LINEAR
 from bnc.conic.problem.program import TOLERANCE
 from bnc.conic.problem.scaled import ScaledProgram
@@ -40,6 +41,8 @@ class ContinuousSolver:
         self.fits = dense_entries(scaled) <= PARAMETERS.most_dense_entries
         self.proof = DualBound(scaled)
         self._form = ClarabelForm(scaled)
+        self._barrier_credit = BARRIER.patience * barrier.suits(scaled)
+        """Rises with each bound that the barrier method proves, and falls with each failure."""
         self._cost_scale = float(np.abs(scaled.cost).max(initial=0.0)) or 1.0
         self._least_cost = np.abs(scaled.cost[scaled.cost != 0]).min(initial=self._cost_scale)
 
@@ -57,6 +60,11 @@ class ContinuousSolver:
             return Answer()
         form = self._form if near is None else ClarabelForm(self.scaled, near)
         scale = float(np.abs(self.scaled.cost * form.sizes).max(initial=0.0)) or 1.0
+        if self._barrier_credit > BARRIER.patience:
+            # It has paid, so Clarabel's points are likely to owe much to their tolerance.
+            rough = self._attempt(form, lower, upper, scale, {}, cutoff=-math.inf)
+            if (found := self._by_barrier(rough, lower, upper)) is not None:
+                return found
         return self._attempt(form, lower, upper, scale, {}, cutoff=cutoff)
 
     def refine(self, answer: Answer, lower: Floats, upper: Floats) -> Answer:
@@ -68,7 +76,26 @@ class ContinuousSolver:
             form, scale = ClarabelForm(self.scaled, answer.x), self._scale(answer.x)
             again = self._attempt(form, lower, upper, scale, settings)
             answer = self._better(self._recentred(again, lower, upper), answer)
+        if answer.bound == -math.inf and 0 < self._barrier_credit <= BARRIER.patience:
+            return self._by_barrier(answer, lower, upper) or answer
         return answer
+
+    def _by_barrier(self, rough: Answer, lower: Floats, upper: Floats) -> Answer | None:
+        """The barrier method's answer, if it proves a bound. Not tried where the box gives that."""
+        if rough.x is None or (box := self.proof.within(lower, upper)) is None:
+            return None
+        value = self.scaled.cost @ (rough.x / self.scaled.sizes)
+        if value - box.least(self.scaled.cost) <= TOLERANCE * self._cost_scale:
+            return None
+        for gap in BARRIER.last_gaps:
+            found = self._attempt(
+                self._form, lower, upper, self._scale(rough.x), {}, barrier_gap=gap
+            )
+            if found.bound > -math.inf:
+                self._barrier_credit += 1
+                return found
+        self._barrier_credit -= 1
+        return None
 
     def _recentred(self, answer: Answer, lower: Floats, upper: Floats) -> Answer:
         """Solves again with the origin at the answer, if that may owe much to the tolerance.
@@ -122,8 +149,12 @@ class ContinuousSolver:
         changes: dict[str, Any],
         origin: Floats | None = None,
         cutoff: float = math.inf,
+        barrier_gap: float | None = None,
     ) -> Answer:
-        """One call of Clarabel, with the cost divided by `scale` and x measured from `origin`."""
+        """One call of Clarabel, with the cost divided by `scale` and x measured from `origin`.
+
+        With a `barrier_gap`, the dense barrier method is called instead.
+        """
         scaled, integer = self.scaled, self.scaled.program.integer
         free = np.ones(len(lower), dtype=bool)
         free[integer] = lower[integer] < upper[integer]
@@ -163,7 +194,13 @@ class ContinuousSolver:
         sides = units * np.append(offset[kept], box_offset)
         if "POW" in scaled.blocks and not changes and not free[integer].any():
             changes = dict.fromkeys(("tol_gap_abs", "tol_gap_rel"), PARAMETERS.power_accuracy)
-        solution = minimise(cost, matrix, sides, cones, self.state.should_stop, changes)
+        program = cost, matrix, sides, cones, self.state.should_stop
+        central = barrier_gap is not None
+        solution = (
+            minimise(*program, changes)
+            if barrier_gap is None
+            else barrier.follow_barrier(*program, barrier_gap)
+        )
         if solution.status in (Status.UNBOUNDED, Status.FAILED):
             return Answer(unbounded=solution.status is Status.UNBOUNDED)
         multipliers = np.zeros(len(offset))
@@ -189,17 +226,19 @@ class ContinuousSolver:
         value = fixed_cost + scale * solution.value
         if value > cutoff:
             return Answer(-math.inf, x * scaled.sizes, duals, deferred=True)
-        bound = self._proven_bound(z, proven, x, value, is_leaf=not free[integer].any())
+        bound = self._proven_bound(
+            z, proven, x, value, is_leaf=not free[integer].any(), central=central
+        )
         return Answer(bound, x * scaled.sizes, duals)
 
     def _proven_bound(
-        self, z: Floats, box: Box, x: Floats, value: float, *, is_leaf: bool
+        self, z: Floats, box: Box, x: Floats, value: float, *, is_leaf: bool, central: bool
     ) -> float:
         """What the multipliers prove, or −∞ if that is far below the solver's `value` at x."""
         scaled = self.scaled
         objective = abs(scaled.sign * value + scaled.program.constant)
         slack = 0.1 * TOLERANCE * max(objective, 1e-2 * self._least_cost)
-        bound = self.proof.bound(z, box, x, value, slack)
+        bound = self.proof.bound(z, box, x, value, slack, central=central)
         if not is_leaf:
             # Propagation rounds the integers' bounds, and so may prove more than the relaxation.
             bound = min(bound, value)
