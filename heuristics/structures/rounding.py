@@ -28,7 +28,7 @@ class Rounding(Heuristic):
         if structure.catalogue is not None:
             yield structure.lengths * structure.catalogue[rounded_levels(layout, sizes)]
         elif structure.max_members:
-            largest = np.argsort(-sizes, kind="stable")[: structure.max_members]
+            largest = np.lexsort((-sizes, -structure.levels[0]))[: structure.max_members]
             yield layout.best_sizes(np.sort(largest), state).sizes
 
 
@@ -37,11 +37,13 @@ def rounded_levels(layout: Layout, sizes: Floats) -> Ints:
     structure, ladder = layout.structure, layout.ladder
     rises = np.diff(ladder)
     filled = sizes[:, None] / (ladder[:, :-1] + rises / 2)
-    levels = np.zeros(len(structure), dtype=np.int64)
-    spare, places = structure.budget * (1 + ROUNDING / 2), structure.max_members
+    levels, highest = structure.levels.copy()
+    spare = structure.budget * (1 + ROUNDING / 2) - ladder[np.arange(len(levels)), levels].sum()
+    places = structure.max_members - np.count_nonzero(levels)
     for flat in np.argsort(-filled, axis=None, kind="stable").tolist():
         member, level = divmod(flat, rises.shape[1])
-        if levels[member] == level and rises[member, level] <= spare and (level or places):
+        fits = level < highest[member] and rises[member, level] <= spare
+        if levels[member] == level and fits and (level or places):
             levels[member] += 1
             spare -= rises[member, level]
             places -= not level

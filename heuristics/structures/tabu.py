@@ -73,8 +73,8 @@ class TabuSearch(Heuristic):
         order = np.argsort(-merit, kind="stable")
         order = order[free[order]]
         # The last of each list is the move that changes nothing.
-        up = np.append(order[levels[order] < ladder.shape[1] - 1][: PARAMETERS.most_rises], 0)
-        down = np.append(order[levels[order] > 0][-PARAMETERS.most_falls :], 0)
+        up = np.append(order[(levels < structure.levels[1])[order]][: PARAMETERS.most_rises], 0)
+        down = np.append(order[(levels > structure.levels[0])[order]][-PARAMETERS.most_falls :], 0)
         rise = np.append(ladder[up[:-1], levels[up[:-1]] + 1] - sizes[up[:-1]], 0.0)[:, None]
         fall = np.append(ladder[down[:-1], levels[down[:-1]] - 1] - sizes[down[:-1]], 0.0)
         first, second = modes.root @ columns[:, up], modes.root @ columns[:, down]

@@ -47,6 +47,17 @@ def _catalogue(element: Element) -> list[float]:
     return [item.non_negative() for item in element.items()]
 
 
+def _limits(read: Callable[[Element], float]) -> Callable[[Element], Any]:
+    """One number, or a list in which null is no limit."""
+
+    def limits(element: Element) -> float | list[float | None]:
+        if not isinstance(element.value, list):
+            return read(element)
+        return [None if item.value is None else read(item) for item in element.items()]
+
+    return limits
+
+
 def _held(element: Element) -> str | list[list[float]]:
     return (
         element.name()
@@ -68,6 +79,8 @@ _TRUSS_KEYS: dict[str, Callable[[Element], Any]] = {
     "occasional_limit": Element.positive,
     "areas": _catalogue,
     "max_bars": Element.count,
+    "min_volumes": _limits(Element.non_negative),
+    "max_volumes": _limits(Element.positive),
 }
 
 

@@ -17,6 +17,9 @@ def truss_cases(seed, rules=None):
     bars = [[int(end) for end in bar] for bar in rng.permutation(truss.members)]
     if rng.random() < 0.3:  # The fewer, the more often they all form a mechanism.
         truss = truss.replace(bars=bars[: rng.integers(3, len(bars))])
+    if (limiting := np.random.default_rng([seed, 2])).random() < 0.4:
+        listed = [[int(end) for end in bar] for bar in truss.members]
+        truss = structures.with_limits(truss.replace(bars=listed), limiting)
     if truss.arguments["occasional"] and truss.catalogue is not None and rng.random() < 0.3:
         truss = _capped(truss, rng)
     case, given = _enumerated(truss), truss.arguments
@@ -35,6 +38,8 @@ def truss_cases(seed, rules=None):
         occasional=given["occasional"] and given["occasional"] * force,
         occasional_limit=truss.cap and truss.cap.limit * factor,
         areas=None if given["areas"] is None else given["areas"] * area,
+        min_volumes=truss.limits.lower * length * area,
+        max_volumes=truss.limits.upper * length * area,
     )
     return case, twin_of(case, twin, factor)
 

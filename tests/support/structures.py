@@ -36,6 +36,19 @@ def random_truss(seed, loading="ellipsoid", rules="catalogue", *, extreme=False)
     )
 
 
+def with_limits(truss, rng):
+    """Limits on the volumes: the same for all bars or each its own, some equal, some too tight."""
+    count, mean = len(truss), truss.budget / min(truss.max_members, len(truss))
+    lower = mean * rng.uniform(0, 1.2, count) * (rng.random(count) < rng.choice([0, 0.25, 0.5]))
+    upper = np.where(rng.random(count) < 0.7, lower + mean * rng.uniform(0.2, 2.5, count), np.inf)
+    if truss.catalogue is None:
+        upper = np.where((lower > 0) & (rng.random(count) < 0.2), lower, upper)
+    if rng.random() < 0.3:
+        least = mean * rng.choice([0, 0, 1e-6, 0.3, 1]) * (not truss.is_discrete)
+        return truss.replace(min_volumes=least, max_volumes=mean * rng.uniform(1, 2))
+    return truss.replace(min_volumes=lower, max_volumes=upper)
+
+
 def random_circuit(seed, loading="ellipsoid", rules="catalogue", *, extreme=False):
     """Seven candidate resistors on five nodes."""
     rng = np.random.default_rng(seed)
@@ -63,6 +76,8 @@ def catalogue_designs(structure):
     sizes = np.array(list(itertools.product(structure.catalogue, repeat=len(structure))))
     sizes = sizes * structure.lengths
     fits = sizes.sum(axis=1) <= structure.budget * (1 + 1e-9)
+    lower, upper = structure.limits.lower, structure.limits.upper
+    fits &= ((sizes >= lower * (1 - 1e-9)) & (sizes <= upper * (1 + 1e-9))).all(axis=1)
     return sizes[fits & (np.count_nonzero(sizes, axis=1) <= structure.max_members)]
 
 
@@ -127,6 +142,10 @@ def sizes_by_sdp(structure, members):
     from scipy import sparse
 
     bars, loads, count = structure.matrix.toarray()[:, members], structure.loads, len(members)
+    lower, upper, unit = structure.limits.lower, structure.limits.upper, structure.budget / count
+    if np.delete(lower, members).any() or lower.sum() > structure.budget * (1 + 1e-9):
+        return None
+    least, most = lower[members] / unit, np.minimum(upper[members] / unit, 2 * count)
     basis, strengths, _ = np.linalg.svd(bars, full_matrices=False)
     rank = int((strengths > 1e-9 * strengths[0]).sum())
     basis = basis[:, :rank]
@@ -142,7 +161,8 @@ def sizes_by_sdp(structure, members):
     rows, columns = np.tril_indices(order)
     blocks = [
         np.c_[-np.ones((1, count)), np.zeros((1, width - count)), count],
-        np.eye(count, width + 1),
+        np.c_[np.eye(count, width), -least],
+        np.c_[-np.eye(count, width), most],
     ]
     for k, centre in enumerate(centres.T):
         terms = np.zeros((width + 1, order, order))  # Of t, τ, each λ, and the constant.
@@ -152,16 +172,17 @@ def sizes_by_sdp(structure, members):
             terms[count + 1 + k, :inner, :inner] = np.diag([-1.0] + [1.0] * (inner - 1))
         terms[-1, inner:, :inner] = np.c_[centre, axes]
         blocks.append((terms[:, rows, columns] * np.where(rows == columns, 1, 2**0.5)).T)
-    cones = [clarabel.NonnegativeConeT(count + 1)]
+    cones = [clarabel.NonnegativeConeT(2 * count + 1)]
     cones += [clarabel.PSDTriangleConeT(order)] * centres.shape[1]
     settings, data = clarabel.DefaultSettings(), np.vstack(blocks)
     settings.verbose, settings.chordal_decomposition_enable = False, False
     settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-9
     program = np.eye(width)[count], sparse.csc_matrix(-data[:, :-1]), data[:, -1], cones
     solver = clarabel.DefaultSolver(sparse.csc_matrix((width, width)), *program, settings)
-    shares = np.maximum(solver.solve().x[:count], 1e-8)
+    rises = np.clip(solver.solve().x[:count] - least, 1e-8, None)
     sizes = np.zeros(len(structure))
-    sizes[members] = structure.budget * shares / shares.sum()
+    rises = np.minimum(rises * min(1.0, max(count - least.sum(), 0) / rises.sum()), most - least)
+    sizes[members] = unit * (least + rises)
     return sizes
 
 

@@ -22,6 +22,10 @@ MOST_DENSE_ENTRIES = 10_000_000
 
 def _relax(structure: Structure, run: Run, published: Formulation | None = None) -> Sizing | None:
     """The continuous optimum, whose bound goes to the run. None if the run has ended."""
+    if conflict := structure.conflict():
+        run.note(conflict)
+        run.exhaust()
+        return None
     members = continuous.first_members(structure)
     if continuous.prove_uncarried(structure, members, run) or run.should_stop():
         return None
@@ -31,7 +35,7 @@ def _relax(structure: Structure, run: Run, published: Formulation | None = None)
             run.note("the published formulation lost precision, so the auto method closed the gap")
         sizing = continuous.relax(structure, members, run)
     if sizing is not None:
-        run.tighten(sizing.inequality.bound(structure.usable_budget))
+        run.tighten(sizing.inequality.bound(structure))
     return sizing
 
 

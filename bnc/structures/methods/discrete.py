@@ -48,7 +48,7 @@ def search_by_cuts(
         if not len(used):
             return 0.0
         sizing = layout.best_sizes(used, part)
-        least = sizing.inequality.bound(structure.usable_budget, used)
+        least = sizing.inequality.bound(structure, used)
         return 1 / least if least else math.inf
 
     branch_and_cut(
@@ -94,16 +94,21 @@ def build_master(structure: Structure, relaxation: Sizing) -> tuple[Master, Layo
     """The most σ = 1/τ over sizes tᵢ and binaries zᵢₖ, with Σt ≤ V and Σᵢ zᵢ₁ ≤ the most members.
 
     With a catalogue, tᵢ = Σₖ (k-th rise of its size)·zᵢₖ and zᵢ₁ ≥ zᵢ₂ ≥ …. With none, tᵢ ≤ V·zᵢ₁.
+    The limits on sizes fix some zᵢₖ, or take V's place.
     Only the continuous optimum's inequality bounds σ at first.
     """
     count, catalogue = len(structure), structure.catalogue
-    unit_stiffness = 1 / relaxation.inequality.bound(structure.usable_budget)
+    unit_stiffness = 1 / relaxation.inequality.bound(structure)
     unit_size = structure.usable_budget / count
     master = Master("max", unit_stiffness / OBJECTIVE_SCALE, MASTER_MARGIN * unit_stiffness)
     stiffness = int(master.add_variables(1, cost=OBJECTIVE_SCALE)[0])
-    sizes = master.add_variables(count, upper=count * (1 + ROUNDING))
+    least = structure.limits.lower / unit_size * (1 - ROUNDING)
+    sizes = master.add_variables(count, least, count * (1 + ROUNDING))
     levels = 1 if catalogue is None else len(catalogue) - 1
-    steps = master.add_variables(count * levels, integer=True).reshape(count, levels)
+    taken, allowed = (np.greater.outer(side, range(levels)).ravel() for side in structure.levels)
+    steps = master.add_variables(count * levels, taken, allowed, integer=True).reshape(
+        count, levels
+    )
     layout = Layout(
         structure, relaxation, unit_size, unit_stiffness, stiffness, sizes, steps, best_sizes
     )

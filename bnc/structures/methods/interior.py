@@ -50,7 +50,10 @@ class RankOneBlock:
 
 
 class Iterate(NamedTuple):
-    """The variables and the blocks' slacks, with their multipliers. Or a step in all four."""
+    """The variables and the blocks' slacks, with their multipliers. Or a step in all four.
+
+    After the variables, x holds the room below each finite ceiling.
+    """
 
     x: Floats
     z: Floats
@@ -71,14 +74,21 @@ class Iterate(NamedTuple):
         )
 
 
-def central_path(gain: Floats, blocks: Sequence[RankOneBlock]) -> Iterator[Iterate]:
-    """Mehrotra's iterates for the most of gain · x over x ≥ 0, until rounding stops them."""
+def central_path(
+    gain: Floats, blocks: Sequence[RankOneBlock], ceilings: Floats
+) -> Iterator[Iterate]:
+    """Mehrotra's iterates for the most of gain · x, until rounding stops them.
+
+    x starts at 1, and stays between 0 and the ceilings, which are above 1.
+    """
     identities = [np.eye(len(block.constant)) for block in blocks]
-    point = Iterate(np.ones(len(gain)), np.ones(len(gain)), identities, identities)
-    order = len(gain) + sum(map(len, identities))
+    capped = np.flatnonzero(np.isfinite(ceilings))
+    x = np.append(np.ones(len(gain)), ceilings[capped] - 1)
+    point = Iterate(x, 1 / x, identities, identities)
+    order = len(x) + sum(map(len, identities))
     for _ in range(MOST_ITERATIONS):
         try:
-            newton = _Newton(gain, blocks, point)
+            newton = _Newton(gain, blocks, capped, point)
             guess = newton.step(0.0, None)
             primal, dual = (min(length, 1.0) for length in newton.reach(guess))
             shrink = max(point.moved(guess, primal, dual).gap, 0.0) / point.gap
@@ -96,8 +106,10 @@ def central_path(gain: Floats, blocks: Sequence[RankOneBlock]) -> Iterator[Itera
 class _Newton:
     """The Helmberg–Kojima–Monteiro equations at one point."""
 
-    def __init__(self, gain: Floats, blocks: Sequence[RankOneBlock], point: Iterate) -> None:
-        self.gain, self.blocks, self.point = gain, blocks, point
+    def __init__(
+        self, gain: Floats, blocks: Sequence[RankOneBlock], capped: Ints, point: Iterate
+    ) -> None:
+        self.gain, self.blocks, self.capped, self.point = gain, blocks, capped, point
         dual_factors = [_cholesky(dual) for dual in point.duals]
         self.slack_roots = [_inverse(_cholesky(slack)) for slack in point.slacks]
         self.dual_roots = [_inverse(factor) for factor in dual_factors]
@@ -105,7 +117,7 @@ class _Newton:
             block.constant + block.linear(point.x) - slack
             for block, slack in zip(blocks, point.slacks, strict=True)
         ]
-        system = np.diag(point.z / point.x)
+        system = np.diag(self._folded(point.z / point.x, 1.0))
         for block, root, factor in zip(blocks, self.slack_roots, dual_factors, strict=True):
             block.add_curvature(system, root, factor.T)
         self.factor = _factor(system)
@@ -126,16 +138,23 @@ class _Newton:
                     self.slack_roots, aims, slacks, point.duals, strict=True
                 )
             ]
-            z = (aim - point.z * dx) / point.x
+            moves = np.append(dx, -dx[self.capped])
+            z = (aim - point.z * moves) / point.x
             if not remaining:
                 break
             pulls = (b.adjoint(dual, count) for b, dual in zip(self.blocks, duals, strict=True))
-            error = self.gain + z + sum(pulls)
+            error = self.gain + self._folded(z, -1.0) + sum(pulls)
             if np.abs(error).max() < 1e-13:
                 break
             dx = dx + cho_solve(self.factor, error, check_finite=False)
         changes = [(new + new.T) / 2 - old for new, old in zip(duals, point.duals, strict=True)]
-        return Iterate(dx, z - point.z, slacks, changes)
+        return Iterate(moves, z - point.z, slacks, changes)
+
+    def _folded(self, values: Floats, sign: float) -> Floats:
+        """By variable: its own value, and that of the room below its ceiling with this sign."""
+        own = values[: len(self.gain)].copy()
+        own[self.capped] += sign * values[len(own) :]
+        return own
 
     def reach(self, step: Iterate) -> tuple[float, float]:
         """How far the primal and the dual part can go before they leave their cones."""

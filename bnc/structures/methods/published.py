@@ -25,7 +25,8 @@ def relax_primal(structure: Structure, run: Run) -> Sizing | None:
     """The least τ with [[τI, Qᵀ], [Q, A(t)]] ⪰ 0: Ben-Tal and Nemirovski's (TDsd).
 
     For a listed load, Q is that load: Roos et al.'s (32). For f + Qz the corner is diag(τ − λ, λI)
-    beside [f, Q]: their (37). A cap adds one more inequality, with its limit for τ.
+    beside [f, Q]: their (37). A cap adds one more inequality, with its limit for τ. With limits on
+    the sizes it is (37) of Ben-Tal, El Ghaoui and Nemirovski.
     """
     loads = structure.cap.loads if structure.cap else structure.loads
     _check_size(sum(loads.axes.shape) + 1, structure.loads.centres.shape[1])
@@ -50,7 +51,10 @@ def relax_primal(structure: Structure, run: Run) -> Sizing | None:
             inequalities.append(carried(axes, worst * np.eye(axes.shape[1])))
     if scaled.cap_axes is not None:
         inequalities.append(carried(scaled.cap_axes, np.eye(scaled.cap_axes.shape[1])))
-    program = cp.Problem(cp.Minimize(worst), [*inequalities, cp.sum(sizes) / count <= 1])
+    (least, most), rows = scaled.limits, [cp.sum(sizes) / count <= 1]
+    if structure.limits.are_set:
+        rows += [sizes >= least, sizes <= np.minimum(most, 2 * count)]
+    program = cp.Problem(cp.Minimize(worst), [*inequalities, *rows])
     if not _solve(program, run):
         return None
     fields = [square_root(lmi.dual_value[:size, :size]) for lmi in inequalities]
@@ -61,7 +65,7 @@ def relax_primal(structure: Structure, run: Run) -> Sizing | None:
 def relax_as_recommended(structure: Structure, run: Run) -> Sizing | None:
     """One load is a linear program; scenarios and ellipsoids about 0 have the compact dual."""
     loads = structure.loads
-    if structure.cap or loads.is_off_centre:
+    if structure.cap or loads.is_off_centre or structure.limits.are_set:
         return relax_primal(structure, run)
     if loads.is_single:
         return relax_single_load(structure, run)
@@ -125,7 +129,7 @@ def _recover(scaled: Scaled, sizes: Floats, motions: Floats, weights: Floats) ->
         fields = motions / np.sqrt(np.maximum(weights, 0.0) + shift)
         groups = [fields] if structure.loads.axes.size else fields.T[:, :, None]
         candidates.append(EnergyInequality.of(structure, groups))
-    return _sizing(scaled, sizes, max(candidates, key=lambda i: i.bound(structure.usable_budget)))
+    return _sizing(scaled, sizes, max(candidates, key=lambda i: i.bound(structure)))
 
 
 def _check_size(order: int, count: int) -> None:

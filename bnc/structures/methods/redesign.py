@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import itertools
+from typing import Any
+
+import numpy as np
 
 from bnc.core.errors import InputError
 from bnc.core.result import Result
@@ -20,14 +23,23 @@ def correction(truss: Truss, result: Result, occasional: float) -> Truss:
     places = truss.active_nodes(truss.design(result.solution)).tolist()
     names, free = truss.nodes.names, truss.nodes.freedoms > 0
     active, given = {names[place] for place in places}, truss.arguments
+    pairs = [(a, b) for a, b in itertools.combinations(places, 2) if free[a] or free[b]]
+    old = {frozenset(ends): bar for bar, ends in enumerate(truss.ends.tolist())}
+
+    def limits(key: str) -> Any:
+        """A listed bar keeps its own limit, and a new one has none."""
+        if np.ndim(given[key]) == 0:
+            return given[key]
+        return [given[key][old[pair]] if pair in old else None for pair in map(frozenset, pairs)]
+
     return truss.replace(
         nodes={names[place]: truss.coordinates[place].tolist() for place in places},
         fixed=[name for name in given["fixed"] if str(name) in active],
         supports={k: held for k, held in (given["supports"] or {}).items() if str(k) in active},
         loads=[{k: f for k, f in load.items() if str(k) in active} for load in given["loads"]],
-        bars=[
-            [names[a], names[b]] for a, b in itertools.combinations(places, 2) if free[a] or free[b]
-        ],
+        bars=[[names[a], names[b]] for a, b in pairs],
+        min_volumes=limits("min_volumes"),
+        max_volumes=limits("max_volumes"),
         occasional=occasional,
         occasional_nodes=None,
         occasional_limit=None,

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnc.kernels.arrays import Floats
+from bnc.kernels.arrays import Floats, Ints
 from bnc.kernels.roundoff import EPSILON
 from bnc.structures.problem.structure import Structure
 from bnc.structures.problem.tolerances import ROUNDING
@@ -45,9 +45,11 @@ class EnergyInequality(NamedTuple):
             reserve = structure.cap.loads.demand(cap_fields) / limit
         return cls(energies, demand, reserve)
 
-    def bound(self, budget: float, members: np.ndarray | slice = slice(None)) -> float:
+    def bound(self, structure: Structure, members: Ints | slice = slice(None)) -> float:
         """No design on these members has a lower compliance. Infinite if there is none."""
-        spare = budget * (1 + ROUNDING) * float(self.energies[members].max()) - self.reserve
+        spare = (
+            structure.limits.most(self.energies, structure.usable_budget, members) - self.reserve
+        )
         if not math.isfinite(spare + self.demand):
             return 0.0
         if spare > 0:

@@ -49,10 +49,10 @@ class Layout:
 
     @cached_property
     def ladder(self) -> Floats:
-        """By member, its sizes from 0 up. With no catalogue: 0 and the whole budget."""
+        """By member, its sizes from 0 up. With no catalogue: 0 and the most that it may have."""
         structure = self.structure
         if structure.catalogue is None:
-            return np.tile([0.0, structure.budget], (len(structure), 1))
+            return np.outer(np.minimum(structure.limits.upper, structure.budget), [0.0, 1.0])
         return structure.lengths[:, None] * structure.catalogue
 
     def sizes_at(self, values: Floats) -> Floats:
@@ -81,7 +81,7 @@ class Layout:
         if self.structure.catalogue is not None:
             return self.structure.lengths * self.structure.catalogue[levels]
         sizes = self.sizes_at(values) * levels
-        return sizes * (self.structure.budget / sizes.sum()) if sizes.any() else sizes
+        return self.structure.limits.fitted(sizes, self.structure.budget) if sizes.any() else sizes
 
     def encode(self, design: Design) -> Floats:
         """The inverse of `decode`, with the design's own stiffness: 0 if it is not feasible."""

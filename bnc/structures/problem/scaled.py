@@ -49,10 +49,18 @@ class Scaled:
         return errors / math.sqrt(self.unit_compliance)
 
     def sizes(self, scaled_sizes: Floats) -> Floats:
-        """A design that uses the whole budget, in the given proportions."""
-        shares, sizes = np.maximum(scaled_sizes, 0.0), np.zeros(len(self.structure))
-        sizes[self.members] = shares * (self.structure.usable_budget / shares.sum())
-        return sizes
+        """A design that uses all the budget it can, in the given proportions within the limits."""
+        shares = np.zeros(len(self.structure))
+        shares[self.members] = np.maximum(scaled_sizes, 0.0)
+        return self.structure.limits.fitted(shares, self.structure.usable_budget)
+
+    @property
+    def limits(self) -> tuple[Floats, Floats]:
+        """The members' least and greatest sizes."""
+        limits = self.structure.limits
+        return limits.lower[self.members] / self.unit_size, limits.upper[
+            self.members
+        ] / self.unit_size
 
     def inequality(
         self, fields: Iterable[Floats], cap_fields: Floats | None = None

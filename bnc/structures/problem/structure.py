@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from bnc.kernels.arrays import Floats, Ints
 from bnc.structures.problem.flexibility import Flexibility
 from bnc.structures.problem.loads import Cap, Loads
 from bnc.structures.problem.nodes import MOST_FREEDOMS, MOST_MEMBERS, Load, Nodes, numbers, positive
+from bnc.structures.problem.size_limits import SizeLimits
 from bnc.structures.problem.tolerances import CAP_TOLERANCE, ROUNDING
 
 
@@ -50,7 +52,7 @@ class Structure(Problem):
     """Choose sizes t ≥ 0 with Σt ≤ budget, to minimise the worst fᵀA(t)⁻¹f over a set of loads.
 
     A(t) = Σ tᵢbᵢbᵢᵀ, and the bᵢ are the columns of `matrix`. With a catalogue, tᵢ is 0 or
-    lengthsᵢ times one of its entries. A design is the vector t.
+    lengthsᵢ times one of its entries. `limits` bound each tᵢ. A design is the vector t.
     """
 
     kind = "robust"
@@ -71,6 +73,8 @@ class Structure(Problem):
         catalogue: ArrayLike | None,
         max_members: int | None,
         cap: Cap | None = None,
+        least: Any = None,
+        most: Any = None,
     ) -> None:
         words = self.words
         if not 0 < len(ends) <= MOST_MEMBERS:
@@ -92,6 +96,7 @@ class Structure(Problem):
         self.catalogue = None if catalogue is None else _catalogue(catalogue, words.catalogue)
         """Ascending, from 0."""
         self.max_members = len(ends) if max_members is None else self._count(max_members)
+        self.limits = SizeLimits.of(len(ends), words.sizes, least, most)
 
     def __len__(self) -> int:
         return len(self.ends)
@@ -100,13 +105,28 @@ class Structure(Problem):
     def is_discrete(self) -> bool:
         return self.catalogue is not None or self.max_members < len(self)
 
-    @property
+    @cached_property
     def usable_budget(self) -> float:
-        """The budget, or less if the catalogue cannot fill it."""
-        if self.catalogue is None or not self.max_members:
+        """The budget, or less if the catalogue or the limits cannot fill it."""
+        if not self.max_members:
             return self.budget
-        longest = np.sort(self.lengths)[-self.max_members :]
-        return min(self.budget, float(longest.sum() * self.catalogue[-1]))
+        largest = self.limits.upper
+        if self.catalogue is not None:
+            largest = np.minimum(largest, self.lengths * self.catalogue[-1])
+        return min(self.budget, float(np.sort(largest)[-self.max_members :].sum()))
+
+    @cached_property
+    def levels(self) -> Ints:
+        """Two rows: by member, its lowest and its highest place in the catalogue within the limits.
+
+        With no catalogue, 0 stands for a member left out and 1 for one in use.
+        """
+        lower, upper = self.limits.lower[:, None], self.limits.upper[:, None]
+        if self.catalogue is None:
+            return np.stack([lower[:, 0] > 0, upper[:, 0] > 0]).astype(np.int64)
+        sizes = self.lengths[:, None] * self.catalogue
+        too_thin, fitting = sizes < lower * (1 - ROUNDING), sizes <= upper * (1 + ROUNDING)
+        return np.stack([too_thin.sum(axis=1), fitting.sum(axis=1) - 1])
 
     @property
     def members(self) -> list[list[str]]:
@@ -137,11 +157,32 @@ class Structure(Problem):
             return f"the {words.sizes} add up to {sizes.sum():.10g}, above {self.budget:.10g}"
         if np.count_nonzero(sizes) > self.max_members:
             return f"{np.count_nonzero(sizes)} {words.members} are used, above {self.max_members}"
+        lower, upper = self.limits.lower, self.limits.upper
+        for k in np.flatnonzero(
+            (sizes < lower * (1 - ROUNDING)) | (sizes > upper * (1 + ROUNDING))
+        ):
+            limit = f"below {lower[k]:.10g}" if sizes[k] < lower[k] else f"above {upper[k]:.10g}"
+            return f"the size of {'-'.join(self.members[k])} is {sizes[k]:.10g}, {limit}"
         if self.catalogue is not None:
             misses = np.abs((sizes / self.lengths)[:, None] - self.catalogue)
             odd = np.flatnonzero(~(misses <= ROUNDING * self.catalogue).any(axis=1))
             if len(odd):
                 return f"the size of {'-'.join(self.members[odd[0]])} is not in the catalogue"
+        return None
+
+    def conflict(self) -> str | None:
+        """Why the limits on the sizes leave no design, whatever the loads, if they do."""
+        words, (lowest, highest), least = self.words, self.levels, self.limits.lower
+        for k in np.flatnonzero(lowest > highest):
+            return f"no size in the catalogue is within the limits of {'-'.join(self.members[k])}"
+        if (count := len(self.limits.required)) > self.max_members:
+            return (
+                f"{count} {words.members} have a least size, above the {self.max_members} allowed"
+            )
+        if self.catalogue is not None:
+            least = self.lengths * self.catalogue[lowest]
+        if least.sum() > self.budget * (1 + ROUNDING):
+            return f"the least {words.sizes} add up to {least.sum():.10g}, above {self.budget:.10g}"
         return None
 
     def analyse(self, sizes: ArrayLike | Mapping[str, Any], load: Load | None = None) -> Analysis:
@@ -193,6 +234,7 @@ class Structure(Problem):
         # An envelope's axes depend on the linear algebra library, and their norm does not.
         sets = [self.loads, *([self.cap.loads] if self.cap else [])]
         strengths = np.sqrt(self.matrix.power(2).sum(axis=0))
+        limits = zip(map(sorted, self.members), self.limits.lower, self.limits.upper, strict=True)
         return digest_of(
             sorted(zip(map(sorted, self.members), strengths.tolist(), strict=True)),
             sorted(zip(self.nodes.names, self.nodes.freedoms.tolist(), strict=True)),
@@ -200,6 +242,7 @@ class Structure(Problem):
             [float(np.linalg.norm(loads.axes)) for loads in sets],
             [self.budget, self.catalogue, self.max_members, self.cap and self.cap.limit],
             self._description(),
+            *([sorted(limits)] if self.limits.are_set else []),
         )
 
     def _description(self) -> Any:

@@ -25,6 +25,8 @@ def symmetries(scaled: Scaled) -> Ints:
     marks = np.abs(gram) + np.abs(load_gram) / np.abs(load_gram).max()
     lengths = scaled.structure.lengths[scaled.members]
     alike = np.abs(lengths[:, None] - lengths) <= 1e-13 * lengths
+    for side in scaled.limits:
+        alike &= side[:, None] == side
     pending: list[Bools] = [alike & _equal(marks.diagonal(), marks.diagonal())]
     found: list[Ints] = []
     work = 0

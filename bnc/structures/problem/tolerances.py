@@ -1,7 +1,11 @@
 """The tolerances that define a feasible design, and the margins that keep bounds valid."""
 
 ROUNDING = 1e-9
-"""By this share a design may exceed its budget, or a size miss the catalogue's. Bounds allow it."""
+"""By this share a design may exceed its budget, or a size miss its limits or the catalogue's.
+Bounds allow it."""
+
+SUM_MARGIN = 1e-12
+"""Of its positive terms, the share that covers a bound's rounding under limits on the sizes."""
 
 CAP_TOLERANCE = 1e-7
 """By this share a design may exceed `occasional_limit`, which a solver can only approach."""

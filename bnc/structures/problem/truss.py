@@ -26,6 +26,7 @@ class Truss(Structure):
     list of vectors. With `occasional`, the loads become their ellipsoidal envelope, over
     `occasional_nodes` and the loaded ones, or else over all. With `occasional_limit` too, the
     objective is that of the listed loads, and the envelope's compliance is held to the limit.
+    `min_volumes` and `max_volumes` bound each bar: by one number, or by a list in the bars' order.
     """
 
     words = Words("bars", "volumes", "volume", "areas", "load", "displacements", "compliance")
@@ -45,6 +46,8 @@ class Truss(Structure):
         occasional_limit: float | None = None,
         areas: ArrayLike | None = None,
         max_bars: int | None = None,
+        min_volumes: float | Sequence[float | None] | Floats | None = None,
+        max_volumes: float | Sequence[float | None] | Floats | None = None,
     ) -> None:
         points: Any = nodes
         points = dict(points if isinstance(points, Mapping) else enumerate(points))
@@ -66,6 +69,8 @@ class Truss(Structure):
             "occasional_limit": occasional_limit,
             "areas": areas,
             "max_bars": max_bars,
+            "min_volumes": min_volumes,
+            "max_volumes": max_volumes,
         }
         named = _held_nodes(Nodes(points, self.coordinates.shape[1]), fixed, supports or {})
         if bars is None:
@@ -89,6 +94,8 @@ class Truss(Structure):
             catalogue=areas,
             max_members=max_bars,
             cap=cap,
+            least=min_volumes,
+            most=max_volumes,
         )
 
     @property

@@ -92,6 +92,12 @@ def _lines(problem: Structure, sizes: Floats) -> Iterator[str]:
         f"{np.count_nonzero(sizes):,} of {len(sizes):,} {words.members} used, "
         f"{words.budget} {show_number(sizes.sum())} of {show_number(problem.budget)}"
     )
+    if (limits := problem.limits).are_set:
+        sides = (limits.lower, limits.upper)
+        low, high = (
+            np.count_nonzero(np.isclose(sizes, side, 1e-4, 0) & (sizes > 0)) for side in sides
+        )
+        yield f"{low:,} {words.members} at their least size, {high:,} at their greatest"
     yield f"worst {words.load}: {_largest(analysis.load)}"
     yield f"{words.response}: {_largest(analysis.response)}"
     if problem.cap:

@@ -94,4 +94,5 @@ def test_energies_are_rounded_up_where_a_strain_cancels():
 
 @pytest.mark.parametrize(("energy", "demand"), [(np.nan, 1.0), (1.0, np.inf), (1.0, np.nan)])
 def test_an_overflow_proves_nothing(energy, demand):
-    assert EnergyInequality(np.array([energy]), demand, 0.0).bound(1.0) == 0
+    truss = Truss([[0, 0], [1, 0]], fixed=[0], loads=[{1: [1, 0]}])
+    assert EnergyInequality(np.array([energy]), demand, 0.0).bound(truss) == 0

@@ -33,8 +33,9 @@ from bnc.structures.problem.tolerances import BUDGET_MARGIN, ROUNDING
 
 
 def suits(structure: Structure) -> bool:
-    """Whether there is no cap, which the relaxation lacks, and a node is quick enough."""
-    return not structure.cap and _work(structure) <= PARAMETERS.most_node_work
+    """Whether a node is quick enough. The relaxation has no cap, nor least continuous sizes."""
+    has_floors = structure.catalogue is None and len(structure.limits.required)
+    return not structure.cap and not has_floors and _work(structure) <= PARAMETERS.most_node_work
 
 
 def search_sizes(layout: Layout, run: Run, heuristics: Sequence[Heuristic], team: Team) -> None:
@@ -100,8 +101,7 @@ class SizeBrancher(Brancher[Ints]):
         return -bound / self.scaled.unit_compliance
 
     def roots(self) -> list[Node[Ints]]:
-        levels = np.zeros_like(self.stack.levels[0])
-        levels[1] = self.rules.max_sizes.shape[1] - 1
+        levels = self.layout.structure.levels
         return self._open(self.layout.unit_stiffness * self.scaled.unit_compliance, levels)
 
     def expand(self, node: Node[Ints], cutoff: float, pause: Callable[[], bool]) -> Outcome[Ints]:
@@ -167,7 +167,7 @@ class SizeBrancher(Brancher[Ints]):
         else:
             used = np.flatnonzero(levels)
             design, compliance, inequality = self.layout.best_sizes(used, run)
-            least, rejected = inequality.bound(structure.budget, used), math.isinf(compliance)
+            least, rejected = inequality.bound(structure, used), math.isinf(compliance)
             unresolved = self.scaled.unit_compliance / least if least else math.inf
         if rejected and self.schedule.wants_rejected:
             point = partial(self.point, place, design)
@@ -196,11 +196,22 @@ def _rules(layout: Layout, scaled: Scaled) -> Rules:
     min_sizes = max_sizes = layout.ladder / scaled.unit_size
     if structure.catalogue is None:
         # An upper bound above the budget leaves an interior even to a single member.
-        min_sizes, max_sizes = 0 * min_sizes, 2 * max_sizes
+        most = np.minimum(
+            scaled.limits[1] * (1 + ROUNDING), 2 * structure.budget / scaled.unit_size
+        )
+        min_sizes, max_sizes = 0 * min_sizes, np.outer(most, [0.0, 1.0])
     counts, needs = member_counts(structure)
     marks, tallies = np.zeros((len(structure), 3)), np.zeros((len(needs), 3))
-    most = structure.max_members
-    return Rules(min_sizes, max_sizes, most, counts, needs, symmetries(scaled), marks, tallies)
+    return Rules(
+        min_sizes,
+        max_sizes,
+        structure.max_members,
+        counts,
+        needs,
+        symmetries(scaled),
+        marks,
+        tallies,
+    )
 
 
 def _work(structure: Structure) -> float:
