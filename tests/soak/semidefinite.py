@@ -1,7 +1,8 @@
 """Mixed-integer SDPs whose optimum needs no solver: each assignment's is an eigenvalue or a solve.
 
 Between them they have sparse, low-rank and dense coefficients, rows that vanish with a binary,
-whole points on a cone's boundary, parallel rows, equalities, and costs on a lattice.
+whole points on a cone's boundary, parallel rows, equalities, free variables, and
+costs on a lattice.
 """
 
 import itertools
@@ -143,6 +144,27 @@ def _connectivity(rng):
     return Model(cost, pieces, count, np.c_[points, levels], 1e-9, leeway=1e-4)
 
 
+def _gramian(rng):
+    """The greatest least eigenvalue of P with AP + PAᵀ + Σ zᵢbᵢbᵢᵀ = 0. No row bounds P's entries."""
+    order, count = int(rng.integers(2, 5)), 7
+    square, inputs = rng.normal(size=(order, order)), rng.normal(size=(count, order))
+    dynamics = square - (1 + np.linalg.norm(square, 2)) * np.eye(order)
+    lower = np.tril_indices(order)
+    basis = np.array([_unit(order, *place) for place in zip(*lower, strict=True)])
+    drives, flows = inputs[:, :, None] * inputs[:, None], dynamics @ basis + basis @ dynamics.T
+    equations = np.vstack([drives, flows, np.zeros((1, order, order))]).reshape(-1, order**2).T
+    width = equations.shape[1]
+    row, fits = _count(rng, 1.0 * (np.arange(width) < count), int(rng.integers(order, count)))
+    points = np.array([z for z in _grid(0, 1, count) if fits(z.sum())])
+    entries = -np.linalg.solve(flows[:, *lower].T, (points @ drives[:, *lower]).T).T
+    levels = np.linalg.eigvalsh(np.tensordot(entries, basis, 1))[:, 0]
+    block = _block(np.zeros((order, order)), [*(0 * drives), *basis, -np.eye(order)])
+    pieces = [_box(0, 1, count, width), row, ("L=", order**2, equations, np.zeros(order**2)), block]
+    return Model(
+        -np.eye(width)[-1], pieces, count, np.c_[points, entries, levels], 1e-9, leeway=1e-4
+    )
+
+
 def _whole_points(rng):
     """Integers alone, in a block that few of their values keep semidefinite, or none."""
     (low, high), count = [((0, 1), 9), ((-2, 2), 4)][rng.integers(2)]
@@ -173,7 +195,15 @@ class Tangents(CutFamily):
         return self.cuts.separate(point)
 
 
-SHAPES = [_least_eigenvalue, _ridge, _partition, _sparse_component, _connectivity, _whole_points]
+SHAPES = [
+    _least_eigenvalue,
+    _ridge,
+    _partition,
+    _sparse_component,
+    _connectivity,
+    _gramian,
+    _whole_points,
+]
 SEMIDEFINITE = Kind(
     "conic",
     cases,

@@ -22,7 +22,8 @@ def takes(program: ConicProgram) -> bool:
     entries, terms = _sizes(program)
     # A matrix of no more terms than its order is never dense.
     dense = np.minimum(len(program), terms / np.sqrt(entries))
-    return len(program) <= SEARCH.most_variables and entries @ (20 + dense) <= SEARCH.most_numbers
+    size = max(len(program), len(program.blocks["L="].offset) if "L=" in program.blocks else 0)
+    return size <= SEARCH.most_variables and entries @ (20 + dense) <= SEARCH.most_numbers
 
 
 def suits(program: ConicProgram) -> bool:

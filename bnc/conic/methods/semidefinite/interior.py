@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bnc.conic.methods.parameters import WIDE
 from bnc.conic.methods.semidefinite.iterate import (
     COST,
     DUAL,
@@ -27,7 +28,7 @@ from bnc.conic.methods.semidefinite.iterate import (
     row_value,
 )
 from bnc.conic.methods.semidefinite.newton import factor_system, find_direction
-from bnc.conic.methods.semidefinite.parameters import Pace
+from bnc.conic.methods.semidefinite.parameters import STEP, Pace
 from bnc.conic.methods.semidefinite.reduction import (
     BLOCKS,
     ENTRY,
@@ -129,9 +130,11 @@ def _measure(node: Reduced, state: Iterate, box: Floats2, fixed: float) -> None:
         value += cost * x[k]
         end = box[0 if cost > pull else 1, i]
         # On an open side a residual must vanish, and only the checked bound can tell if it has.
-        is_trace = abs(cost - pull) * (1 + abs(x[k])) <= 1e-3 * gap + 1e-9 * abs(cost)
-        bound += (cost - pull) * (x[k] if is_trace and abs(end) > 1e5 * (1 + abs(x[k])) else end)
-        refutation -= pull * box[0 if pull < 0 else 1, i] if pull != 0 else 0.0
+        is_trace = abs(cost - pull) * (1 + abs(x[k])) <= STEP.trace * gap + 1e-9 * abs(cost)
+        bound += (cost - pull) * (x[k] if is_trace and abs(end - x[k]) > WIDE else end)
+        end = box[0 if pull < 0 else 1, i]
+        is_trace = abs(pull) * (1 + abs(x[k])) <= 1e-7 * abs(constant)
+        refutation -= pull * (x[k] if is_trace and abs(end - x[k]) > WIDE else end)
     state.figures[BOUND] = np.inf if refutation > 0 else bound
     state.figures[VALUE], state.figures[GAP] = value, gap
 
@@ -154,7 +157,9 @@ def _step(node: Reduced, state: Iterate, weight: float, degree: int, pace: Pace)
                     slack = values[SLACK, k] + primal * values[SLACK_STEP, k]
                     left += slack * (values[DUAL, k] + dual * values[DUAL_STEP, k])
             centring = min(max(left / gap, 0.0), 1.0) ** 3 if gap > 0 else 0.0
-            mu = max(centring, pace.least_centring) * gap / max(degree, 1)
+            # Without a bound, the residual on some open range must fall faster than the gap.
+            least = pace.least_centring if state.figures[BOUND] > -np.inf else STEP.blind_centring
+            mu = max(centring, least) * gap / max(degree, 1)
     step = state.unknowns[X_STEP]
     if not (primal + dual > 1e-6 and dot(step, step, sizes[UNKNOWNS]) < np.inf):
         return False

@@ -25,8 +25,9 @@ from bnc.kernels.buffers import invert_factor, matrix_in
 from bnc.kernels.dense import cholesky
 from bnc.kernels.jit import compiled
 
-SLACK, DUAL, SLACK_STEP, DUAL_STEP, AIM, INVERSE = range(6)
-"""Rows of `matrices` and of `scalars`. The aim is what the step should make slack times dual."""
+SLACK, DUAL, SLACK_STEP, DUAL_STEP, AIM, HELD, INVERSE = range(7)
+"""Rows of `matrices` and of `scalars`. The aim is what the step should make slack times dual.
+Held is what the Newton system was made from: a block's dual, and a row's dual over its slack."""
 MISS = INVERSE
 """In `scalars`: a row's value less the slack that is held for it."""
 X, X_STEP, COST, PULL = range(4)
@@ -58,8 +59,8 @@ class Iterate(NamedTuple):
         width = len(node.variables)
         return cls(
             np.zeros((4, width)),
-            np.zeros((6, len(node.offset))),
-            np.zeros((6, len(node.constants))),
+            np.zeros((7, len(node.offset))),
+            np.zeros((7, len(node.constants))),
             np.zeros(len(node.kept)),
             np.zeros((2, width * width)),
             np.zeros(equalities * width),
@@ -208,7 +209,12 @@ def extent(node: Reduced, block: int) -> tuple[int, int]:
 
 @compiled(fastmath=True, inline=True)
 def row_value(node: Reduced, row: int, x: Floats) -> float:
-    total = node.offset[row]
+    return node.offset[row] + row_change(node, row, x)
+
+
+@compiled(fastmath=True, inline=True)
+def row_change(node: Reduced, row: int, x: Floats) -> float:
+    total = 0.0
     for k in range(node.starts[row], node.starts[row + 1]):
         total += node.values[k] * x[node.columns[k]]
     return total

@@ -7,12 +7,13 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
+from scipy.linalg import lapack
 
 from bnc.conic.methods.semidefinite.parameters import STEP
 from bnc.conic.problem.cones import Block, order_of
 from bnc.conic.problem.program import TOLERANCE
 from bnc.conic.problem.scaled import ScaledProgram
-from bnc.conic.problem.scales import row_minima
+from bnc.conic.problem.scales import row_maxima, row_minima
 from bnc.kernels.arrays import Bools, Floats, Ints, Ints2
 
 Places: TypeAlias = NDArray[np.uint32]
@@ -151,7 +152,19 @@ def _linear_rows(scaled: ScaledProgram) -> tuple[Ints, Ints, Ints]:
         else:
             single[columns, values.tobytes(), offset] = row
     equalities, opposites = np.array(pairs, dtype=np.int64).reshape(-1, 2).T
+    needed = _independent(matrix[equalities], scaled.offset[equalities])
+    equalities, opposites = equalities[needed], opposites[needed]
     return equalities, opposites, np.array(sorted(single.values()), dtype=np.int64)
+
+
+def _independent(matrix: sparse.csr_array, offset: Floats) -> Ints:
+    """Equalities that imply the rest, such as one triangle of an equation of symmetric matrices."""
+    if len(offset) < 2:
+        return np.arange(len(offset))
+    rows = sparse.hstack([matrix, sparse.csr_array(offset[:, None])], "csr")
+    rows = sparse.diags_array(1 / np.maximum(row_maxima(rows), 1e-300)) @ rows
+    _, order, rank, _ = lapack.dpstrf((rows @ rows.T).toarray(), tol=1e-12)
+    return np.sort(order[:rank].astype(np.int64) - 1)
 
 
 def _triangles(block: Block) -> list[tuple[Ints, Floats]]:

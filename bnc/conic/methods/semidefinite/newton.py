@@ -6,11 +6,13 @@ T is the aim. A linear inequality is a block of order 1. Equalities are eliminat
 
 from __future__ import annotations
 
+from bnc.conic.methods.parameters import WIDE
 from bnc.conic.methods.semidefinite.iterate import (
     AIM,
     COST,
     DUAL,
     DUAL_STEP,
+    HELD,
     INVERSE,
     MISS,
     SLACK,
@@ -18,17 +20,20 @@ from bnc.conic.methods.semidefinite.iterate import (
     X_STEP,
     Iterate,
     add_row,
+    export,
     extent,
     invert_slack,
-    row_value,
+    row_change,
 )
 from bnc.conic.methods.semidefinite.operators import add_adjoint, add_schur, combination
 from bnc.conic.methods.semidefinite.reduction import (
     BLOCKS,
     DENSE,
+    ENTRY,
     EQUALITIES,
     KEPT,
     LINEAR,
+    ROWS,
     UNKNOWNS,
     Reduced,
 )
@@ -58,8 +63,11 @@ def factor_system(node: Reduced, state: Iterate, weight: float) -> bool:
     for i in range(count if node.blocks[node.sizes[BLOCKS], DENSE] else 0):
         for j in range(i):
             schur[i, j] += schur[j, i]
+    for k in range(node.blocks[node.sizes[BLOCKS], ENTRY]):
+        state.matrices[HELD, k] = state.matrices[DUAL, k]
     for row in range(node.sizes[LINEAR]):
         ratio = weight if row < equalities else scalars[DUAL, row] / scalars[SLACK, row]
+        scalars[HELD, row] = ratio
         columns = node.columns[node.starts[row] : node.starts[row + 1]]
         values = node.values[node.starts[row] : node.starts[row + 1]]
         for k in range(len(columns)):
@@ -134,7 +142,7 @@ def find_direction(node: Reduced, state: Iterate, weight: float, mu: float, corr
     _solve(node, state)
 
     for row in range(equalities, node.sizes[LINEAR]):
-        change, held = row_value(node, row, step) - node.offset[row], scalars[DUAL, row]
+        change, held = row_change(node, row, step), scalars[DUAL, row]
         scalars[SLACK_STEP, row] = change + scalars[MISS, row]
         scalars[DUAL_STEP, row] = (scalars[AIM, row] - held * change) / scalars[SLACK, row] - held
     for block in range(node.sizes[BLOCKS]):
@@ -175,6 +183,40 @@ def _solve(node: Reduced, state: Iterate) -> None:
     for row in range(equalities):
         add_multiple(step, images[row], changes[row], count)
     solve_upper(factor, step, count)
+
+
+@compiled(entry=True, fastmath=True)
+def correct(
+    node: Reduced, state: Iterate, residuals: Floats, box: Floats2, point: Floats, z: Floats
+) -> None:
+    """Moves the duals so as to take the residuals c − Aᵀz off the variables of wide range.
+
+    The last Newton system gives the shortest such move, in the measure of the cones' barrier.
+    """
+    sizes, scalars, step = node.sizes, state.scalars, state.unknowns[X_STEP]
+    for k in range(sizes[UNKNOWNS]):
+        step[k] = -residuals[node.variables[k]]
+    for row in range(sizes[ROWS], sizes[LINEAR]):
+        add_row(node, row, scalars[DUAL, row], step)
+    for k in range(sizes[UNKNOWNS]):
+        step[k] *= box[1, node.variables[k]] - box[0, node.variables[k]] > WIDE
+    for row in range(sizes[EQUALITIES]):
+        scalars[MISS, row] = 0.0
+    _solve(node, state)
+    for row in range(sizes[LINEAR]):
+        scalars[DUAL, row] -= scalars[HELD, row] * row_change(node, row, step)
+        scalars[DUAL, row] += scalars[DUAL_STEP, row] if row < sizes[EQUALITIES] else 0.0
+    for block in range(sizes[BLOCKS]):
+        at, order = extent(node, block)
+        change, half = matrix_in(state.scratch[3], 0, order), matrix_in(state.scratch[0], 0, order)
+        combination(node, block, step, change, state.scratch)
+        multiply(change, matrix_in(state.matrices[HELD], at, order), half)
+        multiply(matrix_in(state.matrices[INVERSE], at, order), half, change)
+        dual = matrix_in(state.matrices[DUAL], at, order)
+        for i in range(order):
+            for j in range(order):
+                dual[i, j] -= (change[i, j] + change[j, i]) / 2
+    export(node, state, point, z)
 
 
 @compiled(entry=True, fastmath=True)

@@ -35,6 +35,8 @@ class SearchParameters:
     call_work: float = 1e8
     """The compiled method returns to Python after so much work."""
     most_iterations: int = 80
+    corrections: int = 3
+    """The most steps that take the residual off one set of multipliers."""
     enough_gap: float = 0.5
     """A node branches once its duality gap is this share of its bound's distance to the cutoff."""
     blind_gap: float = 0.01
@@ -88,6 +90,10 @@ class StepParameters(NamedTuple):
     """A range below this share of its ends, or of 1, is a fixed value to the relaxation."""
     far: float = 1e7
     """The relaxation leaves out a bound beyond this."""
+    trace: float = 0.01
+    """A residual on an open range is left to the corrections if it is this share of the gap."""
+    blind_centring: float = 0.4
+    """While one is larger, a step aims at no less than this share of the gap."""
 
 
 STEP = StepParameters()

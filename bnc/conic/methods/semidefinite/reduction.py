@@ -90,9 +90,8 @@ def reduce(
     count = 0
     for i in range(len(point)):
         lower, upper = box[0, i], box[1, i]
-        if upper - lower <= STEP.thin * max(1.0, min(abs(lower), abs(upper))) and (
-            lower == upper or not model.is_integer[i]
-        ):
+        thin = 0.0 if model.is_integer[i] else STEP.thin * max(1.0, lower, -upper)
+        if upper - lower <= thin:
             node.places[i] = -1
             point[i] = 0.0 if lower <= 0 <= upper else (lower + upper) / 2
         else:

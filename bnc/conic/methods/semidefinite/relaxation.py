@@ -11,13 +11,14 @@ from scipy import sparse
 
 from bnc.conic.methods.continuous.dual_bound import DualBound
 from bnc.conic.methods.continuous.propagation import Box
+from bnc.conic.methods.parameters import WIDE
 from bnc.conic.methods.semidefinite import interior
-from bnc.conic.methods.semidefinite.bound import prove
+from bnc.conic.methods.semidefinite.bound import PULL, prove
 from bnc.conic.methods.semidefinite.coefficients import factorise
-from bnc.conic.methods.semidefinite.interior import BOUND, INFEASIBILITY, VALUE, Goal, advance
+from bnc.conic.methods.semidefinite.interior import BOUND, GAP, INFEASIBILITY, VALUE, Goal, advance
 from bnc.conic.methods.semidefinite.iterate import Iterate, start
 from bnc.conic.methods.semidefinite.model import build, with_rows
-from bnc.conic.methods.semidefinite.newton import curvatures
+from bnc.conic.methods.semidefinite.newton import correct, curvatures
 from bnc.conic.methods.semidefinite.parameters import BOLD, CAREFUL, SEARCH, Pace
 from bnc.conic.methods.semidefinite.propagation import propagate, round_within
 from bnc.conic.methods.semidefinite.reduction import Reduced, reduce
@@ -51,7 +52,7 @@ class Relaxation:
         side = np.maximum(model.orders + vectors // model.orders, dense).max(initial=0)
         self._state = Iterate.allocate(self._node, model.equalities, int(side))
         width = len(model.cost)
-        self._ends, self._sums = np.zeros((2, len(model.offset))), np.zeros((3, width))
+        self._ends, self._sums = np.zeros((2, len(model.offset))), np.zeros((5, width))
         self._saved = np.zeros((2, width))
         self._constant = self.scaled.sign * self.scaled.program.constant
         costs = np.abs(model.cost[model.cost != 0])
@@ -137,6 +138,8 @@ class Relaxation:
             if status == interior.RUNNING and left and not self._should_stop():
                 continue
             estimate, value = float(state.figures[BOUND]), float(state.figures[VALUE])
+            if estimate == -math.inf and status == interior.STALLED:
+                estimate = value - float(state.figures[GAP])
             bound = max(bound, self._prove(z, box, narrowed, x, cutoff, estimate))
             if status != interior.PRUNED or bound > cutoff or estimate == math.inf or not taken:
                 break
@@ -150,17 +153,32 @@ class Relaxation:
     def _prove(
         self, z: Floats, box: Floats2, narrowed: Floats2, x: Floats, cutoff: float, estimate: float
     ) -> float:
-        """Over an open range a residual may have to be corrected first, which is far slower."""
-        if not np.isfinite(z).all():
-            return -math.inf
-        bound = float(prove(self.model, z, narrowed, cutoff, self._sums, self._state.scratch[0]))
+        """Over a wide range a residual may have to be corrected first.
+
+        If the Newton system cannot do that, a slower correction finds which duals must be 0.
+        """
+        model, state, bound = self.model, self._state, -math.inf
         slack = 0.1 * OPTIMAL_GAP * max(abs(estimate + self._constant), 1e-2 * self._least_cost)
-        if bound > cutoff or bound >= estimate - slack or (box[1] - box[0] < 1e5).all():
+        if not estimate > -math.inf:
             return bound
-        self.work += 2e6 + 100.0 * len(self.model.values)
+        gap = state.figures[VALUE] - estimate
+        enough = (
+            cutoff if estimate > cutoff or estimate == math.inf else estimate - max(slack, gap / 4)
+        )
+        for left in range(SEARCH.corrections, -1, -1):
+            if not (np.isfinite(z).all() and np.isfinite(x).all()):
+                return bound
+            bound = max(bound, prove(model, z, x, narrowed, cutoff, self._sums, state.scratch[0]))
+            if bound >= enough or (box[1] - box[0] <= WIDE).all():
+                return bound
+            if left:
+                residuals = (estimate < math.inf) * model.cost - self._sums[PULL]
+                correct(self._node, state, residuals, box, x, z)
+                self.work += 0.2 * self._step_work + 3.0 * len(model.values)
+        if estimate < math.inf and bound >= estimate - abs(gap):
+            return bound
+        self.work += 1e7 + 1e3 * len(model.values)
         multipliers = self.origins.multipliers(z, len(self.scaled.offset))
         if estimate == math.inf:
             return math.inf if self._proof.is_empty(multipliers, Box(*box)) else bound
-        if not np.isfinite(x).all():
-            return bound
         return max(bound, self._proof.bound(multipliers, Box(*box), x, estimate, slack))

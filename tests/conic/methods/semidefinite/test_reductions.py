@@ -53,9 +53,9 @@ def test_any_multipliers_give_a_valid_bound(seed):
         good = relaxation.solve(box.copy(), cutoff, exact=True).z
         for noise, size in itertools.product((1e-9, 1e-4, 1.0), (1.0, 1e15, 1e300, math.nan)):
             z = size * (good + noise * rng.normal(size=len(good)))
-            scratch = np.zeros((3, box.shape[1])), np.zeros(100)
+            scratch = np.zeros((5, box.shape[1])), np.zeros(100)
             assert (
-                prove(relaxation.model, z, narrowed := box.copy(), cutoff, *scratch)
+                prove(relaxation.model, z, points[0], narrowed := box.copy(), cutoff, *scratch)
                 <= least + 1e-12
             )
             assert holds(narrowed, points)
