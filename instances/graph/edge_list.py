@@ -10,7 +10,7 @@ from typing import Any
 from bnc.graph.problem import GraphProblem
 from bnc.graph.problem.attributes import UNWEIGHTED, Data, Link, truth
 from bnc.instances.graph.listing import Listing
-from bnc.instances.numerals import Numerals, parse_number, split_currency
+from bnc.instances.numerals import Numerals, is_figure, parse_number, split_currency
 from bnc.instances.source import Source
 from bnc.instances.table import Line, Table, UnknownColumn, column_names, resembles
 
@@ -34,17 +34,21 @@ def has_header(table: Table) -> bool:
 
 
 def without_prose(table: Table) -> Table:
-    """Between blanks, the words of a comment are cells. It counts only if it is the header."""
-    if table.delimiter != " ":
-        return table
+    """Without the comments that a delimiter has split into cells. The header may be in one."""
     bare = copy(table)
     bare.lines = []
     for line in table.lines:
-        if line[0] not in ("#", "%"):
+        if table.delimiter == " " and line[0] in ("#", "%"):
+            if len(line.cells) <= 6 and tuple(column_names(line, ALIASES)[1:3]) == ENDS:
+                bare.lines.append(Line(line.number, line.cells[1:]))
+        elif not line[0].startswith(("# ", "% ")) or _is_header_or_edge(line):
             bare.lines.append(line)
-        elif len(line.cells) <= 6 and tuple(column_names(line, ALIASES)[1:3]) == ENDS:
-            bare.lines.append(Line(line.number, line.cells[1:]))
     return bare
+
+
+def _is_header_or_edge(line: Line) -> bool:
+    weighted = sum(map(bool, line.cells)) > 2 and any(map(is_figure, line.cells))
+    return weighted or set(ENDS) <= set(column_names(line, ALIASES))
 
 
 def under_header(table: Table, aliases: Mapping[str, str], weight: str) -> Listing:

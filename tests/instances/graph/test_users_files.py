@@ -112,6 +112,7 @@ def test_damage(tmp_path, suffix):
         ("4 3\n1 2\n2 3\n2 4\n", "43:1 12:1 23:1 24:1", "counts the nodes"),
         ("Node 1;Node 2;Weight\na;b;2,5\nb;c;3\n", "ab:2.5 bc:3", "are the ends"),
         ("# from to weight\na b 2\nb c 3\n", "ab:2 bc:3", None),
+        ("# from,to\na,b\n# added in May, 2024\nb,c\n", "ab:1 bc:1", None),
         ("from,to\na,b\nb,c\n", "ab:1 bc:1", None),
         ("from,to,weight\na,b,\nb,c,3\n", "ab:1 bc:3", "1 edge of 2 had no weight"),
         ("Source,Target,Type,Id,Label,Weight\na,b,Undirected,0,,2\n", "ab:2", None),
