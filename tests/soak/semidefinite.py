@@ -145,7 +145,7 @@ def _connectivity(rng):
 
 
 def _gramian(rng):
-    """The greatest least eigenvalue of P with AP + PAᵀ + Σ zᵢbᵢbᵢᵀ = 0. No row bounds P's entries."""
+    """The greatest least eigenvalue of P with AP + PAᵀ + Σ zᵢbᵢbᵢᵀ = 0. No row bounds P."""
     order, count = int(rng.integers(2, 5)), 7
     square, inputs = rng.normal(size=(order, order)), rng.normal(size=(count, order))
     dynamics = square - (1 + np.linalg.norm(square, 2)) * np.eye(order)

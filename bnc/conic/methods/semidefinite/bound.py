@@ -82,15 +82,23 @@ def _add_up(model: Model, z: Floats, sums: Floats2) -> float:
                     pulls[i] += term
                     sums[PART, i] += abs(term)
                     counts[i] += 1
-        start, stop = np.int64(model.starts[first]), np.int64(model.starts[end])
-        for k in range(min(stop - start, len(pulls))):
-            i = k if stop - start > len(pulls) else np.int64(model.columns[start + k])
-            if sums[PART, i] != 0:
-                grosses[i] += sums[PART, i]
-                smallest[i], sums[PART, i] = min(smallest[i], sums[PART, i]), 0.0
+        if order > 1:
+            for i in range(len(pulls)):
+                _end_cone(sums, i)
+        else:
+            for k in range(model.starts[first], model.starts[end]):
+                _end_cone(sums, model.columns[k])
     for i in range(len(pulls)):
         sums[ERROR, i] = (counts[i] + 4) * EPSILON * grosses[i]
     return constant - (len(z) + 2) * EPSILON * gross
+
+
+@compiled(inline=True)
+def _end_cone(sums: Floats2, variable: int) -> None:
+    if sums[PART, variable] != 0:
+        sums[GROSS, variable] += sums[PART, variable]
+        sums[SMALLEST, variable] = min(sums[SMALLEST, variable], sums[PART, variable])
+        sums[PART, variable] = 0.0
 
 
 @compiled
