@@ -41,6 +41,7 @@ def solve(
     heuristics: str | Picks[Heuristic] | None = None,
     start: Result | None = None,
     check_cuts: Result | None = None,
+    all_optima: bool = False,
     seed: int = 0,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -55,6 +56,7 @@ def solve(
     means none. `start` is an earlier result whose design to begin with, and `check_cuts` one whose
     design every row is tested against. `verbose` shows progress on standard error. `workers`
     processes, or those of a Dask `scheduler`, share the default method's search.
+    `all_optima` lists every best graph, up to symmetry, in the solution's `optima`.
     """
     run = _start(problem, options, Limits.of(time_limit, node_limit, gap), seed)
     if start is not None:
@@ -62,6 +64,8 @@ def solve(
     if check_cuts is not None:
         check_against(run, check_cuts)
     function = find_method(run.problem, method, workers, scheduler)
+    if all_optima:
+        function = listing_optima(run.problem, function)
     execute(function, run, Choice.of(cuts, heuristics), verbose=verbose)
     return run.result(method)
 
@@ -150,6 +154,21 @@ def find_method(
                 run.note(note)
 
     return with_workers
+
+
+def listing_optima(problem: Problem, method: Method) -> Method:
+    """The method, and then a search for the other best designs."""
+    list_optima = getattr(_methods_of(problem), "list_optima", None)
+    if list_optima is None:
+        raise InputError(
+            f"all optima: only graphs' can be listed, and this is a {problem.kind} problem"
+        )
+
+    def with_list(problem: Problem, run: Run, choice: Choice) -> None:
+        method(problem, run, choice)
+        list_optima(problem, run)
+
+    return with_list
 
 
 def find_relaxation(problem: Problem, name: str | None) -> Method:

@@ -96,11 +96,34 @@ def _soften_the_responses(condense):
     return planted
 
 
+def _raise_the_level(load):
+    return lambda stack, degrees, level, **rest: load(stack, degrees, 1.3 * level, **rest)
+
+
+def _raise_the_pivots(pivots):
+    return lambda edges, resolvent: pivots(edges, resolvent) + 0.5 / edges.weights
+
+
+def _weaken_the_edges(links):
+    def planted(candidates):
+        return links(candidates.weighted(0.9 * candidates.weights))
+
+    return planted
+
+
+def _merge_orbits(orbits):
+    return lambda *given: orbits(*given) // 8
+
+
 @pytest.mark.parametrize(
     ("kind", "name", "spoil", "first"),
     [
         ("tree", "graph.methods.trees.relaxation.price", _price_too_high, 0),
         ("graph", "graph.methods.covering.level_search.condense", _soften_the_responses, 29),
+        ("ties", "graph.methods.orderly.rows.load", _raise_the_level, 0),
+        ("ties", "graph.methods.additions.search._pivots", _raise_the_pivots, 0),
+        ("ties", "graph.methods.cycles.search.RootedTrees", _weaken_the_edges, 0),
+        ("ties", "graph.methods.additions.search.Symmetry.orbits", _merge_orbits, 0),
         *(
             (kind, "search.workers._replace", _lose_a_node, 0)
             for kind in KINDS
@@ -109,7 +132,7 @@ def _soften_the_responses(condense):
     ],
 )
 def test_a_bad_prune_on_a_forced_path_is_found(kind, name, spoil, first, monkeypatch):
-    """In branch and price, the condensed search and the workers' slices, as a false bound."""
+    """In each compiled search for graphs and in the workers' slices, as a false bound."""
     owner, name = owner_of(name)
     monkeypatch.setattr(owner, name, spoil(getattr(owner, name)))
     runs = (trial for seed in range(first, first + 100) for _, _, trial in trials(kind, seed))

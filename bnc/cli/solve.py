@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace
 
-from bnc.api import check_against, find_method, start_from
+from bnc.api import check_against, find_method, listing_optima, start_from
 from bnc.cli import flags
 from bnc.cli.job import Job
 from bnc.core.errors import InputError
@@ -28,6 +28,9 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--check-cuts", metavar="RESULT", help="report any row that cuts off this result's design"
     )
+    parser.add_argument(
+        "--all-optima", action="store_true", help="list every best graph, up to symmetry"
+    )
     flags.add_workers(parser, "share the search among N processes")
     flags.add_seed_and_output(parser)
     parser.add_argument("--plot", metavar="FILE", help="draw the design (.png, .svg or .pdf)")
@@ -38,6 +41,8 @@ def run(arguments: Namespace) -> int:
     limits = Limits.of(arguments.time_limit, arguments.node_limit, arguments.gap)
     job = Job(arguments, limits, arguments.plot)
     method = find_method(job.problem, arguments.method, arguments.workers, arguments.scheduler)
+    if arguments.all_optima:
+        method = listing_optima(job.problem, method)
     for path, use in ((arguments.start, start_from), (arguments.check_cuts, check_against)):
         if path is not None:
             result = read_result(path)

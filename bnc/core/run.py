@@ -73,6 +73,9 @@ class Run:
         self.interrupted = False
         self.checked_design: Design | None = None
         """A feasible design against which the rows of cut families are tested."""
+        self.optima: list[Design] | None = None
+        """The best designs up to symmetry, if they were asked for."""
+        self.has_all_optima = False
         self.withdrawal: str | None = None
         """Why the bound was withdrawn, if it was."""
         self._unbounded = False
@@ -259,12 +262,16 @@ class Run:
         known = self.incumbent is not None and not self.unbounded
         status = self._status()
         causes = problem.why_infeasible() if status == "infeasible" else []
+        solution = None if self.incumbent is None else problem.solution(self.incumbent)
+        if solution is not None and self.optima is not None:
+            solution["optima"] = [problem.solution(design) for design in self.optima]
+            solution["has_all_optima"] = bool(self.has_all_optima)
         return Result(
             status=status,
             sense=problem.sense,
             objective=self.objective if known else None,
             bound=self.bound,
-            solution=problem.solution(self.incumbent) if self.incumbent is not None else None,
+            solution=solution,
             stats=self.statistics.as_dict(self.seconds),
             notes=self._notes + causes + (self._doubts if self.undecided else []),
             kind=problem.kind,

@@ -57,7 +57,7 @@ class EdgeExchange(Heuristic):
         failures = 0
         while home.design.any() and not home.design.all():
             far = failures >= EDGES.restart_after
-            design = self._kick(home.design, state, far=far)
+            design = perturbed(problem, home.design, state, far=far)
             if design is None:
                 failures = 0 if far else failures + 1
                 yield None
@@ -84,17 +84,21 @@ class EdgeExchange(Heuristic):
                 return here
             here = there
 
-    def _kick(self, design: Bools, state: SolveState, *, far: bool) -> Bools | None:
-        problem, rng = self.problem, state.rng
-        chosen = rng.permutation(np.flatnonzero(design))
-        kept = design.copy()
-        kept[chosen[: min(len(chosen) * 2 // 3 + 1, 20) if far else rng.integers(2, 5)]] = False
-        priority = problem.candidates.weights * rng.lognormal(0, 0.5, len(design))
-        draft = skeleton(problem, per_cost(problem, priority), rng, kept)
-        if draft is None:
-            return None
-        augment(draft, state, noise=1.0)
-        return draft.chosen
+
+def perturbed(
+    problem: GraphProblem, design: Bools, state: SolveState, *, far: bool
+) -> Bools | None:
+    """The design with a few edges, or with many, replaced by a noisy greedy choice."""
+    rng = state.rng
+    chosen = rng.permutation(np.flatnonzero(design))
+    kept = design.copy()
+    kept[chosen[: min(len(chosen) * 2 // 3 + 1, 20) if far else rng.integers(2, 5)]] = False
+    priority = problem.candidates.weights * rng.lognormal(0, 0.5, len(design))
+    draft = skeleton(problem, per_cost(problem, priority), rng, kept)
+    if draft is None:
+        return None
+    augment(draft, state, noise=1.0)
+    return draft.chosen
 
 
 def _beaten(best: float, state: SolveState) -> bool:

@@ -30,6 +30,32 @@ class EdgeParameters:
     """Above that, in so many low ones."""
 
 
+@dataclass(frozen=True)
+class TabuParameters:
+    """For `tabu`. A unit of effort is about a nanosecond."""
+
+    most_nodes: int = 700
+    """It keeps dense inverses."""
+    first_effort: float = 2e7
+    least_walks: int = 20
+    """The first effort is at least that of setting up so many."""
+    growth: float = 1.6
+    """The factor on the effort after a call that fails."""
+    most_effort: float = 2e9
+    margins: tuple[float, float] = (0.01, 0.5)
+    """Each walk's barrier lies below λ₂ by a share drawn from this range."""
+    walk_share: float = 3.0
+    """A walk's steps take so many times the work of setting it up."""
+    steps: tuple[int, int] = (20, 300)
+    """The least and the most in one walk. Rounding builds up in the inverses."""
+    tenure: int = 7
+    """An added edge stays for at most about so many steps, and a dropped one out for longer."""
+    patience: int = 3
+    """Walks that fail, before a climb ends."""
+    tolerance: float = 0.01
+    """The next climb starts near the last, if that ended within this share of the best."""
+
+
 class TreeParameters(NamedTuple):
     """For the local search and the annealing of spanning trees. Compiled code reads them too."""
 
@@ -55,4 +81,4 @@ class TreeParameters(NamedTuple):
     """From this γ·m/w on, a load follows its tangent instead of rising to its pole."""
 
 
-EDGES, TREES = EdgeParameters(), TreeParameters()
+EDGES, TABU, TREES = EdgeParameters(), TabuParameters(), TreeParameters()

@@ -37,6 +37,7 @@ def _ready_after_a_while():
 _GRAPHS, _TREES = "graph graph-workers tree tree-workers", "tree tree-workers"
 _WATER, _DISCRETE = "water water-workers", "truss resistor truss-workers"
 _BUDGETS = "graph graph-workers"
+_TIES, _M = "ties ties-workers", "graph.methods"
 _SIZES = "structures.methods.continuous.PARAMETERS"
 _DIVES = "structures.methods.tree.parameters.PARAMETERS"
 _T = "graph.methods.trees.parameters.PARAMETERS"
@@ -44,8 +45,21 @@ _C = "graph.methods.covering.parameters.PARAMETERS"
 _SDP, _S = "semidefinite semidefinite-workers", "conic.methods.semidefinite.parameters.SEARCH"
 _W = "water.methods.auto.parameters"
 
+_ONE_STEP = {
+    f"{_M}.{search}.search.PARAMETERS.{name}": 1
+    for search in ("orderly", "additions", "cycles")
+    for name in ("turn", "steps_a_unit")
+}
+
 PATHS = {
-    "covering search": Path(_GRAPHS, 0.85, {"graph.methods.parameters.PARAMETERS.few_designs": 0}),
+    "covering search": Path(
+        _GRAPHS,
+        0.85,
+        {
+            f"{_M}.parameters.PARAMETERS.few_designs": 0,
+            f"{_M}.parameters.PARAMETERS.fewest_designs": math.inf,
+        },
+    ),
     "condensed": Path(_BUDGETS, 0.7, {f"{_C}.all_modes": 0}),
     "modes by component": Path(_BUDGETS, 0.3, {f"{_C}.most_modes": 4}),
     "falling bounds": Path(
@@ -54,7 +68,7 @@ PATHS = {
         {
             f"{_C}.turn_work": 0,
             f"{_C}.shortest_turn": 2,
-            f"{_C}.probe_share": 10,
+            "graph.methods.parameters.PARAMETERS.probe_share": 10,
         },
     ),
     "turns of one round": Path(
@@ -144,6 +158,38 @@ PATHS = {
         "custom",
         0.15,
         {"backends.scip.search.SAFE_PARAMETERS": SAFE_PARAMETERS | {"lp/iterlim": 1}},
+    ),
+    "special searches": Path(
+        _TIES,
+        1.0,
+        {
+            f"{_M}.parameters.PARAMETERS.few_designs": 0,
+            f"{_M}.parameters.PARAMETERS.fewest_designs": 0,
+            f"{_M}.parameters.PARAMETERS.start_rounds": 1,
+            "heuristics.graph.exchange.EdgeExchange.__init__.__defaults__": (4,),
+            "heuristics.graph.parameters.TABU.first_effort": 0,
+            "heuristics.graph.parameters.TABU.least_walks": 1,
+            "heuristics.graph.parameters.TABU.most_effort": 0,
+        },
+    ),
+    "orbits in the covering search": Path(
+        "ties",
+        0.25,
+        {f"{_M}.parameters.PARAMETERS.fewest_designs": math.inf, f"{_C}.least_orbit": 2},
+    ),
+    "turns of one step": Path("ties", 0.5, _ONE_STEP),
+    "shared turns of one step": Path("ties-workers", 1.0, _ONE_STEP),
+    "many probes": Path(_TIES, 0.3, {f"{_M}.parameters.PARAMETERS.probe_share": 2}),
+    "absent edges": Path(_TIES, 0.3, {f"{_M}.orderly.search.PARAMETERS.dense_share": 0}),
+    "no renumbering": Path(_TIES, 0.2, {f"{_M}.orderly.search.PARAMETERS.renumbering_steps": 0}),
+    "orbits before the scan": Path(_TIES, 0.4, {f"{_M}.additions.search.PARAMETERS.scanned": 1}),
+    "table of phases": Path(
+        _TIES,
+        0.8,
+        {
+            f"{_M}.cycles.search.PARAMETERS.few_paths": 0,
+            f"{_M}.cycles.search.PARAMETERS.table_share": 0,
+        },
     ),
 }
 

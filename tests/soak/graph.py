@@ -9,7 +9,7 @@ from bnc.graph.problem import GraphProblem
 from bnc.heuristics.graph import HEURISTICS
 from tests.soak.case import Kind, ranked, twin_of
 from tests.soak.conic import CONIC
-from tests.support import graphs, trees
+from tests.support import graphs, ties, trees
 
 
 def limited(seed):
@@ -53,6 +53,13 @@ def _augmentation(rng):
         **limits,
     )
     return ranked(problem, *graphs.feasible_designs(problem), large=True)
+
+
+def tied(seed):
+    """Equal weights and symmetry, degree-limited trees, cycles, and edges among all missing."""
+    problem, designs, values = ties.random_case(seed)
+    case = ranked(problem, designs, values, large=True)
+    return case, _disguised(case, np.random.default_rng([seed, 1]))
 
 
 def spanning_tree(seed):
@@ -132,4 +139,5 @@ def _heuristics(method):
 
 
 GRAPH = Kind("graph", limited, _cuts, _heuristics, own_search=(0.35, 0.7))
+TIES = Kind("graph", tied, _cuts, _heuristics, own_search=(0.0, 0.97), most_polls=3000)
 TREE = Kind("graph", spanning_tree, _cuts, _heuristics, own_search=(0.35, 0.9))

@@ -15,7 +15,7 @@ from bnc.kernels.building import compile_all
 from tests.soak.conic import CONIC
 from tests.soak.custom import CUSTOM
 from tests.soak.forcing import draw_paths
-from tests.soak.graph import GRAPH, TREE, larger_tree
+from tests.soak.graph import GRAPH, TIES, TREE, larger_tree
 from tests.soak.plan import Plan, draw_method, draw_relaxation, relaxations
 from tests.soak.robust import CONTINUOUS, RESISTOR, TRUSS
 from tests.soak.semidefinite import SEMIDEFINITE
@@ -26,6 +26,7 @@ from tests.soak.workers import looped_network
 KINDS = {
     "graph": replace(GRAPH, added_cuts=FAMILIES),
     "tree": TREE,
+    "ties": TIES,
     "water": replace(WATER, added_cuts=(*hull.CUTS, Supports), most_polls=4000),
     "conic": CONIC,
     "semidefinite": SEMIDEFINITE,
@@ -35,6 +36,7 @@ KINDS = {
     "custom": CUSTOM,
     # Chosen cuts would send the solve to a method that takes no workers.
     "graph-workers": replace(GRAPH, cuts=lambda _: (), added_cuts=FAMILIES, workers=True),
+    "ties-workers": replace(TIES, cuts=lambda _: (), workers=True),
     "truss-workers": replace(TRUSS, cuts=lambda _: (), workers=True),
     "semidefinite-workers": replace(SEMIDEFINITE, workers=True),
     "tree-workers": replace(TREE, cases=larger_tree, cuts=lambda _: (), workers=True),

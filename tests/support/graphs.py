@@ -43,10 +43,11 @@ def random_problem(seed, features=None, *, nodes=None, edges=11, spread=None):
     )
 
 
-def feasible_designs(problem):
-    """Every feasible design as a row of a mask, and the λ₂ of each."""
+def feasible_designs(problem, masks=None):
+    """Every feasible design, or those among the masks, as a row of a mask, and the λ₂ of each."""
     count, size, limits = len(problem.candidates), problem.size, problem.limits
-    masks = (np.arange(2**count)[:, None] >> np.arange(count) & 1).astype(bool)
+    if masks is None:
+        masks = (np.arange(2**count)[:, None] >> np.arange(count) & 1).astype(bool)
     edges = problem.candidates + problem.existing
     incidence = np.eye(size)[edges.tails] - np.eye(size)[edges.heads]
     present = np.hstack([masks, np.ones((len(masks), len(problem.existing)))])

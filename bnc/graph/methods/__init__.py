@@ -6,10 +6,13 @@ from functools import partial
 
 from bnc.graph.methods.auto import auto
 from bnc.graph.methods.cutting_planes import cutting_planes, paper
+from bnc.graph.methods.optima import list_optima
 from bnc.graph.methods.relaxations.fiedler import fiedler_bound
 from bnc.graph.methods.relaxations.minors import minors_bound, misocp_bound
 from bnc.graph.methods.relaxations.sdp import sdp_bound
 from bnc.search.choice import Method
+
+__all__ = ["METHODS", "RELAXATIONS", "list_optima"]
 
 METHODS: dict[str, Method] = {
     "auto": auto,

@@ -3,20 +3,25 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
-from bnc.core.plugins import Heuristic, Point, is_built_in
+from bnc.core.plugins import Point, is_built_in
 from bnc.core.run import Run
 from bnc.cuts.graph import FAMILIES
 from bnc.graph.methods import cutting_planes as scip
+from bnc.graph.methods.additions.search import AdditionSearch, is_short
+from bnc.graph.methods.counting import counting_bound
 from bnc.graph.methods.covering import search as covering
+from bnc.graph.methods.cycles.search import CycleSearch
+from bnc.graph.methods.levels import prove
 from bnc.graph.methods.master import plain_layout
 from bnc.graph.methods.parameters import PARAMETERS
-from bnc.graph.methods.relaxations.outer import relax
+from bnc.graph.methods.portfolio import Portfolio
 from bnc.graph.methods.screening import ceiling, screen
+from bnc.graph.methods.special import kernels_of, special_search
 from bnc.graph.problem import GraphProblem
 from bnc.heuristics.graph import HEURISTICS
 from bnc.kernels.arrays import Floats
@@ -27,9 +32,9 @@ from bnc.search.compiling import await_machine_code
 
 
 def auto(problem: GraphProblem, run: Run, choice: Choice) -> None:
-    """Effective masses for a plain spanning tree, and else the covering search.
+    """A search that is made for the kind of problem, or else the covering search.
 
-    The cutting-plane master takes over from either. It runs alone when the user's cut families
+    The cutting-plane master takes over from any. It runs alone when the user's cut families
     replace the method's own.
     """
     if not choice.keeps_own_cuts:
@@ -41,23 +46,58 @@ def auto(problem: GraphProblem, run: Run, choice: Choice) -> None:
     run.tighten(ceiling(problem))
     if problem.is_plain_tree and _solve_tree(problem, run, choice):
         return
-    if has_many := not _has_few_designs(problem):
-        covering.start_workers(run, choice)
-    heuristics = choice.make_heuristics(HEURISTICS, scip.ALL_HEURISTICS, plain_layout(problem))
-    _start(problem, run, heuristics)
+    run.tighten(counting_bound(problem))
+    portfolio = Portfolio(problem, run, choice)
+    portfolio.find_first_design()
 
     def cut_planes() -> None:
         cuts = partial(choice.make_cuts, FAMILIES, scip.STRONG_CUTS)
-        scip.search(problem, run, run.bound or ceiling(problem), cuts, heuristics)
+        scip.search(problem, run, run.bound or ceiling(problem), cuts, portfolio.light)
 
+    # Only the general searches have an LP for the user's plug-ins.
+    is_general = choice.cut_picks(()) or portfolio.wants_points
+    if not (
+        run.should_stop() or is_general or _has_few_designs(problem, PARAMETERS.fewest_designs)
+    ):
+        _solve_special(problem, run, choice, portfolio, cut_planes)
     if run.should_stop():
         return
-    if has_many and await_machine_code(run, kernels_in("bnc.graph.methods.covering"), cut_planes):
-        repeated = [each for each in heuristics if is_built_in(each) and each.every]
-        scheduled = [each for each in heuristics if not is_built_in(each)]
-        if covering.solve(problem, run, choice, repeated, scheduled):
-            return
+    if has_many := not _has_few_designs(problem, PARAMETERS.few_designs):
+        covering.start_workers(run, choice)
+    portfolio.relax_and_round(needs_bound=True)
+    if run.should_stop():
+        return
+    if (
+        has_many
+        and await_machine_code(run, kernels_in("bnc.graph.methods.covering"), cut_planes)
+        and covering.solve(problem, run, choice, portfolio.repeated, portfolio.scheduled)
+    ):
+        return
     cut_planes()
+
+
+def _solve_special(
+    problem: GraphProblem,
+    run: Run,
+    choice: Choice,
+    portfolio: Portfolio,
+    meanwhile: Callable[[], None],
+) -> None:
+    """Leaves the run open if no search is made for this kind of problem."""
+    if problem.is_tree and not problem.is_plain_tree:
+        from bnc.graph.methods.trees import limited
+
+        limited.solve(problem, run, portfolio.improve)
+    search = None if run.should_stop() else special_search(problem, run.objective or 0.0)
+    if search is None:
+        return
+    choice.team.start(run, search)
+    if search is CycleSearch and problem.size >= PARAMETERS.long_cycle:
+        portfolio.improve()
+    if search is AdditionSearch and not is_short(problem):
+        portfolio.relax_and_round(needs_bound=False)
+    if not run.should_stop() and await_machine_code(run, kernels_of(search), meanwhile):
+        prove(search(run), choice.team, portfolio.repeated)
 
 
 def _solve_tree(problem: GraphProblem, run: Run, choice: Choice) -> bool:
@@ -86,26 +126,6 @@ def _solve_tree(problem: GraphProblem, run: Run, choice: Choice) -> bool:
     return solved
 
 
-def _start(problem: GraphProblem, run: Run, heuristics: Sequence[Heuristic]) -> None:
-    """A first design, the relaxation's bound, and then the heuristics that work from its point."""
-    for heuristic in heuristics:
-        if heuristic.at_start and not (heuristic.every and is_built_in(heuristic)):
-            run.try_heuristic(heuristic)
-    if run.incumbent is None:
-        scip.find_design(problem, run)
-    if run.should_stop():
-        return
-    rounds = min(PARAMETERS.start_rounds, 3 * problem.size)
-    values = relax(problem, run, rounds=rounds, tolerance=1e-4, share=0.3)
-    point = None if values is None else Point(values, False, run)
-    for heuristic in heuristics:
-        takes_it = heuristic.every and (point is not None or heuristic.at_start)
-        while takes_it and run.try_heuristic(heuristic, point):
-            pass
-
-
-def _has_few_designs(problem: GraphProblem) -> bool:
+def _has_few_designs(problem: GraphProblem, most: int) -> bool:
     count = len(problem.candidates)
-    return (
-        count <= 100 and math.comb(count, min(problem.budget, count // 2)) <= PARAMETERS.few_designs
-    )
+    return count <= 100 and math.comb(count, min(problem.budget, count // 2)) <= most

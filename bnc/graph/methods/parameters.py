@@ -11,6 +11,20 @@ class GraphParameters:
 
     few_designs: int = 10_000
     """SCIP is through so few before the compiled search has loaded."""
+    fewest_designs: int = 1000
+    """The same, for the searches that are made for one kind of problem."""
+    most_interlacing_nodes: int = 700
+    """The bound by interlacing takes every eigenvalue."""
+    many_candidates: int = 1000
+    """With more, the tabu search runs before the relaxation does."""
+    most_relaxed_candidates: int = 20_000
+    """With more, the relaxation's LP is left out where a search has a bound without it."""
+    long_cycle: int = 17
+    """From so many nodes on, a good first cycle saves more time than it takes."""
+    probe_share: float = 1 / 12
+    """Of a proof's work, so much more goes to searches at higher levels, for a falling bound."""
+    most_optima: int = 1000
+    """A list of the best designs ends here."""
     start_rounds: int = 300
     """The most rounds of cuts towards the semidefinite bound, before a search."""
     bound_rounds: int = 5000
@@ -28,6 +42,9 @@ class GraphParameters:
 
 
 PARAMETERS = GraphParameters()
+
+IMPROVEMENT = 5e-7
+"""A search's level is this share above the incumbent: half the gap that "optimal" allows."""
 
 EIGENVALUE_MARGIN = 1e-9
 """The share by which a computed λ₂, or a sum of weights, is raised to serve as a bound."""

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bnc.kernels.arrays import Floats, Ints
+from bnc.kernels.arrays import Bools, Floats, Ints
 
 _FEW_EDGES = 1000
 """Up to here a plain loop finds the components before scipy has been imported."""
@@ -49,6 +49,12 @@ class Edges:
     def degrees(self) -> Ints:
         """How many edges meet at each node."""
         return np.bincount(np.concatenate([self.tails, self.heads]), minlength=self.size)
+
+    def is_parallel(self) -> Bools:
+        """By edge: whether another joins the same two nodes."""
+        pairs = pair_numbers(self.size, self.tails, self.heads)
+        _, places, counts = np.unique(pairs, return_inverse=True, return_counts=True)
+        return counts[places] > 1
 
     def strengths(self) -> Floats:
         """The weight that meets at each node: the Laplacian's diagonal."""
@@ -96,6 +102,11 @@ class Edges:
     def is_connected(self) -> bool:
         """Whether every node is reached."""
         return len(self) >= self.size - 1 and not self.components().any()
+
+
+def pair_numbers(size: int, tails: Ints, heads: Ints) -> Ints:
+    """Below size², and the same in both directions."""
+    return np.minimum(tails, heads) * size + np.maximum(tails, heads)
 
 
 class DisjointSets:

@@ -9,8 +9,8 @@ import numpy as np
 
 from bnc.core.errors import InputError
 from bnc.graph.problem.attributes import UNWEIGHTED, Attributes, Link
-from bnc.graph.problem.edges import Edges
-from bnc.kernels.arrays import Bools, Floats, Ints
+from bnc.graph.problem.edges import Edges, pair_numbers
+from bnc.kernels.arrays import Bools, Floats
 
 
 class NamedGraph(Protocol):
@@ -35,7 +35,7 @@ def named_ends(problem: NamedGraph, edges: Edges) -> list[list[Any]]:
 def solution(problem: NamedGraph, chosen: Bools) -> dict[str, Any]:
     """The added edges. Where candidates are parallel, their numbers from 1 tell them apart."""
     described: dict[str, Any] = {"edges": named_ends(problem, problem.candidates[chosen])}
-    if _has_parallels(problem.candidates):
+    if problem.candidates.is_parallel().any():
         described["candidates"] = (np.flatnonzero(chosen) + 1).tolist()
     return described
 
@@ -56,7 +56,7 @@ def design(problem: NamedGraph, solution: Mapping[str, Any]) -> Bools:
             raise InputError(f"solution: edge {edge!r} is not a pair of nodes")
         ends = [number.get(name, number.get(str(name), -1)) for name in map(_hashable, edge)]
         wanted.append(min(ends) * candidates.size + max(ends))
-    pairs = _pairs(candidates)
+    pairs = pair_numbers(candidates.size, candidates.tails, candidates.heads)
     named = np.flatnonzero(np.isin(pairs, wanted))
     worst_first = named[np.lexsort((-problem.costs[named], candidates.weights[named]))].tolist()
     between: dict[int, list[int]] = {}
@@ -76,7 +76,7 @@ def networkx_graph(problem: NamedGraph, chosen: Bools) -> Any:
     """A Graph, or a MultiGraph if the design has parallel edges."""
     import networkx as nx
 
-    graph = nx.MultiGraph() if _has_parallels(problem.graph(chosen)) else nx.Graph()
+    graph = nx.MultiGraph() if problem.graph(chosen).is_parallel().any() else nx.Graph()
     graph.graph.update(problem.attributes.graph)
     graph.add_nodes_from((node, problem.attributes.nodes.get(node, {})) for node in problem.nodes)
     graph.add_edges_from(links(problem, chosen))
@@ -105,15 +105,6 @@ def links(problem: NamedGraph, chosen: Bools) -> Iterator[Link]:
             if problem.has_costs and not exists:
                 data["cost"] = float(problem.costs[k])
             yield tail, head, data
-
-
-def _pairs(edges: Edges) -> Ints:
-    """One number for each pair of nodes."""
-    return np.minimum(edges.tails, edges.heads) * edges.size + np.maximum(edges.tails, edges.heads)
-
-
-def _has_parallels(edges: Edges) -> bool:
-    return not np.diff(np.sort(_pairs(edges))).all()
 
 
 def _hashable(name: Any) -> Hashable:

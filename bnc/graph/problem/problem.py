@@ -215,17 +215,26 @@ class GraphProblem(Problem):
         return self.limits.topology == "cycle"
 
     @property
-    def is_plain_tree(self) -> bool:
-        """Whether the designs are exactly the spanning trees of the candidates."""
-        degree = self.limits.max_degree
+    def is_tree(self) -> bool:
+        """Whether the designs are the spanning trees of the candidates within the degree limit."""
         return (
             not len(self.existing)
             and self.budget == self.size - 1
-            and (degree is None or degree >= self.size - 1)
-            and np.sort(self.costs)[::-1][: self.budget].sum() <= self.cost_limit
+            and self.is_affordable
             and self.hub_degree <= 1
             and not self.is_cycle
         )
+
+    @property
+    def is_plain_tree(self) -> bool:
+        """Whether the designs are exactly the spanning trees of the candidates."""
+        degree = self.limits.max_degree
+        return self.is_tree and (degree is None or degree >= self.size - 1)
+
+    @property
+    def is_affordable(self) -> bool:
+        """Whether every design within the edge budget keeps the cost budget."""
+        return bool(np.sort(self.costs)[::-1][: self.budget].sum() <= self.cost_limit)
 
     def graph(self, amounts: Design) -> Edges:
         """The existing edges, and each candidate at its weight times its amount from 0 to 1."""

@@ -11,7 +11,7 @@ from __future__ import annotations
 import numpy as np
 
 from bnc.core.problem import Design
-from bnc.graph.problem.edges import Edges
+from bnc.graph.problem.edges import Edges, pair_numbers
 from bnc.kernels.arrays import Bools, Floats, Floats2, Ints
 from bnc.kernels.jit import compiled
 
@@ -28,7 +28,7 @@ class RootedTrees:
         tails, heads, weights = candidates.tails, candidates.heads, candidates.weights
         self.size = size
         self._candidates = candidates
-        pairs = np.minimum(tails, heads) * size + np.maximum(tails, heads)
+        pairs = pair_numbers(size, tails, heads)
         by_weight = np.argsort(-weights, kind="stable")
         kept = by_weight[np.unique(pairs[by_weight], return_index=True)[1]]
         self._edges = np.full((size, size), -1)

@@ -13,6 +13,7 @@ from bnc.graph.problem.spectrum import lowest
 from bnc.report.verify import Finding
 
 _EDGES_SHOWN = 30
+_OPTIMA_SHOWN = 20
 
 
 def check(problem: GraphProblem, solution: Mapping[str, Any]) -> Finding:
@@ -31,10 +32,23 @@ def describe(problem: GraphProblem, result: Result) -> list[str]:
     if result.solution is None:
         return []
     chosen = problem.design(result.solution)
+    lines = [_usage(problem, chosen)]
+    if chosen.any():
+        lines.append(f"edges: {_listed(problem, chosen)}")
+    if isinstance(optima := result.solution.get("optima"), list):
+        count = f"{'' if result.solution.get('has_all_optima') else 'at least '}{len(optima):,}"
+        lines += ["", f"best designs, up to symmetry: {count}"]
+        for number, each in enumerate(optima[:_OPTIMA_SHOWN], start=1):
+            lines.append(f"{number}: {_listed(problem, problem.design(each))}")
+        if len(optima) > _OPTIMA_SHOWN:
+            lines.append("--json and the result file have the rest")
+    return lines
+
+
+def _listed(problem: GraphProblem, chosen: Design) -> str:
     pairs = [f"{tail}–{head}" for tail, head in named_ends(problem, problem.candidates[chosen])]
     rest = f" and {len(pairs) - _EDGES_SHOWN} more" if len(pairs) > _EDGES_SHOWN else ""
-    listed = [f"edges: {', '.join(pairs[:_EDGES_SHOWN])}{rest}"] if pairs else []
-    return [_usage(problem, chosen), *listed]
+    return ", ".join(pairs[:_EDGES_SHOWN]) + rest
 
 
 def table(problem: GraphProblem, result: Result) -> list[list[Any]]:

@@ -62,6 +62,12 @@ def condense(problem: GraphProblem, level: float, unit: float) -> Condensed | No
     )
 
 
+def responses_fit(problem: GraphProblem) -> bool:
+    edges = len(problem.candidates)
+    entries = max(problem.size, 2 * edges) * edges if len(problem.existing) else 0
+    return entries <= PARAMETERS.most_response_entries
+
+
 def condensing_seconds(problem: GraphProblem) -> float:
     """A generous estimate, as the work cannot be interrupted."""
     return 2e-10 * problem.size * len(problem.candidates) ** 2 if len(problem.existing) else 0.0

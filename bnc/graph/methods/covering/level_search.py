@@ -1,33 +1,42 @@
-"""A search for a design that reaches a level of λ₂. If it finds none, the level is a bound.
+"""The covering search at one level of λ₂.
 
 The compiled descent keeps a stack of LPs. Between its turns the stack is one node for the driver,
-which lists only each LP's fixed edges. Bounds are negated values of λ₂.
+which lists only each LP's fixed edges.
 """
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from bnc.core.plugins import Point
 from bnc.core.run import Run
+from bnc.graph.methods.counting import weight_per_degree
 from bnc.graph.methods.covering import descent
 from bnc.graph.methods.covering.added_rows import AddedRows
-from bnc.graph.methods.covering.condensed import Condensed, condense, condensing_seconds
+from bnc.graph.methods.covering.condensed import (
+    Condensed,
+    condense,
+    condensing_seconds,
+    responses_fit,
+)
 from bnc.graph.methods.covering.descent import DEPTH, NODES, ROUNDS, ROWS
-from bnc.graph.methods.covering.parameters import IMPROVEMENT, PARAMETERS
+from bnc.graph.methods.covering.orbits import orbital_fixings
+from bnc.graph.methods.covering.parameters import LEVEL_MARGIN, PARAMETERS
 from bnc.graph.methods.covering.pool import remember
 from bnc.graph.methods.covering.rules import Rules, hubs_in_order, rules_for, with_rows
 from bnc.graph.methods.covering.separation import new_separator
-from bnc.graph.problem import GraphProblem
+from bnc.graph.methods.levels import LevelBrancher, target
 from bnc.graph.problem.layout import GraphLayout
 from bnc.graph.problem.spectrum import lowest
-from bnc.kernels.arrays import Bools2, Floats, Ints
+from bnc.kernels.arrays import Bools, Bools2, Floats, Ints
 from bnc.kernels.simd import WIDTH
-from bnc.search.brancher import Brancher, Node, Outcome, Reason, Selection
+from bnc.search.brancher import Node, Outcome, Reason
 from bnc.search.callbacks import ROOT_ROUNDS, HeuristicSchedule
 
 _SLICE_SECONDS = 0.1
@@ -50,24 +59,8 @@ class Plugins(NamedTuple):
     rows: AddedRows | None
 
 
-def target(run: Run) -> float:
-    """The lowest level worth searching: a bound there meets the gap limit."""
-    gap = run.limits.gap
-    return (run.objective or 0.0) * (1 + max(gap - IMPROVEMENT, min(gap / 2, IMPROVEMENT)))
-
-
-def roots(problem: GraphProblem, ceiling: float) -> list[Node[Subtrees]]:
-    nothing = np.zeros((1, len(problem.candidates)), dtype=bool)
-    return [Node(-ceiling, Subtrees(hub, nothing, nothing)) for hub in hubs_in_order(problem)][::-1]
-
-
-class LevelSearch(Brancher[Subtrees]):
-    """The level may rise as it goes, which keeps valid all that was pruned before.
-
-    Raises MemoryError where the problem is too large for it.
-    """
-
-    selection = Selection.DEPTH_FIRST
+class LevelSearch(LevelBrancher[Subtrees]):
+    """Raises MemoryError where the problem is too large for it."""
 
     def __init__(
         self,
@@ -77,10 +70,8 @@ class LevelSearch(Brancher[Subtrees]):
         previous: LevelSearch | None = None,
     ) -> None:
         """The model of a `previous` search at a similar level is used again, if it was slow."""
-        super().__init__(run)
-        assert isinstance(run.problem, GraphProblem)
-        problem = self.problem = run.problem
-        self.plugins, self.level = plugins, level or target(run)
+        super().__init__(run, level)
+        problem, self.plugins = self.problem, plugins
         size = len(problem.candidates) + 10 * problem.budget
         self.turn = max(PARAMETERS.shortest_turn, PARAMETERS.turn_work // size)
         """The rounds of cuts, which are its `work`, in one expansion."""
@@ -90,21 +81,37 @@ class LevelSearch(Brancher[Subtrees]):
             self._allocate(previous._separator.model, previous._unit)
         else:
             self._allocate(self._condense(), self.level)
+        # Unless the weights tie, the test vectors say more of the degrees.
+        is_even = np.ptp(problem.candidates.weights) == 0
+        self._weight_per_degree = weight_per_degree(problem) if is_even else math.inf
         self._slice = 10
-        self._limits: tuple[int | None, Rules] | None = None
+        self._limits: tuple[tuple[int | None, int], Rules] | None = None
         self._version = -1
 
-    def cutoff(self) -> float:
-        return -target(self.run)
+    def roots(self, ceiling: float) -> list[Node[Subtrees]]:
+        return [
+            Node(-ceiling, Subtrees(hub, taken[None], barred[None]))
+            for hub, taken, barred in self._fixings
+        ]
 
-    def objective_bound(self, bound: float, *, exhausted: bool) -> float:
-        return -bound
+    @cached_property
+    def _fixings(self) -> list[tuple[int | None, Bools, Bools]]:
+        hubs, nothing = hubs_in_order(self.problem), np.zeros(len(self.problem.candidates), bool)
+        if list(hubs) == [None]:
+            return [(None, *fixed) for fixed in orbital_fixings(self.problem)]
+        return [(hub, nothing, nothing) for hub in hubs[::-1]]
+
+    def at_level(self, level: float, previous: LevelBrancher[Subtrees] | None) -> LevelSearch:
+        assert previous is None or isinstance(previous, LevelSearch)
+        search = LevelSearch(self.run, level, self.plugins, previous)
+        search._fixings = self._fixings
+        return search
 
     def expand(
         self, node: Node[Subtrees], cutoff: float, pause: Callable[[], bool]
     ) -> Outcome[Subtrees]:
         run, hub = self.run, node.state.hub
-        self.level = max(self.level, -cutoff, target(run))
+        self.raise_level(cutoff)
         if self._is_outgrown():
             self._allocate(self._condense(), self.level)
         if node.state is not self._held:
@@ -112,7 +119,7 @@ class LevelSearch(Brancher[Subtrees]):
             self._resume, self._asked = descent.BOUND, (-1, 0)
         last = self.work + self.turn
         while self.work < last and not run.should_stop():
-            self.level = max(self.level, target(run))
+            self.raise_level(cutoff)
             status = self._advance(hub, int(min(self._slice, last - self.work, run.nodes_left)))
             if status == descent.EXHAUSTED:
                 self._held = None
@@ -136,10 +143,8 @@ class LevelSearch(Brancher[Subtrees]):
         return [Node(node.bound, Subtrees(hub, taken[part], barred[part])) for part in parts]
 
     def _condense(self) -> Condensed:
-        problem, edges = self.problem, len(self.problem.candidates)
-        entries = max(problem.size, 2 * edges) * edges if len(problem.existing) else 0
-        fits = entries <= PARAMETERS.most_response_entries
-        if fits and condensing_seconds(problem) <= self.run.seconds_left + 1:
+        problem = self.problem
+        if responses_fit(problem) and condensing_seconds(problem) <= self.run.seconds_left + 1:
             model = condense(problem, self.level, self.level)
             if model is not None:
                 return model
@@ -167,8 +172,9 @@ class LevelSearch(Brancher[Subtrees]):
 
     def _rules_at(self, hub: int | None) -> Rules:
         """The problem's limits, and the added rows that hold everywhere."""
-        if self._limits is None or self._limits[0] != hub:
-            self._limits, self._version = (hub, rules_for(self.problem, hub)), -1
+        key = hub, math.ceil(self.level / self._weight_per_degree * (1 - LEVEL_MARGIN))
+        if self._limits is None or self._limits[0] != key:
+            self._limits, self._version = (key, rules_for(self.problem, *key)), -1
         added = self.plugins and self.plugins.rows
         if self._version != (version := added.version if added else 0):
             self._rules = with_rows(self._limits[1], added.pool if added else [])

@@ -14,8 +14,6 @@ class CoveringParameters:
     """Rounds of cuts times the LP's size, between two turns of the probes and the heuristics."""
     shortest_turn: int = 100
     """In rounds."""
-    probe_share: float = 1 / 12
-    """Of the proof's rounds, so many more go to searches at higher levels, for a falling bound."""
     most_units: float = 1e3
     """Once the level is so many times the model's unit, it outgrows single precision."""
     most_stack_bytes: float = 600e6
@@ -31,6 +29,12 @@ class CoveringParameters:
     """Added families are asked at one node in so many, or more often."""
     most_added_rows: int = 64
     """Of the global rows that added families separate, the latest so many are checked at nodes."""
+    most_orbital_nodes: int = 150
+    """On a larger graph no symmetry is sought."""
+    most_orbital_roots: int = 64
+    """Subproblems that branching on orbits makes, before any is bounded."""
+    least_orbit: int = 3
+    """A smaller orbit is not worth choosing the edge to branch on without an LP."""
 
 
 PARAMETERS = CoveringParameters()
@@ -60,9 +64,6 @@ class NodeParameters(NamedTuple):
 
 
 NODE = NodeParameters()
-
-IMPROVEMENT = 5e-7
-"""The level is this share above the incumbent: half the gap that "optimal" allows."""
 
 LEVEL_MARGIN = 1e-11
 """The share by which a row's level is lowered. It covers the relative errors of the level, of

@@ -33,8 +33,11 @@ def hubs_in_order(problem: GraphProblem) -> Sequence[int | None]:
     return [None] if hubs is None else sorted(hubs, key=lambda node: -strength[node])
 
 
-def rules_for(problem: GraphProblem, hub: int | None) -> Rules:
+def rules_for(problem: GraphProblem, hub: int | None, least_degree: int = 0) -> Rules:
     rows = list(limit_rows(problem))
+    if least_degree > 1:
+        missing = zip(stars(problem), least_degree - problem.existing.degrees(), strict=True)
+        rows += [Row(star, 1.0, lower=count) for star, count in missing if count > 0]
     if hub is not None:
         rows.append(Row(stars(problem)[hub], 1.0, lower=(possible_hubs(problem) or {})[hub]))
     # A design's sum, here or in the problem's own check, has at most `budget` positive terms,

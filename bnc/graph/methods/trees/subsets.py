@@ -2,7 +2,8 @@
 
 A subtree is sound if all its pivots are positive. λ₂ > γ needs an edge that splits the tree into
 two sound subtrees with w·(1/m + 1/m′) > γ, and such an edge gives λ₂ > γ. Less mass is always
-better, so one subtree per set and top is enough.
+better, so one subtree per set and top is enough, or under a degree limit one for each number of
+the top's children.
 """
 
 from __future__ import annotations
@@ -16,31 +17,36 @@ from bnc.core.run import Run
 from bnc.graph.methods.trees.incumbent import Incumbent
 from bnc.graph.methods.trees.parameters import ROUNDING
 from bnc.graph.problem.rooted import NO_PARENT
-from bnc.kernels.arrays import Floats, Floats2, Ints
+from bnc.kernels.arrays import Floats, Floats2, Floats3, Ints
 from bnc.kernels.jit import compiled
 
 _STEPS_A_CALL = 20_000_000
 
 
 class _Tables(NamedTuple):
-    """Both by [vertex, set], for sets without the vertex. Infinite where nothing is sound."""
+    """By [vertex, set], for sets without the vertex. Infinite where nothing is sound."""
 
-    loads: Floats
+    loads: Floats2
     """The least load on the vertex from the set as one subtree."""
-    masses: Floats
-    """The least mass of the vertex with the set below it."""
+    layers: Floats3
+    """The least mass of the vertex with the set below it. Under a degree limit, layer k allows it
+    k + 1 children. Without one, the only layer allows any number."""
 
 
-def bytes_needed(vertices: int) -> int:
+def bytes_needed(vertices: int, degree: int | None = None) -> int:
     """The size of the method's tables."""
-    return 16 * vertices << vertices
+    return 8 * (degree or 2) * vertices << vertices
 
 
-def search_subsets(run: Run, incumbent: Incumbent, ceiling: float) -> None:
+def search_subsets(
+    run: Run, incumbent: Incumbent, ceiling: float, degree: int | None = None
+) -> None:
     """Offers ever better trees and lowers the bound, until the two meet or the run must stop."""
     resistances = incumbent.trees.resistances
     n = len(resistances)
-    tables = _Tables(np.empty((n, 1 << n)), np.empty((n, 1 << n)))
+    tables = _Tables(np.empty((n, 1 << n)), np.empty(((degree or 2) - 1, n, 1 << n)))
+    # What a child takes off the layer.
+    step = int(degree is not None)
     passes = 0
     while (target := incumbent.target) < ceiling:
         passes += 1
@@ -51,10 +57,10 @@ def search_subsets(run: Run, incumbent: Incumbent, ceiling: float) -> None:
         while done < 1 << n:
             if run.should_stop():
                 return
-            done = _fill(tables.loads, tables.masses, strains, done)
-        margin, side, top, other = _best_split(tables.masses, strains)
+            done = _fill(tables.loads, tables.layers, step, strains, done)
+        margin, side, top, other = _best_split(tables.layers[-1], strains)
         if margin > 1:
-            incumbent.offer(_tree(tables, strains, side, top, other))
+            incumbent.offer(_tree(tables, step, strains, side, top, other))
         # Masses grow with γ, so no edge does better at a higher level than the best does here.
         ceiling = min(ceiling, level * max(margin, 1))
         run.tighten(ceiling * (1 + ROUNDING))
@@ -81,31 +87,34 @@ def _best_split(masses: Floats, strains: Floats) -> tuple[float, int, int, int]:
     return best
 
 
-def _tree(tables: _Tables, strains: Floats, side: int, top: int, other: int) -> Ints:
+def _tree(tables: _Tables, step: int, strains: Floats, side: int, top: int, other: int) -> Ints:
     """Retraces the choices that gave the two sides their masses."""
     n = len(strains)
     sets = np.arange(1 << n)
     parents = np.full(n, NO_PARENT)
     parents[top] = other
-    pending = [(top, side), (other, sets[-1] ^ side ^ (1 << top) ^ (1 << other))]
+    last = len(tables.layers) - 1
+    pending = [(top, side, last), (other, sets[-1] ^ side ^ (1 << top) ^ (1 << other), last)]
     while pending:
-        parent, below = pending.pop()
+        parent, below, layer = pending.pop()
         if below:
-            parts = sets[sets & below == sets][1:]
-            totals = tables.loads[parent, parts] + tables.masses[parent, below ^ parts]
-            part = parts[totals.argmin()]
+            part = below
+            if layer >= step:
+                parts = sets[sets & below == sets][1:]
+                rests = tables.layers[layer - step, parent, below ^ parts]
+                part = parts[(tables.loads[parent, parts] + rests).argmin()]
             members = np.flatnonzero(part >> np.arange(n) & 1)
-            rooms = 1 / tables.masses[members, part ^ (1 << members)] - strains[members, parent]
-            child = int(members[rooms.argmax()])
+            masses = tables.layers[last, members, part ^ (1 << members)]
+            child = int(members[(1 / masses - strains[members, parent]).argmax()])
             parents[child] = parent
-            pending += [(parent, below ^ part), (child, part ^ (1 << child))]
+            pending += [(parent, below ^ part, layer - step), (child, part ^ (1 << child), last)]
     return parents
 
 
 @compiled(entry=True)
-def _fill(loads: Floats2, masses: Floats2, strains: Floats2, first: int) -> int:
+def _fill(loads: Floats2, layers: Floats3, step: int, strains: Floats2, first: int) -> int:
     """Fills the tables from the set `first` on for a while, and returns the next set to do."""
-    n = len(strains)
+    n, masses = len(strains), layers[-1]
     steps = 0
     for below in range(first, 1 << n):
         if steps > _STEPS_A_CALL:
@@ -126,12 +135,13 @@ def _fill(loads: Floats2, masses: Floats2, strains: Floats2, first: int) -> int:
             if below >> v & 1:
                 continue
             least = loads[v, below] + 1 if below else 1.0
-            rest = others
-            while rest:
-                total = masses[v, rest] + loads[v, below ^ rest]
-                if total < least:
-                    least = total
-                rest = (rest - 1) & others
-                steps += 1
-            masses[v, below] = least
+            for layer in range(len(layers)):
+                rest = others if layer >= step else 0
+                while rest:
+                    total = layers[layer - step, v, rest] + loads[v, below ^ rest]
+                    if total < least:
+                        least = total
+                    rest = (rest - 1) & others
+                    steps += 1
+                layers[layer, v, below] = least
     return 1 << n

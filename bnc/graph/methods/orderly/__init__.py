@@ -1,0 +1,1 @@
+"""The best graph with n nodes and m equal edges, by orderly generation."""

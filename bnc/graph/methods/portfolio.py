@@ -1,0 +1,68 @@
+"""The default method's heuristics, and when each kind of them runs."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from bnc.core.plugins import Heuristic, Point, is_built_in
+from bnc.core.run import Run
+from bnc.graph.methods import cutting_planes as scip
+from bnc.graph.methods.master import plain_layout
+from bnc.graph.methods.parameters import PARAMETERS
+from bnc.graph.methods.relaxations.outer import relax
+from bnc.graph.problem import GraphProblem
+from bnc.heuristics.graph import HEURISTICS, TabuSearch
+from bnc.search.choice import Choice
+
+
+class Portfolio:
+    def __init__(self, problem: GraphProblem, run: Run, choice: Choice) -> None:
+        self._problem, self._run = problem, run
+        own = (*scip.ALL_HEURISTICS, "tabu")
+        self._all = choice.make_heuristics(HEURISTICS, own, plain_layout(problem))
+        self._tabu = [h for h in self._all if isinstance(h, TabuSearch) and h.applies]
+        if not choice.keeps_own_heuristics:
+            self._tabu = []
+        self.light = [each for each in self._all if each not in self._tabu]
+        """A small solve should not wait for the compiled code of the tabu search."""
+        self.scheduled = [each for each in self._all if not is_built_in(each)]
+        """The user's own."""
+        self.repeated = [each for each in self._all if is_built_in(each) and each.every]
+        """Those that take turns with a compiled search."""
+        # Only a limit on degrees or costs calls for exchanges of two edges at once.
+        if self._tabu and problem.limits.max_degree is None and problem.is_affordable:
+            self.repeated = list(self._tabu)
+
+    @property
+    def wants_points(self) -> bool:
+        return any(each.every or each.on_rejected for each in self.scheduled)
+
+    def find_first_design(self) -> None:
+        for heuristic in self._all:
+            if heuristic.at_start and not (heuristic.every and is_built_in(heuristic)):
+                self._run.try_heuristic(heuristic)
+        if self._run.incumbent is None:
+            scip.find_design(self._problem, self._run)
+
+    def improve(self) -> None:
+        self._exhaust(self.repeated[::-1])
+
+    def relax_and_round(self, *, needs_bound: bool) -> None:
+        """The relaxation's bound, and then the heuristics that work from its point."""
+        problem, run, count = self._problem, self._run, len(self._problem.candidates)
+        is_large = bool(self._tabu) and count > PARAMETERS.many_candidates
+        if is_large:
+            self._exhaust(self._tabu)
+        if run.should_stop() or (count > PARAMETERS.most_relaxed_candidates and not needs_bound):
+            return
+        rounds = min(PARAMETERS.start_rounds, 3 * problem.size)
+        values = relax(problem, run, rounds=rounds, tolerance=1e-4, share=0.3)
+        point = None if values is None else Point(values, False, run)
+        self._exhaust([*self.light, *self._tabu] if is_large else self.light, point)
+
+    def _exhaust(self, heuristics: Sequence[Heuristic], point: Point | None = None) -> None:
+        """Runs each of those that repeat until it fails."""
+        for heuristic in heuristics:
+            takes_it = heuristic.every and (point is not None or heuristic.at_start)
+            while takes_it and self._run.try_heuristic(heuristic, point):
+                pass

@@ -1,0 +1,44 @@
+import networkx as nx
+import numpy as np
+import pytest
+
+from bnc.core.run import Run
+from bnc.graph.problem import GraphProblem
+from bnc.heuristics.graph import TabuSearch
+from tests.support import ties
+from tests.support.graphs import random_problem
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_no_single_exchange_improves_its_design(seed):
+    """Each is evaluated from scratch."""
+    graph = nx.connected_watts_strogatz_graph(20, 2, 0.3, seed=seed)
+    problem = GraphProblem.from_networkx(graph, candidates="missing", budget=4)
+    run, tabu = Run(problem), TabuSearch(problem)
+    while run.try_heuristic(tabu):
+        pass
+    for dropped in np.flatnonzero(run.incumbent):
+        for added in np.flatnonzero(~run.incumbent):
+            design = run.incumbent.copy()
+            design[[dropped, added]] = False, True
+            assert problem.evaluate(design) <= run.objective * (1 + 1e-6)
+
+
+def test_it_crosses_a_plateau():
+    """Very many graphs with 10 nodes and 15 edges have λ₂ = 1, and few more than 1.5."""
+    problem = ties.complete(10, budget=15)
+    run, tabu = Run(problem), TabuSearch(problem)
+    for _ in range(4):
+        run.try_heuristic(tabu)
+    assert run.objective == pytest.approx(2)
+
+
+def test_its_designs_keep_the_limits():
+    """On degrees and costs, with weights on any scale."""
+    proposed = 0
+    for seed in range(15):
+        problem = random_problem(seed, ["budget", "costs", "max_degree"], nodes=6, edges=15)
+        for design in TabuSearch(problem).propose(Run(problem), None):
+            assert problem.evaluate(design) is not None
+            proposed += 1
+    assert proposed > 15
