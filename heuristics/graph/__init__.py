@@ -6,16 +6,18 @@ from collections.abc import Callable
 
 from bnc.core.plugins import Heuristic
 from bnc.graph.problem.layout import GraphLayout
+from bnc.heuristics.graph.deluge import TreeDeluge
 from bnc.heuristics.graph.exchange import EdgeExchange
 from bnc.heuristics.graph.greedy import GreedyFiedler
 from bnc.heuristics.graph.rounding import Rounding
 from bnc.heuristics.graph.tabu import TabuSearch
 
-__all__ = ["HEURISTICS", "EdgeExchange", "GreedyFiedler", "Rounding", "TabuSearch"]
+__all__ = ["HEURISTICS", "EdgeExchange", "GreedyFiedler", "Rounding", "TabuSearch", "TreeDeluge"]
 
 HEURISTICS: dict[str, Callable[[GraphLayout], Heuristic]] = {
     "greedy": lambda layout: GreedyFiedler(layout.problem),
     "rounding": lambda layout: Rounding(layout.problem),
     "exchange": lambda layout: EdgeExchange(layout.problem),
     "tabu": lambda layout: TabuSearch(layout.problem),
+    "deluge": lambda layout: TreeDeluge(layout.problem),
 }

@@ -56,6 +56,22 @@ class TabuParameters:
     """The next climb starts near the last, if that ended within this share of the best."""
 
 
+@dataclass(frozen=True)
+class DelugeParameters:
+    """For `deluge`."""
+
+    floods: int = 4
+    """In one call."""
+    first_level: tuple[float, float] = (0.6, 0.95)
+    """A flood starts at a share of the incumbent's λ₂ that is drawn from this range."""
+    moves_per_vertex: int = 20
+    """At one level."""
+    rise: float = 0.004
+    """The share by which the level then rises, unless the tree is lower."""
+    patience: int = 5
+    """A flood ends after so many levels without a gain."""
+
+
 class TreeParameters(NamedTuple):
     """For the local search and the annealing of spanning trees. Compiled code reads them too."""
 
@@ -81,4 +97,5 @@ class TreeParameters(NamedTuple):
     """From this γ·m/w on, a load follows its tangent instead of rising to its pole."""
 
 
-EDGES, TABU, TREES = EdgeParameters(), TabuParameters(), TreeParameters()
+EDGES, TABU = EdgeParameters(), TabuParameters()
+DELUGE, TREES = DelugeParameters(), TreeParameters()

@@ -183,6 +183,11 @@ PATHS = {
     "absent edges": Path(_TIES, 0.3, {f"{_M}.orderly.search.PARAMETERS.dense_share": 0}),
     "no renumbering": Path(_TIES, 0.2, {f"{_M}.orderly.search.PARAMETERS.renumbering_steps": 0}),
     "orbits before the scan": Path(_TIES, 0.4, {f"{_M}.additions.search.PARAMETERS.scanned": 1}),
+    "branch and price with degrees": Path(
+        _TIES,
+        0.7,
+        {f"{_T}.most_subset_vertices": 0, "heuristics.graph.parameters.DELUGE.floods": 1},
+    ),
     "table of phases": Path(
         _TIES,
         0.8,

@@ -85,9 +85,9 @@ def _solve_special(
 ) -> None:
     """Leaves the run open if no search is made for this kind of problem."""
     if problem.is_tree and not problem.is_plain_tree:
-        from bnc.graph.methods.trees import limited
+        from bnc.graph.methods import trees
 
-        limited.solve(problem, run, portfolio.improve)
+        trees.solve_limited(problem, run, portfolio.improve, choice.team)
     search = None if run.should_stop() else special_search(problem, run.objective or 0.0)
     if search is None:
         return

@@ -11,27 +11,28 @@ from bnc.graph.methods.master import plain_layout
 from bnc.graph.methods.parameters import PARAMETERS
 from bnc.graph.methods.relaxations.outer import relax
 from bnc.graph.problem import GraphProblem
-from bnc.heuristics.graph import HEURISTICS, TabuSearch
+from bnc.heuristics.graph import HEURISTICS, TabuSearch, TreeDeluge
 from bnc.search.choice import Choice
 
 
 class Portfolio:
     def __init__(self, problem: GraphProblem, run: Run, choice: Choice) -> None:
         self._problem, self._run = problem, run
-        own = (*scip.ALL_HEURISTICS, "tabu")
+        own = (*scip.ALL_HEURISTICS, "tabu", "deluge")
         self._all = choice.make_heuristics(HEURISTICS, own, plain_layout(problem))
-        self._tabu = [h for h in self._all if isinstance(h, TabuSearch) and h.applies]
-        if not choice.keeps_own_heuristics:
-            self._tabu = []
-        self.light = [each for each in self._all if each not in self._tabu]
-        """A small solve should not wait for the compiled code of the tabu search."""
+        compiled = [each for each in self._all if isinstance(each, TabuSearch | TreeDeluge)]
+        self._all = [each for each in self._all if each not in compiled or each.applies]
+        self._compiled = [each for each in compiled if each.applies and choice.keeps_own_heuristics]
+        self.light = [each for each in self._all if each not in self._compiled]
+        """A small solve should not wait for compiled code, unless the user named it."""
         self.scheduled = [each for each in self._all if not is_built_in(each)]
         """The user's own."""
         self.repeated = [each for each in self._all if is_built_in(each) and each.every]
         """Those that take turns with a compiled search."""
-        # Only a limit on degrees or costs calls for exchanges of two edges at once.
-        if self._tabu and problem.limits.max_degree is None and problem.is_affordable:
-            self.repeated = list(self._tabu)
+        # Only degrees and costs call for exchanges of two edges, and the deluge has its own.
+        is_free = problem.limits.max_degree is None and problem.is_affordable
+        if self._compiled and (is_free or problem.is_tree):
+            self.repeated = list(self._compiled)
 
     @property
     def wants_points(self) -> bool:
@@ -45,20 +46,20 @@ class Portfolio:
             scip.find_design(self._problem, self._run)
 
     def improve(self) -> None:
-        self._exhaust(self.repeated[::-1])
+        self._exhaust(self.repeated)
 
     def relax_and_round(self, *, needs_bound: bool) -> None:
         """The relaxation's bound, and then the heuristics that work from its point."""
         problem, run, count = self._problem, self._run, len(self._problem.candidates)
-        is_large = bool(self._tabu) and count > PARAMETERS.many_candidates
+        is_large = bool(self._compiled) and count > PARAMETERS.many_candidates
         if is_large:
-            self._exhaust(self._tabu)
+            self._exhaust(self._compiled)
         if run.should_stop() or (count > PARAMETERS.most_relaxed_candidates and not needs_bound):
             return
         rounds = min(PARAMETERS.start_rounds, 3 * problem.size)
         values = relax(problem, run, rounds=rounds, tolerance=1e-4, share=0.3)
         point = None if values is None else Point(values, False, run)
-        self._exhaust([*self.light, *self._tabu] if is_large else self.light, point)
+        self._exhaust([*self.light, *self._compiled] if is_large else self.light, point)
 
     def _exhaust(self, heuristics: Sequence[Heuristic], point: Point | None = None) -> None:
         """Runs each of those that repeat until it fails."""

@@ -14,7 +14,7 @@ from bnc.graph.methods.orderly.search import OrderlySearch
 from bnc.graph.problem import GraphProblem
 from bnc.search.workers import Team
 from tests.soak.forcing import PATHS, forced
-from tests.support import ties
+from tests.support import ties, trees
 from tests.support.graphs import feasible_designs
 
 
@@ -100,6 +100,17 @@ def test_a_cycle_of_equal_edges_needs_no_search():
     assert result.stats["nodes"] == 0
 
 
+def test_limited_trees_by_branch_and_price_and_by_subsets():
+    """Too large to enumerate, so each method checks the other."""
+    for seed, family in enumerate(trees.KINDS):
+        weights = trees.random_weights(family, 10 + seed % 3, seed)
+        problem = GraphProblem.from_matrix(weights, max_degree=2 + (seed + 1) % 3)
+        by_subsets = bnc.solve(problem, heuristics=["greedy"])
+        if by_subsets.status != "infeasible":
+            with forced(PATHS["branch and price with degrees"].values):
+                assert_proven(bnc.solve(problem, heuristics=["greedy"]), by_subsets.objective)
+
+
 def test_limited_trees_against_enumeration():
     """The subset method counts each top's children."""
     for seed in range(20):
@@ -112,10 +123,10 @@ def test_limited_trees_against_enumeration():
 @pytest.mark.parametrize("size", [8, 11, 12])
 def test_limited_trees_of_equal_edges_against_all_trees(size):
     """They need no search."""
-    trees = [(max(d for _, d in t.degree), connectivity(t)) for t in nx.nonisomorphic_trees(size)]
+    listed = [(max(d for _, d in t.degree), connectivity(t)) for t in nx.nonisomorphic_trees(size)]
     for degree in range(2, size - 1):
         result = bnc.solve(ties.complete(size, 7.0, max_degree=degree), time_limit=60)
-        assert_proven(result, 7 * max(value for most, value in trees if most <= degree))
+        assert_proven(result, 7 * max(value for most, value in listed if most <= degree))
         assert result.stats["nodes"] == 0
 
 

@@ -13,6 +13,7 @@ from bnc.core.run import Run
 from bnc.graph.methods.trees import subsets
 from bnc.graph.methods.trees.incumbent import Incumbent
 from bnc.graph.methods.trees.parameters import PARAMETERS, ROUNDING
+from bnc.graph.methods.trees.sizes import bound_by_sizes
 from bnc.graph.problem import Edges, GraphProblem
 from bnc.graph.problem.edges import DisjointSets
 from bnc.graph.problem.rooted import MOST_VERTICES, RootedTrees
@@ -57,22 +58,62 @@ def solve(
     if n > MOST_VERTICES:
         return False
 
+    def start() -> None:
+        if local_search:
+            run.try_heuristic(TreeSearch(problem))
+        on_point(lambda: np.asarray(run.incumbent, dtype=float))
+
+    return _search(problem, run, ceiling, 0, local_search, start, on_point, team or Team())
+
+
+def solve_limited(problem: GraphProblem, run: Run, improve: Callable[[], None], team: Team) -> bool:
+    """The same under a degree limit, from the run's tree. `improve` runs the heuristics."""
+    n, degree, due = problem.size, int(problem.spare_degrees.max()), 0
+    if n > MOST_VERTICES:
+        return False
+    ceiling = bound_by_sizes(RootedTrees(problem.candidates), degree, run)
+
+    def visit(*_: object) -> None:
+        nonlocal due
+        if n > PARAMETERS.subsets_first and run.statistics.nodes >= due:
+            due = 2 * run.statistics.nodes + PARAMETERS.heuristic_nodes
+            improve()
+
+    # A label's mask has a bit for each vertex and for each child.
+    if run.should_stop() or n + degree > 63:
+        visit()
+        return run.should_stop()
+    return _search(problem, run, ceiling, degree, False, visit, visit, team)
+
+
+def _search(
+    problem: GraphProblem,
+    run: Run,
+    ceiling: float,
+    degree: int,
+    local_search: bool,
+    start: Callable[[], None],
+    on_point: Callable[[Callable[[], Floats]], None],
+    team: Team,
+) -> bool:
+    """A degree of 0 is no limit. `start` runs while the workers do."""
+    n = problem.size
     # The subset method's time is sure, so the branch method gets about as long and no more.
-    # Short lists keep its nodes quick.
-    table_bytes = subsets.bytes_needed(n)
+    # Short lists keep its nodes quick. A degree limit makes them slower, but a path's subsets fast.
+    table_bytes = subsets.bytes_needed(n, degree)
     tables_fit = n <= PARAMETERS.most_subset_vertices and table_bytes <= PARAMETERS.memory
-    most_nodes = 3**n // 200_000 if tables_fit else math.inf
+    most_nodes = 3**n // (4_000_000 if degree else 200_000) if tables_fit else math.inf
     memory = max(table_bytes // 128, 250_000) if tables_fit else PARAMETERS.memory
-    make_brancher, team = None, team or Team()
-    if n > PARAMETERS.subsets_first or not tables_fit:
+    make_brancher = None
+    if (n > PARAMETERS.subsets_first and degree != 2) or not tables_fit:
         from bnc.graph.methods.trees.branching import root_brancher
 
-        make_brancher = partial(root_brancher, local_search=local_search, memory=memory)
+        make_brancher = partial(
+            root_brancher, local_search=local_search, memory=memory, degree=degree
+        )
         team.start(run, make_brancher)
 
-    if local_search:
-        run.try_heuristic(TreeSearch(problem))
-    on_point(lambda: np.asarray(run.incumbent, dtype=float))
+    start()
     if run.should_stop() or not await_machine_code(run, kernels_in(__name__, "bnc.graph.problem")):
         return run.should_stop()
     try:
@@ -82,7 +123,9 @@ def solve(
         if not tables_fit:
             return False
     if tables_fit and not run.should_stop():
-        incumbent = Incumbent(RootedTrees(candidates), run, local_search=local_search)
+        incumbent = Incumbent(
+            RootedTrees(problem.candidates), run, local_search=local_search, degree=degree
+        )
         subsets.search_subsets(run, incumbent, min(ceiling, run.bound or math.inf))
     return True
 

@@ -84,7 +84,8 @@ class RootBrancher(_TreeBrancher[Root]):
         resistances, n, highest = self.resistances, len(self.resistances), 0.0
         nodes = []
         for vertex, _ in central_trees(resistances):
-            region, target = Region.whole(resistances, vertex), self.incumbent.target
+            region = Region.whole(resistances, vertex, self.incumbent.degree)
+            target = self.incumbent.target
             if self.run.should_stop():
                 highest = ceiling
             elif not region.caps(resistances, target):
@@ -148,10 +149,12 @@ class RootBrancher(_TreeBrancher[Root]):
         return [node.state for node in left]
 
 
-def root_brancher(run: Run, *, local_search: bool, memory: int) -> RootBrancher:
+def root_brancher(run: Run, *, local_search: bool, memory: int, degree: int = 0) -> RootBrancher:
     assert isinstance(run.problem, GraphProblem)
     trees = RootedTrees(run.problem.candidates)
-    return RootBrancher(run, Incumbent(trees, run, local_search=local_search), memory)
+    return RootBrancher(
+        run, Incumbent(trees, run, local_search=local_search, degree=degree), memory
+    )
 
 
 def _node(bound: float, root: Root) -> Node[Root]:

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from bnc.core.problem import Design
 from bnc.core.run import Run
 from bnc.graph.methods.trees.parameters import LEAST_STEP
-from bnc.graph.problem.rooted import RootedTrees, connectivity
+from bnc.graph.problem.rooted import NO_PARENT, RootedTrees, connectivity
 from bnc.heuristics.graph.tree_search import improved
 from bnc.kernels.arrays import Ints
 
@@ -16,8 +18,12 @@ _SAME_VALUE = 1e-10
 class Incumbent:
     """The run must have a tree already."""
 
-    def __init__(self, trees: RootedTrees, run: Run, *, local_search: bool) -> None:
-        self.trees, self._run, self._local_search = trees, run, local_search
+    def __init__(
+        self, trees: RootedTrees, run: Run, *, local_search: bool, degree: int = 0
+    ) -> None:
+        self.degree = degree
+        """The most edges at a vertex, or 0 for no limit. The local search keeps none."""
+        self.trees, self._run, self._local_search = trees, run, local_search and not degree
         self._step = max(run.limits.gap * (1 - 1e-3) - 9 * LEAST_STEP, LEAST_STEP)
         self._value = 0.0
         self._seen: Design | None = None
@@ -44,6 +50,13 @@ class Incumbent:
         """Keeps the tree if it is the best so far, and says whether the target rose."""
         resistances = self.trees.resistances
         if connectivity(resistances, parents) <= self.value * (1 + _SAME_VALUE):
+            return False
+        is_child = parents != NO_PARENT
+        if (
+            0
+            < self.degree
+            < (np.bincount(parents[is_child], minlength=len(parents)) + is_child).max()
+        ):
             return False
         if self._local_search:
             parents = improved(resistances, parents)

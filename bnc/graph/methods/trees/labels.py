@@ -4,6 +4,9 @@ A label is a sound subtree: its mass, the prize of its vertices, and the mask of
 that it reports. A vertex lists the labels with that top that no other beats on all three. Only
 watched vertices are kept from occurring twice, so for every true subtree there is a label at
 least as good, though it may hold a vertex twice.
+
+Under a degree limit, a label that is being built also has one bit of its mask for each child of
+its top. So only a label with no more children can beat it.
 """
 
 from __future__ import annotations
@@ -75,7 +78,10 @@ def list_subtrees(
     for v in range(n):
         values[v, MASS], values[v, PRIZE], shapes[v, SIZE], shapes[v, TOP] = 1.0, prizes[v], 1, v
         stale[v], reported[v], lengths[v] = 1, 0, 0
-    compared = 0 if grain else -1
+    first_child = 1 << n if caps.degree else 0
+    last_child = first_child << max(caps.degree - 2, 0)
+    children = 2 * last_child - first_child
+    compared = children if grain else -1
     used, work = n, 0
     none = n - n  # With a literal 0, numba would compile `_admit` twice.
     # Round d finds every subtree of depth d, and far more, since children mostly come first.
@@ -127,8 +133,10 @@ def list_subtrees(
                 work += 32 + kinds
                 if work > work_limit or made == LIST_LENGTH:
                     return TOO_LONG, work
-                if not old[i, MASK] & twigs[j, MASK]:
-                    mask = (old[i, MASK] | twigs[j, MASK]) & later[child]
+                if not old[i, MASK] & (twigs[j, MASK] | (last_child if j else 0)):
+                    mask = (old[i, MASK] | twigs[j, MASK]) & (later[child] | children)
+                    if j:
+                        mask |= (mask & children) << 1 | first_child
                     prize = values[stem, PRIZE] + (values[twig, PRIZE] if j else 0.0)
                     worth = prize - slope * mass
                     now = _admit(classes, records, kinds, mask & compared, worth, grain)
@@ -155,7 +163,7 @@ def list_subtrees(
         changed = length != lengths[top]
         reported[top], lengths[top] = 0, length
         for i in range(length):
-            label, mask = old[i, LABEL], old[i, MASK] & watch.reports[top]
+            label, mask = old[i, LABEL], old[i, MASK] & watch.reports[top] & ~children
             if not changed:
                 was = lists[top, i, LABEL]
                 changed = (

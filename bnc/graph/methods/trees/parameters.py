@@ -15,6 +15,9 @@ class TreeParameters:
     """Up to so many vertices the subset method is the faster, start-up included."""
     most_subset_vertices: int = 20
     """Beyond so many, its tables are too large."""
+    heuristic_nodes: int = 30
+    """Under a degree limit the heuristics run again after so many regions, and then at doubling
+    intervals."""
     first_budget: int = 16
     """The regions in a root's first turn. Each later turn has twice as many."""
     probe_share: float = 0.1

@@ -15,7 +15,10 @@ from bnc.kernels.arrays import Floats
 
 
 class Partition:
-    """A row per vertex; the root's counts special branches. Any row may be met at a penalty."""
+    """A row per vertex; the root's counts special branches. Any row may be met at a penalty.
+
+    Under a degree limit, one more row counts all branches.
+    """
 
     def __init__(self, caps: Caps) -> None:
         self._caps = caps
@@ -28,6 +31,8 @@ class Partition:
         )
         rows = np.arange(n)
         self._lp.add_empty_rows(np.where(rows == caps.root, -np.inf, 1.0), np.ones(n))
+        if caps.degree:
+            self._lp.add_empty_rows(np.array([-np.inf]), np.array([float(caps.degree)]))
         self.penalty = 4.0 if caps.low else 1.0
         self._lp.add_columns(np.full(n, self.penalty), entries=Compressed(rows, rows, np.ones(n)))
         self._pivots = 1000
@@ -35,6 +40,7 @@ class Partition:
         self.columns = no_columns(n)
         self.value = np.inf
         self.duals: Floats = np.zeros(n)
+        self.branch_dual = 0.0
 
     def add(self, columns: Columns, watch: Watch) -> bool:
         """Adds those that are new and that the caps and the watch allow. False if none is."""
@@ -49,11 +55,14 @@ class Partition:
             return False
         columns = columns[fresh]
         owners, places = np.nonzero(columns[:, VERTEX] != END)
-        counts = np.bincount(owners * n + columns[owners, VERTEX, places], minlength=len(fresh) * n)
-        counts[self._caps.root :: n] = columns[:, PARENT, 0] == n
+        rows = n + bool(self._caps.degree)
+        places = owners * rows + columns[owners, VERTEX, places]
+        counts = np.bincount(places, minlength=len(fresh) * rows).reshape(-1, rows)
+        counts[:, self._caps.root], counts[:, n:] = columns[:, PARENT, 0] == n, 1
         entries = np.flatnonzero(counts)
-        starts = np.searchsorted(entries, np.arange(len(fresh)) * n)
-        self._lp.add_columns(costs[fresh], entries=Compressed(starts, entries % n, counts[entries]))
+        starts = np.searchsorted(entries, np.arange(len(fresh)) * rows)
+        matrix = Compressed(starts, entries % rows, counts.ravel()[entries])
+        self._lp.add_columns(costs[fresh], entries=matrix)
         self.columns = np.concatenate([self.columns, columns])
         return True
 
@@ -74,7 +83,8 @@ class Partition:
         self._lp.set(simplex_iteration_limit=self._pivots)
         self._lp.solve()
         self.value = self._lp.objective + self._caps.low
-        self.duals = np.nan_to_num(self._lp.multipliers)
+        duals = np.nan_to_num(self._lp.multipliers)
+        self.duals, self.branch_dual = duals[: self._size], float(duals[self._size :].sum())
         paused = self._lp.ran_out_of_pivots
         # Longer each time, in case resuming loses progress.
         self._pivots += 100 * paused

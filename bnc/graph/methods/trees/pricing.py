@@ -45,11 +45,13 @@ def price(
     watch: Watch,
     should_stop: Callable[[], bool],
     grain: float = 0.0,
+    branch_dual: float = 0.0,
 ) -> Priced:
     """Prices with a dual per vertex, where the root's is that of the special branch's row.
 
     A partition costs the sum of the vertices' duals plus its branches' reduced costs. It has at
-    most one branch per top and one special branch, so the bound holds for any duals at all.
+    most one branch per top and one special branch, and no more branches than a degree limit allows.
+    So the bound holds for any duals at all.
     """
     n = len(duals)
     while True:
@@ -69,18 +71,31 @@ def price(
             return Priced(no_columns(n), -math.inf, watch, work)
         watch = wider
     columns = np.full((2 * n * _COLUMNS_A_TOP, 3, n), END, np.int16)
-    count, least = _best_branches(labels, caps, duals[caps.root], columns)
+    best = np.zeros(n)
+    count, special = _best_branches(labels, caps, duals[caps.root], branch_dual, columns, best)
+    least = special + best.sum()
+    if caps.degree:
+        best.sort()
+        least = best[: caps.degree - 1].sum() + min(special, best[caps.degree - 1])
     return Priced(columns[:count], least + duals.sum() - duals[caps.root], watch, work)
 
 
 @compiled(entry=True, allocates=True)
 def _best_branches(
-    labels: Labels, caps: Caps, special_dual: float, columns: Columns
+    labels: Labels,
+    caps: Caps,
+    special_dual: float,
+    branch_dual: float,
+    columns: Columns,
+    ordinary: Floats,
 ) -> tuple[int, float]:
-    """Writes each top's best branches. Returns their count, and the least total reduced cost."""
+    """Writes each top's best branches, and the reduced cost of its best ordinary one if negative.
+
+    Returns their count, and the same cost for the best special branch of all.
+    """
     n = len(caps.inner)
     reduced = labels.real[0]
-    count, ordinary, special = 0, 0.0, 0.0
+    count, special = 0, 0.0
     for top in caps.order:
         listed = labels.lists[top]
         for parent in (caps.root, n):
@@ -98,14 +113,14 @@ def _best_branches(
                 if parent == n and reduced[best] < special:
                     special = reduced[best]
                 elif parent != n and rank == 0 and reduced[best] < 0:
-                    ordinary += reduced[best]
-                if reduced[best] > (special_dual if parent == n else 0.0) - TOLERANCE:
+                    ordinary[top] = reduced[best]
+                if reduced[best] - branch_dual > (special_dual if parent == n else 0.0) - TOLERANCE:
                     break
                 reduced[best] = np.inf
                 _unfold(labels.shapes, listed[best, LABEL], columns[count])
                 columns[count, PARENT, 0] = parent
                 count += 1
-    return count, ordinary + special
+    return count, special
 
 
 @compiled(entry=True, allocates=True)

@@ -30,6 +30,8 @@ class Caps(NamedTuple):
     """All vertices but the root, by rising cap, which puts most children before their parents."""
     low: float
     root: int
+    degree: int
+    """The most edges at a vertex, or 0 for no limit."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,22 +43,25 @@ class Region:
     """By [child, parent]. Parent n is the root too, for the top of the special branch."""
     low: float
     high: float
+    degree: int = 0
+    """The most edges at a vertex, or 0 for no limit."""
 
     @classmethod
-    def whole(cls, resistances: Floats, root: int) -> Region:
+    def whole(cls, resistances: Floats, root: int, degree: int = 0) -> Region:
         """Every tree that matters, by the shortcut rule.
 
         A child needs a parent only if the way through it to the root can have less resistance
-        than its own edge to the root.
+        than its own edge to the root. Under a degree limit the root may have no room for it.
         """
         n = len(resistances)
         direct = resistances[:, root]
         arcs = np.empty((n, n + 1), dtype=bool)
-        arcs[:, :n] = resistances + shortest_paths(resistances, root)[0] < direct[:, None]
+        ways = resistances + shortest_paths(resistances, root)[0]
+        arcs[:, :n] = ways < (np.inf if degree else direct[:, None])
         arcs[:, root] = arcs[:, n] = np.isfinite(direct)
         arcs[root] = False
         # The special branch's load is at least n/2 in size: it outweighs both sides.
-        return cls(root, arcs, 0.0, 2 / n)
+        return cls(root, arcs, 0.0, 2 / n, degree)
 
     def caps(self, resistances: Floats, target: float) -> Caps | None:
         """None if some vertex can hang nowhere, which rules the region out."""
@@ -64,7 +69,7 @@ class Region:
         strains = target * np.column_stack([resistances, resistances[:, self.root]])
         strains[~self.arcs] = np.inf
         order = np.empty(n - 1, np.int64)
-        caps = Caps(strains, np.empty((2, n)), np.empty(n), order, self.low, self.root)
+        caps = Caps(strains, np.empty((2, n)), np.empty(n), order, self.low, self.root, self.degree)
         return caps if _propagate(caps, self.high) else None
 
     def without_detours(self, resistances: Floats, caps: Caps) -> Region:
@@ -73,7 +78,8 @@ class Region:
         usable = arcs[:, :-1].copy()
         usable[:, self.root] |= arcs[:, -1]
         downward = np.where(usable, resistances, np.inf).T.copy()
-        _drop_detours(arcs, downward, resistances, self.root)
+        if not self.degree:
+            _drop_detours(arcs, downward, resistances, self.root)
         return replace(self, arcs=arcs)
 
     def split_excess(self, at: float) -> tuple[Region, Region]:
@@ -100,7 +106,7 @@ class Region:
 @compiled(entry=True, allocates=True)
 def _propagate(caps: Caps, high: float) -> bool:
     """Passes caps down from the root, largest first, and drops the arcs that can carry nothing."""
-    strains, tops, inner, order, low, root = caps
+    strains, tops, inner, order, low, root, _ = caps
     n = len(inner)
     settled = np.empty(n, np.int64)
     for v in range(n):

@@ -55,11 +55,12 @@ def relax(
         if partition.value > TOLERANCE:
             # Heuristic pricing is enough for as long as even its bound would not refute.
             grain = PARAMETERS.grain * min(partition.value, 1)
-            guess = price(labels, caps, partition.duals, everything, should_stop, grain)
+            duals, each = partition.duals, partition.branch_dual
+            guess = price(labels, caps, duals, everything, should_stop, grain, each)
             added = partition.add(guess.columns, watch)
             if added and guess.bound + caps.low <= TOLERANCE:
                 continue
-            found, bound, watch, work = price(labels, caps, partition.duals, watch, should_stop)
+            found, bound, watch, work = price(labels, caps, duals, watch, should_stop, 0.0, each)
             # A high penalty makes the duals large, and the bound is what their sums leave over.
             # A partition's prizes, the branches' reduced costs and the duals are three sums of at
             # most n terms.

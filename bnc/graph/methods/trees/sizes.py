@@ -7,7 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnc.graph.problem.rooted import NO_PARENT
+from bnc.core.run import Run
+from bnc.graph.methods.trees.parameters import ROUNDING
+from bnc.graph.problem.rooted import NO_PARENT, RootedTrees
 from bnc.kernels.arrays import Floats, Floats2, Ints
 
 
@@ -20,7 +22,17 @@ class _Tables(NamedTuple):
     """The least mass of the top, by the most children that it may have."""
 
 
-def best_unit_tree(size: int, degree: int) -> tuple[Ints, float]:
+def bound_by_sizes(trees: RootedTrees, degree: int, run: Run) -> float:
+    """As if every pair had the heaviest weight. Where it has, that solves the problem."""
+    parents, ceiling = _best_unit_tree(trees.size, degree)
+    ceiling /= float(trees.resistances.min())
+    run.tighten(ceiling * (1 + ROUNDING))
+    if np.isfinite(trees.resistances[np.arange(1, trees.size), parents[1:]]).all():
+        run.offer(trees.design(parents))
+    return ceiling
+
+
+def _best_unit_tree(size: int, degree: int) -> tuple[Ints, float]:
     """The parents of a best tree with weights of 1, and a bound on λ₂ that it nearly meets."""
     low, high = 1 / size**2, 2.5
     while high > low * (1 + 1e-9):

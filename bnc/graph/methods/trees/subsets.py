@@ -33,20 +33,18 @@ class _Tables(NamedTuple):
     k + 1 children. Without one, the only layer allows any number."""
 
 
-def bytes_needed(vertices: int, degree: int | None = None) -> int:
+def bytes_needed(vertices: int, degree: int = 0) -> int:
     """The size of the method's tables."""
     return 8 * (degree or 2) * vertices << vertices
 
 
-def search_subsets(
-    run: Run, incumbent: Incumbent, ceiling: float, degree: int | None = None
-) -> None:
+def search_subsets(run: Run, incumbent: Incumbent, ceiling: float) -> None:
     """Offers ever better trees and lowers the bound, until the two meet or the run must stop."""
     resistances = incumbent.trees.resistances
-    n = len(resistances)
+    n, degree = len(resistances), incumbent.degree
     tables = _Tables(np.empty((n, 1 << n)), np.empty(((degree or 2) - 1, n, 1 << n)))
     # What a child takes off the layer.
-    step = int(degree is not None)
+    step = int(degree > 0)
     passes = 0
     while (target := incumbent.target) < ceiling:
         passes += 1

@@ -4,9 +4,9 @@ import pytest
 
 from bnc.core.run import Run
 from bnc.graph.problem import GraphProblem
-from bnc.heuristics.graph import TabuSearch
+from bnc.heuristics.graph import TabuSearch, TreeDeluge
 from tests.support import ties
-from tests.support.graphs import random_problem
+from tests.support.graphs import feasible_designs, random_problem
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -42,3 +42,17 @@ def test_its_designs_keep_the_limits():
             assert problem.evaluate(design) is not None
             proposed += 1
     assert proposed > 15
+
+
+def test_the_deluge_finds_the_best_small_tree_within_the_degree_limit():
+    """Mostly, and each of its trees keeps the limit."""
+    hits = 0
+    for seed in range(10):
+        problem, masks = ties.limited_tree(np.random.default_rng(seed))
+        values = [
+            problem.evaluate(tree) for tree in TreeDeluge(problem).propose(Run(problem), None)
+        ]
+        assert None not in values
+        best = feasible_designs(problem, masks)[1].max(initial=0)
+        hits += max(values, default=0) >= best * (1 - 1e-6)
+    assert hits >= 8
