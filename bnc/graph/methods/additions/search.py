@@ -33,12 +33,13 @@ class AdditionParameters:
     """So many edges are left to the scan."""
     soft_vectors: int = 4
     """The lowest modes, from which test vectors are made."""
-    most_nodes: int = 2000
+    most_nodes: int = 5000
     """It takes every eigenpair, in one step that cannot be interrupted."""
     most_edges: int = 5
     """With a larger budget the covering search is the faster, where it has room."""
-    sparse_nodes: int = 200
-    """So it is above this size, with fewer than two candidates for each node."""
+    small: int = 200
+    """Above so many nodes that holds for any budget beyond the scan's, and for any at all with
+    fewer than two candidates for each node."""
 
 
 PARAMETERS = AdditionParameters()
@@ -60,7 +61,8 @@ class Additions(NamedTuple):
 
 def is_short(problem: GraphProblem) -> bool:
     """Whether the search may well end soon."""
-    return problem.budget <= PARAMETERS.most_edges
+    is_small = problem.size <= PARAMETERS.small
+    return problem.budget <= (PARAMETERS.most_edges if is_small else PARAMETERS.scanned)
 
 
 def suits(problem: GraphProblem, level: float, *, has_rival: bool) -> bool:
@@ -70,7 +72,7 @@ def suits(problem: GraphProblem, level: float, *, has_rival: bool) -> bool:
     return bool(
         len(problem.existing)
         and size <= PARAMETERS.most_nodes
-        and (size <= PARAMETERS.sparse_nodes or len(edges) >= 2 * size)
+        and (size <= PARAMETERS.small or len(edges) >= 2 * size)
         and (is_short(problem) or not has_rival)
         and not problem.is_cycle
         and problem.hub_degree <= 1
