@@ -43,6 +43,15 @@ _EPANET_OPTIONS = (
     "pipes",
     "parallel",
     "pressures",
+    "keep_existing",
+    "pressure_at",
+    "hours",
+    "fire_flow",
+    "fire_nodes",
+    "fire_pressure",
+    "outages",
+    "loadings",
+    "tank_level",
 )
 
 BARE_TABLE = Format("graph.bare_table:read", "a weight matrix or an edge list", _GRAPH_OPTIONS)

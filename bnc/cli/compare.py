@@ -48,7 +48,7 @@ def run(arguments: Namespace) -> int:
     from bnc.study.running import named
 
     files, options = named(arguments.instances), flags.problem_options(arguments)
-    inputs = [*files.values(), *filter(None, (arguments.sizes, arguments.pressures))]
+    inputs = [*files.values(), *flags.side_files(arguments)]
     check_not_input(Path(arguments.out, "runs.csv"), inputs)
     ways = itertools.product(
         dict.fromkeys(arguments.method or ["auto"]),

@@ -37,7 +37,18 @@ PROBLEM_FLAGS: dict[str, list[tuple[str, Any, str, str]]] = {
         ("max-velocity", str, "V", "in m/s, or with a unit: 8ft/s"),
         ("pipes", listed, "A,B", "size only these pipes, and keep the others as they are"),
         ("parallel", listed, "A,B", "keep these pipes, and size a new one beside each"),
+        ("keep-existing", bool, "", "a pipe to be sized may also stay as it is, at no cost"),
         ("pressures", str, "FILE.csv", "pressure limits per junction"),
+        ("pressure-at", str, "all|demand", "the junctions that need the minimum pressure (all)"),
+    ],
+    "loadings of an EPANET file": [
+        ("hours", str, "all|7,18", "the demands at these hours of its patterns, not at time 0"),
+        ("fire-flow", str, "Q", "a fire at each junction in turn; in its flow unit, or 60L/s"),
+        ("fire-nodes", listed, "A,B", "only at these junctions"),
+        ("fire-pressure", str, "P", "the minimum pressure during a fire"),
+        ("outages", listed, "all|A,B", "each of these links closed in turn"),
+        ("loadings", str, "FILE.csv", "named loadings: demands and pressure limits per junction"),
+        ("tank-level", str, "initial|min", "where the tanks stand (initial)"),
     ],
 }
 
@@ -46,7 +57,15 @@ def add_problem_flags(parser: ArgumentParser) -> None:
     for title, flags in PROBLEM_FLAGS.items():
         group = parser.add_argument_group(title)
         for name, kind, metavar, text in flags:
-            group.add_argument(f"--{name}", type=kind, metavar=metavar, help=text)
+            if kind is bool:
+                group.add_argument(f"--{name}", action="store_true", default=None, help=text)
+            else:
+                group.add_argument(f"--{name}", type=kind, metavar=metavar, help=text)
+
+
+def side_files(arguments: Namespace) -> list[str]:
+    """Those that are read beside the instance, which no output may overwrite."""
+    return [name for name in (arguments.sizes, arguments.pressures, arguments.loadings) if name]
 
 
 def problem_options(arguments: Namespace) -> dict[str, Any]:

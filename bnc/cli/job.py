@@ -9,7 +9,7 @@ from argparse import Namespace
 from collections.abc import Sequence
 
 from bnc.api import execute
-from bnc.cli.flags import problem_options
+from bnc.cli.flags import problem_options, side_files
 from bnc.cli.output import Output, Picture, keeping_up
 from bnc.core.escapes import for_terminal
 from bnc.core.result import Result
@@ -27,7 +27,7 @@ class Job:
         self.arguments = arguments
         source = Source.open(locate(arguments.instance))
         self.problem = read_source(source, **problem_options(arguments))
-        inputs = [name for name in (source.name, arguments.sizes, arguments.pressures) if name]
+        inputs = [source.name, *side_files(arguments)]
         self.outputs = [Output(name, source, self.problem, inputs) for name in arguments.out]
         self.pictures = [] if plot is None else [Picture(plot, self.problem, inputs)]
         self.run = Run(self.problem, limits, arguments.seed)

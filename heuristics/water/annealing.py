@@ -4,6 +4,8 @@ Good designs sit on many limits at once, so the walk is let through them. Each l
 while it is broken and falls while it is kept, until it is broken a set share of the time. That
 share falls with the temperature.
 
+Of several loadings, a walk follows only those that have failed one of its designs.
+
 It stays apart from the tree annealer: a move here is a network analysis under priced limits, and
 there an exchange of edges, so the two would share only the line that accepts a move.
 """
@@ -17,8 +19,10 @@ from typing import NamedTuple
 import numpy as np
 
 from bnc.core.problem import Design
+from bnc.heuristics.water.loadings import tight_loadings, worst_loadings
 from bnc.heuristics.water.parameters import DESIGN
 from bnc.kernels.arrays import Floats, Ints
+from bnc.water.problem.circuit import one_of
 from bnc.water.problem.network import PipeNetwork
 
 
@@ -43,7 +47,7 @@ def anneal(
     A sweep is as many moves as there are pipes to size.
     """
     walker = Walker(network, start, network.cost)
-    moves = max(sweeps // DESIGN.stages, 1) * len(walker.terms.free)
+    moves = max(sweeps // DESIGN.stages, 1) * len(walker.free)
     slices = DESIGN.stages * math.ceil(moves / walker.slice_moves) or 1
     pace = min(max(30 / sweeps, 0.01), 0.5)  # A short walk has to find its prices quickly.
     first, last = np.transpose(schedule)
@@ -53,8 +57,12 @@ def anneal(
             pace, broken = max(pace, min(100 / sweeps, 1.0)), 0.0
         step = typical_step(network, walker.walk.options)
         climate = temperature * step, math.exp(pace * (1 - broken)), math.exp(-pace * broken)
-        walker.advance(rng, math.ceil(moves * DESIGN.stages / slices), step, climate)
-        yield walker.walk.best - network.first[:-1]
+        count = math.ceil(moves * DESIGN.stages / slices)
+        # Each loading that the walk takes on makes its moves dearer.
+        parts = math.ceil(count / walker.slice_moves) or 1
+        for _ in range(parts):
+            walker.advance(rng, math.ceil(count / parts), step, climate)
+            yield walker.best
 
 
 class Walker:
@@ -63,38 +71,76 @@ class Walker:
     def __init__(self, network: PipeNetwork, start: Design, cost: Floats) -> None:
         from bnc.heuristics.water import annealing_kernel as kernel
 
-        self._network, self._kernel = network, kernel
-        nodes, pipes, margin = len(network.nodes), len(network.pipes), network.head_tolerance / 2
-        self.terms = kernel.Terms(
-            network.first,
-            np.flatnonzero(network.counts > 1),
-            cost,
-            network.flow_limit * (1 + network.flow_tolerance / 2),
-            network.min_head - margin,
-            network.max_head + margin,
-        )
-        options, blanks = network.chosen(start), (nodes + pipes, nodes + pipes, pipes, nodes, pipes)
-        self.walk = kernel.Walk(options, options.copy(), *map(np.zeros, blanks))
-        self.slice_moves = math.ceil(DESIGN.slice_work / (nodes + pipes))
-        self._work, self._record = network.analyser.workspace(), math.inf
+        self._network, self._kernel, self._cost = network, kernel, cost
+        self.best, self._record = np.array(start), math.inf
+        """The start, until a design has met all loadings."""
+        self.free = np.flatnonzero(network.counts > 1)
+        nodes, pipes, options = network.conditions.nodes, len(network.pipes), network.chosen(start)
         self._per_step = np.concatenate([np.full(nodes, 10 / network.head_scale), np.ones(pipes)])
+        weights, order = np.zeros((0, nodes + pipes)), np.zeros(0, np.int64)
+        self.walk = kernel.Walk(options, options.copy(), weights, np.zeros(nodes + pipes), order)
+        self._scratch = network.analyser.table.scratch(network.topology, nodes)
+        self._loadings: list[int] = []
+        self._follow(tight_loadings(network, start))
+
+    @property
+    def design(self) -> Design:
+        return self.walk.options - self._network.first[:-1]
+
+    @property
+    def slice_moves(self) -> int:
+        return math.ceil(DESIGN.slice_work / self.walk.weights.size)
 
     def advance(
         self, rng: np.random.Generator, moves: int, step: float, climate: tuple[float, float, float]
     ) -> None:
         """To miss a head by a tenth of the head scale costs at least `step`."""
-        network, kernel = self._network, self._kernel
+        network, kernel, solutions = self._network, self._kernel, self._solutions
         np.multiply(self._per_step, step, out=self.walk.least_weights)
-        self._record = kernel.anneal(
+        record, side = kernel.anneal(
             network.topology,
-            network.analyser.physics,
-            self.terms,
-            self._work,
+            network.analyser.table.circuit,
+            self._terms,
+            solutions,
+            self._scratch,
             self.walk,
             kernel.Climate(*climate),
             rng.random((moves, 3)),
             self._record,
         )
+        for array in solutions.flows, solutions.heads, solutions.states:
+            array[::2] = array[side::2]
+        failed: list[int] = []
+        if record < self._record:
+            best = self.walk.best - network.first[:-1]
+            if network.is_plain or not (
+                failed := worst_loadings(network, best, DESIGN.new_loadings)
+            ):
+                self.best, self._record = best, record
+        # A walk can also keep a state, such as a pump's, that an analysis from scratch misses.
+        if failed or not np.isfinite(solutions.heads[::2]).all():
+            self._follow(failed)
+
+    def _follow(self, loadings: list[int]) -> None:
+        """Takes these on too, and analyses all afresh."""
+        network, margin = self._network, self._network.head_tolerance / 2
+        self._loadings += [loading for loading in loadings if loading not in self._loadings]
+        count, table = len(self._loadings), network.analyser.table
+        ranges = np.array([network.analyser.head_ranges(loading) for loading in self._loadings])
+        self._terms = self._kernel.Terms(
+            network.first,
+            self.free,
+            self._cost,
+            network.flow_limit * (1 + network.flow_tolerance / 2),
+            np.array([network.conditions[loading].demand for loading in self._loadings]),
+            ranges[:, 0] - margin,
+            ranges[:, 1] + margin,
+        )
+        weights = np.pad(self.walk.weights, ((0, count - len(self.walk.weights)), (0, 0)))
+        self.walk = self.walk._replace(weights=weights, order=np.arange(count))
+        self._solutions = table.solutions(network.topology, network.conditions.nodes, 2 * count)
+        for place, loading in enumerate(self._loadings):
+            network.analyser.copy_into(one_of(self._solutions, 2 * place), self.design, loading)
 
 
 def typical_step(network: PipeNetwork, options: Ints) -> float:

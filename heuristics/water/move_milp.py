@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +10,10 @@ import numpy as np
 from bnc.backends.highs import LinearProgram
 from bnc.core.plugins import Row, SolveState
 from bnc.core.problem import Design
+from bnc.heuristics.water.loadings import flow_unit, spare_of
 from bnc.heuristics.water.parameters import DESIGN
 from bnc.kernels.arrays import Floats, Ints
+from bnc.water.problem.circuit import one_of
 from bnc.water.problem.network import PipeNetwork
 
 
@@ -19,52 +22,36 @@ class Moves(NamedTuple):
     """The flat option that each move goes to."""
     extra_cost: Floats
     spare: Floats
-    """By limit, as `spare_of` gives it."""
+    """By limit of each loading in turn, as `spare_of` gives it."""
     effects: Floats
     """By limit and move: the predicted change in what is spare."""
 
 
-def spare_of(
-    network: PipeNetwork, options: Ints, flows: Floats, heads: Floats, unit: Floats
-) -> Floats:
-    """How far inside each limit a state is: minimum heads, maximum heads, then flows.
-
-    Heads count in tenths of the head scale, and flows in `unit`.
-    """
-    above, below = heads - network.min_head, network.max_head - heads
-    by_head = np.concatenate([above, below]) * (10 / network.head_scale)
-    by_flow = (network.flow_limit[options] - np.abs(flows)) / unit
-    return np.minimum(np.concatenate([by_head, by_flow]), 1e6)
-
-
-def flow_unit(network: PipeNetwork, options: Ints) -> Floats:
-    return np.where(np.isfinite(network.flow_limit[options]), network.flow_limit[options], 1.0)
-
-
-def price_moves(network: PipeNetwork, design: Design, targets: Ints) -> Moves:
+def price_moves(
+    network: PipeNetwork, design: Design, targets: Ints, loadings: Sequence[int]
+) -> Moves:
     """Predicts the effect of moving to each of the target options, one at a time."""
     from bnc.heuristics.water.response import predict
-    from bnc.water.problem import hydraulics
+    from bnc.water.problem.steady_state import settle
 
-    topology, physics, work = (
-        network.topology,
-        network.analyser.physics,
-        network.analyser.workspace(),
-    )
-    options = network.chosen(design)
-    work.flows[:] = network.analyse(design).flows
-    hydraulics.balance(topology, physics, options, work, 1e-11)
-    hydraulics.factor(topology, physics, options, work, 0.0)
-    unit = flow_unit(network, options)
-    spare = spare_of(network, options, work.flows, work.heads, unit)
-    effects = np.empty((len(targets), len(spare)))
-    flows, heads, pipes = work.flows.copy(), work.heads.copy(), network.pipe_of[targets]
-    for move, (pipe, target) in enumerate(zip(pipes.tolist(), targets.tolist(), strict=True)):
-        predict(topology, physics, work, pipe, target, flows, heads)
-        moved = options.copy()
-        moved[pipe] = target
-        effects[move] = spare_of(network, moved, flows, heads, unit) - spare
-    return Moves(targets, network.cost[targets] - network.cost[options[pipes]], spare, effects.T)
+    topology, table, nodes = network.topology, network.analyser.table, network.conditions.nodes
+    now, scratch = one_of(table.solutions(topology, nodes, 1), 0), table.scratch(topology, nodes)
+    options, pipes = network.chosen(design), network.pipe_of[targets]
+    unit, spares, effects = flow_unit(network, options), [], []
+    moved = np.tile(options, (len(targets), 1))
+    moved[np.arange(len(targets)), pipes] = targets
+    flows, heads = np.empty((len(targets), len(now.flows))), np.empty((len(targets), nodes))
+    for loading in loadings:
+        network.analyser.copy_into(now, design, loading)
+        demand = network.conditions[loading].demand
+        settle(topology, table.circuit, demand, options, now, scratch, 1e-11)
+        for move, (pipe, target) in enumerate(zip(pipes.tolist(), targets.tolist(), strict=True)):
+            predict(topology, table.circuit, now, scratch, pipe, target, flows[move], heads[move])
+        spares.append(spare_of(network, loading, options, now.flows, now.heads, unit))
+        effects.append(spare_of(network, loading, moved, flows, heads, unit) - spares[-1])
+    extra_cost = network.cost[targets] - network.cost[options[pipes]]
+    spare, effect = np.nan_to_num(np.hstack(spares)), np.nan_to_num(np.hstack(effects))
+    return Moves(targets, extra_cost, spare.clip(min=-1e6), effect.T)
 
 
 def choose_moves(

@@ -33,6 +33,10 @@ class DesignParameters:
     """After this share of a run, the prices of broken limits only rise."""
     slice_work: int = 2_000_000
     """Moves times nodes and pipes, in one compiled call: a tenth of a second at most."""
+    first_loadings: int = 3
+    new_loadings: int = 2
+    """A walk starts with so many, and takes on so many when its best design fails others."""
+    milp_loadings: int = 6
     first_sweeps: int = 300
     growth: float = 1.3
     most_sweeps: int = 20_000

@@ -28,14 +28,16 @@ def repair(
     for _ in range(iterations):
         if network.cost_of(design) >= (math.inf if best is None else best):
             return None
-        analysis = network.analyse(design)
-        if analysis.feasible:
+        loading = network.analyser.failed_loading(design, range(len(network.loadings)))
+        if loading is None:
             return design
+        analysis = network.analyse(design, loading)
         can_grow = design < network.counts - 1
         limit = network.flow_limit[network.chosen(design)] * (1 + network.flow_tolerance)
         grow = can_grow & (np.abs(analysis.flows) > limit)
         if not grow.any():
-            short = analysis.heads < network.min_head - network.head_tolerance
+            lowest = network.analyser.head_ranges(loading)[0][: len(analysis.heads)]
+            short = analysis.heads < lowest - network.head_tolerance
             start, end = short[network.start], short[network.end]
             grow = can_grow & np.where(analysis.flows > 0, end & ~start, start & ~end)
         if not grow.any():

@@ -9,7 +9,8 @@ import numpy as np
 from bnc.core.plugins import Heuristic, Point, SolveState
 from bnc.core.problem import Design
 from bnc.heuristics.water.annealing import typical_step
-from bnc.heuristics.water.move_milp import choose_moves, flow_unit, price_moves, spare_of
+from bnc.heuristics.water.loadings import tight_loadings, total_breach
+from bnc.heuristics.water.move_milp import choose_moves, price_moves
 from bnc.heuristics.water.parameters import DESIGN
 from bnc.heuristics.water.velocity import size_by_velocity
 from bnc.kernels.arrays import Ints
@@ -49,11 +50,7 @@ def descend(
     trial = design
 
     def merit(candidate: Design) -> float:
-        analysis, options = network.analyse(candidate), network.chosen(candidate)
-        spare = spare_of(
-            network, options, analysis.flows, analysis.heads, flow_unit(network, options)
-        )
-        return analysis.cost / step - price * float(spare.clip(max=0).sum())
+        return network.cost_of(candidate) / step + price * total_breach(network, candidate)
 
     for _ in range(steps):
         # A failed step gets one correction, from its own linearisation, before it is dropped.
@@ -61,7 +58,9 @@ def descend(
         targets = _neighbours(network, base, state.rng)
         if not len(targets):
             return
-        moves = price_moves(network, base, targets)
+        moves = price_moves(
+            network, base, targets, tight_loadings(network, base, DESIGN.milp_loadings)
+        )
         allowed = max(most // 3, 2) if failed else most
         taken = choose_moves(network, moves, allowed, step, price, state)
         trial, pipes = np.array(base), network.pipe_of[taken]

@@ -17,14 +17,14 @@ def size_by_velocity(network: PipeNetwork) -> Iterator[Design]:
     yield widest
     # The range comes from the network itself, so that units do not matter.
     typical = np.quantile(network.velocities(widest), 0.9)
-    if typical == 0:
+    if not 0 < typical < np.inf:
         return
     dearest = network.cost.max() or 1.0
     for velocity in typical * np.geomspace(0.3, 30, DESIGN.velocities):
         capacity = np.minimum(network.flow_at_velocity(velocity), network.flow_limit)
         design = widest
         for _ in range(DESIGN.velocity_rounds):
-            flows = np.abs(network.analyse(design).flows)[network.pipe_of]
+            flows = np.abs(network.analyse(design, 0).flows)[network.pipe_of]
             # The cheapest option that is wide enough, or else the one that comes nearest.
             rank = np.where(flows <= capacity, network.cost / dearest, flows / capacity)
             previous, design = design, network.argmin(rank)

@@ -1,4 +1,4 @@
-"""What [OPTIONS], [TIMES] and [PATTERNS] mean for the network at time 0."""
+"""What [OPTIONS] means for the network."""
 
 from __future__ import annotations
 
@@ -7,15 +7,13 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from bnc.core.errors import unknown_name
-from bnc.instances.numerals import parse_number
 from bnc.instances.water.epanet_file import Entry
 from bnc.instances.water.epanet_units import FLOW_UNITS, FOOT, INCH, FlowUnit, pressure_units
 from bnc.water.problem.laws import WATER_VISCOSITY, DarcyWeisbach, LossLaw, PowerLaw
 from bnc.water.problem.units import Unit, Units
 
 PRESSURE_NAMES = {"PSI": "psi", "KPA": "kPa", "METER": "m", "BAR": "bar", "FEET": "ft"}
-SECONDS = {"SEC": 1, "MIN": 60, "HOU": 3600, "DAY": 86400}
-# Options of the solver, of water quality, and of features that are refused where they are used.
+# Options of the solver, of water quality, and of outflows, which are read where there are any.
 HARMLESS_OPTIONS = (
     *("HYDR", "QUAL", "MAP", "VERI", "UNBA", "SEGM", "EMIT", "MINI", "REQ", "TOLE", "DIFF", "DAMP"),
     *("FLOW", "HEADE", "TRIA", "ACCU", "HTOL", "QTOL", "RQTOL", "CHECK", "MAXC", "BACK"),
@@ -33,6 +31,7 @@ class Settings:
     specific_gravity: float = 1.0
     default_pattern: str = "1"
     demand_multiplier: float = 1.0
+    is_pressure_driven: bool = False
 
     @property
     def length(self) -> float:
@@ -79,60 +78,30 @@ def read_settings(sections: Mapping[str, list[Entry]]) -> Settings:
     settings = Settings()
     for entry in sections["OPTIONS"]:
         if entry.says("UNIT"):
-            settings.flow = FLOW_UNITS[_keyword(entry, 1, "flow unit", FLOW_UNITS)]
+            settings.flow = FLOW_UNITS[keyword(entry, 1, "flow unit", FLOW_UNITS)]
         elif entry.says("HEADL"):
-            settings.formula = _keyword(entry, 1, "head loss formula", ("H-W", "D-W", "C-M"))
+            settings.formula = keyword(entry, 1, "head loss formula", ("H-W", "D-W", "C-M"))
         elif entry.says("PRES"):
             if not entry.says("EXP", at=1):
                 settings.pressure = PRESSURE_NAMES[
-                    _keyword(entry, 1, "pressure unit", PRESSURE_NAMES)
+                    keyword(entry, 1, "pressure unit", PRESSURE_NAMES)
                 ]
         elif entry.says("VISC"):
-            settings.viscosity = _positive(entry, 1, "the viscosity")
+            settings.viscosity = positive(entry, 1, "the viscosity")
         elif entry.says("SPEC"):
-            settings.specific_gravity = _positive(entry, 2, "the specific gravity")
+            settings.specific_gravity = positive(entry, 2, "the specific gravity")
         elif entry.says("PATT"):
             settings.default_pattern = "".join(entry.words[1:2]) or settings.default_pattern
         elif entry.says("DEMA", "MODEL"):
-            if _keyword(entry, 2, "demand model", ("DDA", "PDA")) == "PDA":
-                raise entry.error("bnc does not model pressure-driven demands (Demand Model PDA)")
+            settings.is_pressure_driven = keyword(entry, 2, "demand model", ("DDA", "PDA")) == "PDA"
         elif entry.says("DEMA"):
-            settings.demand_multiplier = _positive(entry, 2, "the demand multiplier")
+            settings.demand_multiplier = positive(entry, 2, "the demand multiplier")
         elif not any(map(entry.says, HARMLESS_OPTIONS)):
             raise entry.error(f"unknown option {entry.words[0][:40]!r}")
     return settings
 
 
-def pattern_factors(sections: Mapping[str, list[Entry]]) -> dict[str, float]:
-    """Each pattern's multiplier at time 0."""
-    start, step = 0, 0
-    for entry in sections["TIMES"]:
-        if entry.says("PATT", "STAR"):
-            start = _seconds(entry)
-        elif entry.says("PATT", "TIME"):
-            step = _seconds(entry)
-    patterns: dict[str, list[float]] = {}
-    for entry in sections["PATTERNS"]:
-        factors = (entry.number(k, "a multiplier") for k in range(1, len(entry.words)))
-        patterns.setdefault(entry.words[0], []).extend(factors)
-    period = start // (step or 3600)
-    return {name: all_[period % len(all_)] if all_ else 1.0 for name, all_ in patterns.items()}
-
-
-def _seconds(entry: Entry) -> int:
-    """Hours, as a decimal or h:mm:ss, unless a unit or AM or PM follows."""
-    text = entry.word(2, "the time")
-    parts = [parse_number(part) for part in text.split(":")]
-    if len(parts) > 3 or any(part is None or not 0 <= part < 1e12 for part in parts):
-        raise entry.error(f"expected a time, found {text[:40]!r}")
-    value = sum((part or 0) / 60**k for k, part in enumerate(parts))
-    unit = _keyword(entry, 3, "unit of time", [*SECONDS, "AM", "PM"]) if entry.words[3:] else "HOU"
-    if unit in SECONDS:
-        return round(value * SECONDS[unit])
-    return round((value % 12 + (12 if unit == "PM" else 0)) * 3600)
-
-
-def _keyword(entry: Entry, position: int, what: str, stems: Iterable[str]) -> str:
+def keyword(entry: Entry, position: int, what: str, stems: Iterable[str]) -> str:
     word = entry.word(position, f"the {what}")
     for stem in stems:
         if entry.says(stem, at=position):
@@ -140,7 +109,7 @@ def _keyword(entry: Entry, position: int, what: str, stems: Iterable[str]) -> st
     raise entry.error(unknown_name(what, word.upper(), stems))
 
 
-def _positive(entry: Entry, position: int, what: str) -> float:
+def positive(entry: Entry, position: int, what: str) -> float:
     value = entry.number(position, what)
     if value <= 0:
         raise entry.error(f"{what} must be positive, not {value:g}")

@@ -65,6 +65,26 @@ def quantity(given: object, units: Mapping[str, float], place: str) -> float:
     return value * sizes.get(unit.lower(), 1.0)
 
 
+def flow_in(unit: Unit, given: object, place: str) -> float:
+    """A flow in this unit, from a number in it or from text such as "360 m3/h"."""
+    if (value := as_number(given)) is not None and abs(value) < LARGEST:
+        return float(value)
+    number, name = split_flow_unit(str(given))
+    names = {key.lower(): each.unit for key, each in FLOW_UNITS.items() if key != "SI"}
+    names |= {each.name.lower(): each for each in names.values()}
+    if (value := parse_number(number)) is None:
+        raise InputError(f"{place}: expected a number, found {str(given)[:40]!r}")
+    if name and name.lower() not in names:
+        raise InputError(f"{place}: {unknown_name('unit', name, [u.name for u in names.values()])}")
+    return tidy(value * names[name.lower()].size / unit.size) if name else value
+
+
+def split_flow_unit(text: str) -> tuple[str, str]:
+    text = text.strip().replace("³", "3")
+    unit = re.search(r"(?:m3/|[A-Za-z/]{2})[A-Za-z/]*$", text[-20:], re.IGNORECASE)
+    return (text.removesuffix(unit[0]).strip(), unit[0]) if unit else (text, "")
+
+
 def split_unit(text: str) -> tuple[str, str]:
     number = re.sub(r"(?<![A-Za-z/])[A-Za-z/]+$", "", text.strip())
     return number.strip(), text.strip()[len(number) :]

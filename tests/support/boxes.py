@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 import bnc
-from bnc.water.methods.auto.boxes import model_of, whole_box
-from bnc.water.problem.bounds import bounds_of
+from bnc.water.methods.auto.building import model_of, ranges_of
 from tests.support.networks import brute_force, feasible_designs, random_network
 
 
@@ -27,9 +26,7 @@ def solvable_networks(law, count, **shape):
 
 
 def model_and_box(network):
-    bounds = bounds_of(network)
-    model = model_of(network, bounds)
-    return model, whole_box(model, bounds)
+    return model_of(network, [ranges_of(network, 0)])
 
 
 def holds(network, model, box, design):

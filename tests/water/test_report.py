@@ -1,10 +1,12 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import bnc
 from bnc.core.run import Run
 from bnc.water.report import check, describe, table
-from bnc.water.report.equations import imbalance
+from bnc.water.report.balance import imbalances
 from tests.support.networks import LAWS, random_network
 
 # Alperovits and Shamir's network at its optimum, in inches.
@@ -25,11 +27,10 @@ def test_the_plain_equations_confirm_the_analysis(law):
         network, rng = random_network(seed, law), np.random.default_rng(seed)
         for _ in range(6):
             design = rng.integers(network.counts)
-            state, sizes = network.analyse(design), network.sizes(design)
-            errors = imbalance(network, sizes, state.flows, state.heads)
-            assert max(errors) < 1e-7 * (np.ptp(state.heads) + network.head_scale)
+            state = network.analyse(design)
+            assert not imbalances(network, design, 0, state)
             assert check(network, network.solution(design)).accepted == state.feasible
-            assert imbalance(network, sizes, 1.1 * state.flows, state.heads) > errors
+            assert imbalances(network, design, 0, replace(state, link_flows=1.1 * state.flows))
 
 
 def test_a_smaller_pipe_or_a_false_head_is_rejected(result):

@@ -14,7 +14,7 @@ from bnc.water.problem.network import PipeNetwork
 
 
 def between_shared_steps(solve: Method, network: PipeNetwork, run: Run, choice: Choice) -> None:
-    """Gives the plain bound first, and afterwards says why there is no design, if so."""
+    """Gives the plain bound first, and afterwards reviews the design, or says why there is none."""
     run.tighten(float(np.minimum.reduceat(network.cost, network.first[:-1]).sum()))
     if obstacle := plain_obstacle(network):
         run.note(obstacle)
@@ -22,6 +22,9 @@ def between_shared_steps(solve: Method, network: PipeNetwork, run: Run, choice: 
     solve_beyond_doubt(solve, network, run, choice)
     if run.incumbent is None:
         explain_failure(network, run)
+    elif network.review is not None:
+        for note in network.review(network, run.incumbent, lambda: run.interrupted):
+            run.note(note)
 
 
 def _method(package: str, function: str) -> Method:

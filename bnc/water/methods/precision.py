@@ -22,7 +22,10 @@ def solve_beyond_doubt(solve: Method, network: PipeNetwork, run: Run, choice: Ch
 
     If the best of those fails the network's own analysis, the gap stays open.
     """
-    if HEAD_DOUBT * bounds_of(network).farthest_head() <= network.head_tolerance / 2:
+    if (
+        not network.is_plain
+        or HEAD_DOUBT * bounds_of(network).farthest_head() <= network.head_tolerance / 2
+    ):
         solve(network, run, choice)
         return
     lenient = _solve_part(solve, network.with_head_doubt(HEAD_DOUBT), run, choice, proves=True)

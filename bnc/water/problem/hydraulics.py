@@ -1,4 +1,4 @@
-"""Newton's method on the network equations, compiled.
+"""Newton's method on the equations of a gravity network, compiled. It copes with any scale.
 
 The flows minimise the strictly convex content of CVXNLP (section 3 of Raghunathan's paper). The
 unknowns are the chords' flows: the forest's flows and all heads follow from them exactly, so the
@@ -13,6 +13,7 @@ import numpy as np
 
 from bnc.kernels.arrays import Floats, Floats2, Ints
 from bnc.kernels.jit import compiled
+from bnc.water.problem.laplacian import factor, substitute
 from bnc.water.problem.loss_kernel import fill_losses
 from bnc.water.problem.topology import Topology
 
@@ -54,53 +55,6 @@ def workspace_for(topology: Topology, heads: Floats) -> Workspace:
         by_node=np.zeros(len(heads)),
         step=np.zeros(len(topology.chords)),
     )
-
-
-@compiled(entry=True)
-def factor(
-    topology: Topology, physics: Physics, options: Ints, work: Workspace, floor: float
-) -> None:
-    """Factors the Laplacian of the pipes' conductances, 1/slope, no slope below `floor`.
-
-    Each pivot is replaced by a mesh among its neighbours. Nothing is subtracted, so conductances
-    of any spread keep their precision.
-    """
-    links, first_link = work.links, topology.first_link
-    for link in range(len(links)):
-        links[link] = 0.0
-    for pipe in range(len(options)):
-        conductance = 1.0 / max(work.slopes[pipe], physics.least_slope[options[pipe]], floor)
-        work.conductance[pipe] = conductance
-        links[topology.pipe_link[pipe]] += conductance
-    pair = 0
-    for turn in range(len(topology.pivots)):
-        total, stop = 0.0, first_link[turn + 1]
-        for link in range(first_link[turn], stop):
-            total += links[link]
-        inverse = work.inverse_pivot[turn] = 1.0 / total
-        for link in range(first_link[turn], stop):
-            for other in range(link + 1, stop):
-                links[topology.fill[pair]] += links[link] * inverse * links[other]
-                pair += 1
-
-
-@compiled
-def substitute(topology: Topology, work: Workspace, values: Floats) -> None:
-    """Turns extra inflows at the nodes into the rises in head that they cause, in place."""
-    pivots, first_link, link_node = topology.pivots, topology.first_link, topology.link_node
-    links, inverse_pivot = work.links, work.inverse_pivot
-    for turn in range(len(pivots)):
-        if values[pivots[turn]] != 0.0:
-            share = values[pivots[turn]] * inverse_pivot[turn]
-            for link in range(first_link[turn], first_link[turn + 1]):
-                values[link_node[link]] += links[link] * share
-    for source in range(len(pivots), len(values)):
-        values[source] = 0.0
-    for turn in range(len(pivots) - 1, -1, -1):
-        total = values[pivots[turn]]
-        for link in range(first_link[turn], first_link[turn + 1]):
-            total += links[link] * values[link_node[link]]
-        values[pivots[turn]] = total * inverse_pivot[turn]
 
 
 @compiled
@@ -153,14 +107,18 @@ def balance(
         for flow in flows:
             largest = max(largest, abs(flow))
         # Far from the answer, a pipe of almost no slope would magnify the round-off in the step.
-        factor(topology, physics, options, work, 1e-8 * worst / largest if largest > 0.0 else 0.0)
+        floor = 1e-8 * worst / largest if largest > 0.0 else 0.0
+        for pipe in range(len(options)):
+            slope = max(work.slopes[pipe], physics.least_slope[options[pipe]], floor)
+            work.conductance[pipe] = 1.0 / slope
+        factor(topology, work.conductance, work.links, work.inverse_pivot)
         for node in range(len(rise)):
             rise[node] = 0.0
         for i in range(len(chords)):
             pipe = chords[i]
             rise[start[pipe]] -= work.conductance[pipe] * step[i]
             rise[end[pipe]] += work.conductance[pipe] * step[i]
-        substitute(topology, work, rise)
+        substitute(topology, work.links, work.inverse_pivot, rise)
         descent = 0.0
         for i in range(len(chords)):
             pipe, residual = chords[i], step[i]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import dataclasses
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -14,8 +14,22 @@ import numpy as np
 from bnc.core.errors import InputError
 from bnc.core.problem import Design, Problem, digest_of
 from bnc.kernels.arrays import Floats, Ints
-from bnc.water.problem.elements import Junction, Pipe, Size, Source
+from bnc.water.problem.digest import extension_of
+from bnc.water.problem.elements import (
+    Control,
+    Junction,
+    Link,
+    Loading,
+    Pipe,
+    PressureDriven,
+    Pump,
+    Size,
+    Source,
+    Valve,
+)
 from bnc.water.problem.laws import ConvexLaw, LossLaw, PowerLaw
+from bnc.water.problem.loadings import Loadings
+from bnc.water.problem.operation import validate_operation
 from bnc.water.problem.topology import topology_of
 from bnc.water.problem.units import Units
 from bnc.water.problem.validation import validate
@@ -31,6 +45,9 @@ class PipeNetwork(Problem):
     Each pipe's options are sorted from the most resistant to the least, which need not be the
     order of their costs or flow limits. Arrays by option are flat: pipe p's are at
     `first[p]:first[p + 1]`. Arrays by node hold the junctions and then the sources.
+
+    The design must meet the network as it is given, which is the loading called `name`, and each
+    of the further `loadings`. The arrays here are those of that first loading.
     """
 
     kind = "water"
@@ -40,6 +57,8 @@ class PipeNetwork(Problem):
     """The share by which a feasible flow may exceed its limit."""
     head_doubt = 0.0
     """The share of a design's largest head by which it may miss a limit, beyond the tolerance."""
+    review: Callable[[PipeNetwork, Design, Callable[[], bool]], list[str]] | None = None
+    """Notes on a final design, from what its file says beyond this problem. It may be stopped."""
 
     def __init__(
         self,
@@ -49,17 +68,33 @@ class PipeNetwork(Problem):
         law: LossLaw | None = None,
         *,
         units: Units | None = None,
+        pumps: Sequence[Pump] = (),
+        valves: Sequence[Valve] = (),
+        controls: Sequence[Control] = (),
+        pressure_driven: PressureDriven | None = None,
+        loadings: Sequence[Loading] = (),
+        name: str = "base",
     ) -> None:
         self.law = law or PowerLaw()
         self.units = units or Units()
-        validate(sources, junctions, pipes, self.law)
         self.sources, self.junctions = tuple(sources), tuple(junctions)
+        self.pumps, self.valves, self.controls = tuple(pumps), tuple(valves), tuple(controls)
+        self.pressure_driven, self.loadings = pressure_driven, (Loading(name), *loadings)
         self.nodes: tuple[Junction | Source, ...] = (*junctions, *sources)
-        heads = [source.head for source in sources]
-        self.demand: Floats = np.array([j.demand for j in junctions] + [0.0] * len(heads), float)
-        self.min_head: Floats = np.array([j.min_head for j in junctions] + heads, float)
-        self.max_head: Floats = np.array([j.max_head for j in junctions] + heads, float)
-        spread = float(np.ptp(self.min_head)) or abs(float(heads[0])) or 1.0
+        validate(sources, junctions, pipes, self.law)
+        links: list[Link] = [*pipes, *pumps, *valves]
+        operation = links, controls, pressure_driven, self.loadings
+        validate_operation(junctions, sources, *operation)
+        self.conditions = conditions = Loadings(junctions, sources, *operation)
+        self.is_plain = len(conditions) == 1 and conditions.is_gravity(0)
+        """Whether it has one loading, and nothing but open pipes."""
+
+        first, heads = conditions[0], [source.head for source in sources]
+        self.demand: Floats = first.wanted[: len(self.nodes)]
+        self.max_head: Floats = first.max_head[: len(self.nodes)]
+        limits = first.min_head[: len(self.nodes)]
+        stated = limits[np.isfinite(limits)]
+        spread = float(np.ptp(stated)) or abs(float(heads[0])) or 1.0
         largest = float(max(map(abs, heads)))
         self.head_scale = max(spread, 1e-7 * largest)
         """The models' unit. It dwarfs a head's rounding and tolerance, which margins rely on."""
@@ -67,11 +102,15 @@ class PipeNetwork(Problem):
         """By how much a feasible head may miss its limits: 1e-6 m on any usual network."""
         self.accuracy_scale = min(spread, max(1e2, largest))
         """What numerical errors are relative to. A least head of −1e9, for none, is no guide."""
+        floor = np.minimum(stated.min() - self.head_tolerance, self.max_head)
+        self.min_head: Floats = np.where(np.isfinite(limits), limits, floor)
+        """For a junction with none: the lowest of any, which under gravity it cannot go below."""
 
-        index = {node.id: position for position, node in enumerate(self.nodes)}
-        self.start: Ints = np.array([index[pipe.start] for pipe in pipes], dtype=np.int64)
-        self.end: Ints = np.array([index[pipe.end] for pipe in pipes], dtype=np.int64)
-        self.topology = topology_of(self.start, self.end, len(junctions), len(self.nodes))
+        self.start: Ints = conditions.start[: len(pipes)]
+        self.end: Ints = conditions.end[: len(pipes)]
+        self.topology = topology_of(
+            conditions.start, conditions.end, len(junctions), conditions.nodes
+        )
         for cut_off in np.setdiff1d(np.arange(len(junctions)), self.topology.reached):
             raise InputError(f"junction {junctions[cut_off].id!r}: no path leads to a source")
 
@@ -93,6 +132,14 @@ class PipeNetwork(Problem):
         lenient.head_doubt = share
         vars(lenient).pop("analyser", None)
         return lenient
+
+    def changed(self, **changes: Any) -> PipeNetwork:
+        """A network with other values for some arguments of the constructor."""
+        kept = ("sources", "junctions", "pipes", "law", "units", "pumps", "valves", "controls")
+        arguments = {name: getattr(self, name) for name in (*kept, "pressure_driven")}
+        first, *further = self.loadings
+        arguments.update({"loadings": further, "name": first.name}, **changes)
+        return PipeNetwork(**arguments)
 
     def chosen(self, design: Design) -> Ints:
         """The flat index of each pipe's option."""
@@ -121,12 +168,15 @@ class PipeNetwork(Problem):
 
         return Analyser(self)
 
-    def analyse(self, design: Design) -> Analysis:
-        return self.analyser.analyse(design)
+    def analyse(self, design: Design, loading: int | None = None) -> Analysis:
+        """Under one of `loadings`. Without one: the first, but `feasible` speaks for all."""
+        analyser = self.analyser
+        return analyser.analyse(design) if loading is None else analyser.under(design, loading)
 
     def evaluate(self, design: Design) -> float | None:
-        analysis = self.analyse(design)
-        return analysis.cost if analysis.feasible else None
+        if self.analyser.failed_loading(design) is not None:
+            return None
+        return self.cost_of(design)
 
     def flow_at_velocity(self, velocity: Floats | float) -> Floats:
         """By option: the flow at which its pipe, or the faster of its two, has this velocity."""
@@ -143,9 +193,9 @@ class PipeNetwork(Problem):
             flows[both] = self.losses.flow(both, np.minimum(old_loss, new_loss))
         return flows
 
-    def velocities(self, design: Design) -> Floats:
+    def velocities(self, design: Design, loading: int = 0) -> Floats:
         """By pipe, unsigned: the velocity in it, or in the faster of its two."""
-        options, flows = self.chosen(design), np.abs(self.analyse(design).flows)
+        options, flows = self.chosen(design), np.abs(self.analyse(design, loading).flows)
         speeds = np.zeros(len(options))
         for p, (pipe, size) in enumerate(zip(self.pipes, self.sizes(design), strict=True)):
             areas = [conduit.area for conduit, _ in pipe.conduits(size)]
@@ -157,11 +207,12 @@ class PipeNetwork(Problem):
         return speeds
 
     def solution(self, design: Design) -> dict[str, Any]:
-        analysis = self.analyse(design)
+        analysis = self.analyse(design, 0)
+        flows = zip(self.conditions.links, analysis.link_flows.tolist(), strict=False)
         sized = list(zip(self.pipes, self.sizes(design), strict=True))
         solution = {
             "diameters": {pipe.id: float(size.diameter) for pipe, size in sized},
-            "flows": {p.id: q for p, q in zip(self.pipes, analysis.flows.tolist(), strict=True)},
+            "flows": {link.id: flow for link, flow in flows},
             "heads": {n.id: h for n, h in zip(self.nodes, analysis.heads.tolist(), strict=True)},
         }
         ambiguous = {
@@ -200,7 +251,11 @@ class PipeNetwork(Problem):
             for pipe in sorted(self.pipes, key=lambda pipe: pipe.id)
         ]
         by_id = sorted(zip((node.id for node in self.nodes), nodes.tolist(), strict=True))
-        return digest_of(law, sorted(source.id for source in self.sources), by_id, pipes)
+        parts = [law, sorted(source.id for source in self.sources), by_id, pipes]
+        if not self.is_plain:
+            operation = self.conditions.links, self.controls, self.pressure_driven, self.loadings
+            parts.append(extension_of(self.junctions, self.sources, *operation))
+        return digest_of(*parts)
 
     @cached_property
     def _apart(self) -> Losses:

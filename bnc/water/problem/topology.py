@@ -43,7 +43,7 @@ class Topology(NamedTuple):
 
 def topology_of(start: Ints, end: Ints, junctions: int, nodes: int) -> Topology:
     ends = list(zip(start.tolist(), end.tolist(), strict=True))
-    reached, feeder, chords = _forest(start, end, np.zeros(len(ends)), junctions, nodes)
+    reached, feeder, chords = forest(start, end, np.zeros(len(ends)), junctions, nodes)
     merged = [(min(i, junctions), min(j, junctions)) for i, j in ends]
     later = _eliminate(merged, junctions)
     link: dict[tuple[int, int], int] = {}
@@ -61,16 +61,16 @@ def topology_of(start: Ints, end: Ints, junctions: int, nodes: int) -> Topology:
 
 def replanted(topology: Topology, weights: Floats, nodes: int) -> Topology:
     """The same network, with the forest of least weight."""
-    reached, feeder, chords = _forest(
+    reached, feeder, chords = forest(
         topology.start, topology.end, weights, len(topology.pivots), nodes
     )
     return topology._replace(reached=reached, feeder=feeder, chords=chords)
 
 
-def _forest(
+def forest(
     start: Ints, end: Ints, weights: Floats, junctions: int, nodes: int
 ) -> tuple[Ints, Ints, Ints]:
-    """Prim's algorithm, breadth first among equal weights."""
+    """`reached`, `feeder` and `chords`, by Prim's algorithm, breadth first among equal weights."""
     touching: list[list[tuple[int, int]]] = [[] for _ in range(nodes)]
     for pipe, (i, j) in enumerate(zip(start.tolist(), end.tolist(), strict=True)):
         touching[i].append((j, pipe))

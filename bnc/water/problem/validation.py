@@ -21,14 +21,15 @@ def validate(
     if not pipes:
         raise InputError("the network has no pipe")
     _check_law(law)
-    nodes = _distinct("node", [node.id for node in sources] + [node.id for node in junctions])
-    _distinct("pipe", (pipe.id for pipe in pipes))
+    nodes = check_distinct("node", [node.id for node in sources] + [node.id for node in junctions])
+    check_distinct("pipe", (pipe.id for pipe in pipes))
     for source in sources:
-        _finite(f"source {source.id!r}", "head", source.head)
+        check_finite(f"source {source.id!r}", "head", source.head)
     for junction in junctions:
         place = f"junction {junction.id!r}"
-        _finite(place, "demand", junction.demand)
-        _finite(place, "minimum head", junction.min_head)
+        check_finite(place, "demand", junction.demand)
+        if junction.min_head != -math.inf or junction.demand > 0:
+            check_finite(place, "minimum head", junction.min_head)
         if not junction.max_head >= junction.min_head:
             raise InputError(
                 f"{place}: the maximum head {junction.max_head:g} is below "
@@ -36,11 +37,13 @@ def validate(
             )
     for pipe in pipes:
         _check_pipe(pipe, nodes, law)
+    if isinstance(law, DarcyWeisbach):
+        _check_roughness(pipes)
 
 
 def _check_law(law: LossLaw) -> None:
     if isinstance(law, PowerLaw):
-        _positive("head loss", "coefficient", law.coefficient)
+        check_positive("head loss", "coefficient", law.coefficient)
         if not 1 <= law.flow_exponent <= 10:
             raise InputError(
                 f"head loss: the flow exponent must be from 1 to 10, not {law.flow_exponent:g}"
@@ -51,7 +54,7 @@ def _check_law(law: LossLaw) -> None:
                 f"not {law.diameter_exponent:g}"
             )
     elif isinstance(law, DarcyWeisbach):
-        _positive("head loss", "viscosity", law.viscosity)
+        check_positive("head loss", "viscosity", law.viscosity)
 
 
 def _check_pipe(pipe: Pipe, nodes: set[str], law: LossLaw) -> None:
@@ -61,17 +64,17 @@ def _check_pipe(pipe: Pipe, nodes: set[str], law: LossLaw) -> None:
             raise InputError(f"{place}: unknown node {node!r}")
     if pipe.start == pipe.end:
         raise InputError(f"{place}: it starts and ends at node {pipe.start!r}")
-    _positive(place, "length", pipe.length)
-    _not_negative(place, "minor loss", pipe.minor_loss)
+    check_positive(place, "length", pipe.length)
+    check_not_negative(place, "minor loss", pipe.minor_loss)
     if pipe.max_velocity != math.inf:
-        _positive(place, "maximum velocity", pipe.max_velocity)
+        check_positive(place, "maximum velocity", pipe.max_velocity)
     if not pipe.options:
         raise InputError(f"{place}: it has no option")
     if pipe.existing is not None:
         _check_size(f"{place}, existing pipe", pipe.existing, law)
     for number, option in enumerate(pipe.options, 1):
         where = f"{place}, option {number}"
-        _not_negative(where, "cost", option.cost_per_length)
+        check_not_negative(where, "cost", option.cost_per_length)
         if option.diameter != 0:
             _check_size(where, option, law)
         elif pipe.existing is None:
@@ -79,19 +82,37 @@ def _check_pipe(pipe: Pipe, nodes: set[str], law: LossLaw) -> None:
 
 
 def _check_size(place: str, size: Size, law: LossLaw) -> None:
-    _positive(place, "diameter", size.diameter)
+    check_positive(place, "diameter", size.diameter)
     if isinstance(law, PowerLaw):
-        _positive(place, "roughness", size.roughness)
+        check_positive(place, "roughness", size.roughness)
     else:
-        _not_negative(place, "roughness", size.roughness)
-    if isinstance(law, DarcyWeisbach) and size.roughness > size.diameter / 2:
+        check_not_negative(place, "roughness", size.roughness)
+
+
+def _check_roughness(pipes: Sequence[Pipe]) -> None:
+    """Models do use a vast roughness to throttle a few pipes. In more, it is Hazen-Williams' C.
+
+    At 3.7 diameters the friction factor is infinite, and near that the loss is not convex.
+    """
+    filled = []
+    for pipe in pipes:
+        sizes = [size for size in (pipe.existing, *pipe.options) if size and size.diameter]
+        for size in sizes:
+            if size.roughness > size.diameter / 2:
+                is_usable = size.roughness < 100 * size.diameter
+                is_usable &= not 3.55 < size.roughness / size.diameter < 3.85
+                filled.append((is_usable, pipe.id, size))
+    if not filled:
+        return
+    is_usable, name, size = min(filled, key=lambda each: each[0])
+    if not is_usable or 5 * len({name for _, name, _ in filled}) > len(pipes):
         raise InputError(
-            f"{place}: a Darcy-Weisbach roughness of {size.roughness * 1000:g} mm would fill "
+            f"pipe {name!r}: a Darcy-Weisbach roughness of {size.roughness * 1000:g} mm would fill "
             f"a pipe of {size.diameter * 1000:g} mm"
         )
 
 
-def _distinct(kind: str, ids: Iterable[str]) -> set[str]:
+def check_distinct(kind: str, ids: Iterable[str]) -> set[str]:
     seen: set[str] = set()
     for name in ids:
         if not isinstance(name, str):
@@ -102,18 +123,18 @@ def _distinct(kind: str, ids: Iterable[str]) -> set[str]:
     return seen
 
 
-def _finite(place: str, name: str, value: float) -> None:
+def check_finite(place: str, name: str, value: float) -> None:
     if not abs(value) <= LARGEST:
         raise InputError(f"{place}: the {name} must be within ±{LARGEST:g}, not {value:g}")
 
 
-def _not_negative(place: str, name: str, value: float) -> None:
-    _finite(place, name, value)
+def check_not_negative(place: str, name: str, value: float) -> None:
+    check_finite(place, name, value)
     if value < 0:
         raise InputError(f"{place}: the {name} must not be negative, but is {value:g}")
 
 
-def _positive(place: str, name: str, value: float) -> None:
-    _finite(place, name, value)
+def check_positive(place: str, name: str, value: float) -> None:
+    check_finite(place, name, value)
     if value < 1 / LARGEST:
         raise InputError(f"{place}: the {name} must be positive, not {value:g}")

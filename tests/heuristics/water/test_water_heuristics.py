@@ -6,7 +6,8 @@ import pytest
 import bnc
 from bnc.core.run import Run
 from bnc.heuristics.water.initial import shrink
-from bnc.heuristics.water.move_milp import flow_unit, price_moves, spare_of
+from bnc.heuristics.water.loadings import flow_unit, spare_of
+from bnc.heuristics.water.move_milp import price_moves
 from bnc.heuristics.water.repair import repair
 from bnc.heuristics.water.search import designs
 from bnc.heuristics.water.sequential_milp import descend
@@ -51,13 +52,13 @@ def test_a_move_is_predicted_exactly_where_the_law_is_linear():
     """The rank-one update agrees with a fresh analysis of a circuit."""
     network = random_network(1, "circuit", junctions=8, loops=5)
     design = network.counts // 2
-    moves = price_moves(network, design, np.arange(len(network.cost)))
+    moves = price_moves(network, design, np.arange(len(network.cost)), [0])
     unit = flow_unit(network, network.chosen(design))
     for option, pipe in enumerate(network.pipe_of):
         moved = design.copy()
         moved[pipe] = option - network.first[pipe]
         state = network.analyse(moved)
-        spare = spare_of(network, network.chosen(moved), state.flows, state.heads, unit)
+        spare = spare_of(network, 0, network.chosen(moved), state.flows, state.heads, unit)
         assert moves.spare + moves.effects[:, option] == pytest.approx(spare, abs=1e-7)
 
 

@@ -13,9 +13,10 @@ from bnc.heuristics.water.velocity import size_by_velocity
 from bnc.kernels.jit import Kernel, kernels_in
 from bnc.search.choice import DEFAULT, Choice
 from bnc.search.compiling import await_machine_code
+from bnc.water.methods.auto.loadings import LazyLoadings
 from bnc.water.methods.auto.path_bound import PathTurns
 from bnc.water.methods.auto.schedule import ListedHeuristics, OwnHeuristics, annealing_task
-from bnc.water.methods.auto.search import BoxBrancher, passes
+from bnc.water.methods.auto.search import BoxBrancher
 from bnc.water.problem.network import PipeNetwork
 
 
@@ -27,8 +28,12 @@ def solve(network: PipeNetwork, run: Run, choice: Choice) -> None:
         )
         _solve_by_hull(network, run, choice)
         return
-    make_brancher = partial(BoxBrancher, cuts=choice.cut_picks(()))
-    choice.team.start(run, make_brancher)
+    cuts = choice.cut_picks(())
+    if cuts and not network.is_plain:
+        run.note("Added cut families were not asked: they need a gravity network with one loading.")
+        cuts = ()
+    lazy = LazyLoadings(network, run, partial(BoxBrancher, cuts=cuts))
+    choice.team.start(run, lazy.first_maker)
     if choice.keeps_own_heuristics:
         choice.team.idle_task = partial(annealing_task, run)
     if not await_machine_code(run, kernels(), partial(_solve_interpreted, network, run, choice)):
@@ -42,17 +47,17 @@ def solve(network: PipeNetwork, run: Run, choice: Choice) -> None:
         schedule.start()
     if run.should_stop():
         return
-    brancher = make_brancher(run)
-    paths = PathTurns(network, run, brancher.model)
-    for node, work in passes(brancher, choice.team):
+    paths = PathTurns(network, run)
+    for node, work in lazy.search(choice.team):
         for schedule in schedules:
             schedule.visit(node, work)
-        paths.visit(node.box, work)
+        if lazy.gravity_root is not None:
+            paths.visit(*lazy.gravity_root, work)
 
 
 def kernels() -> list[Kernel]:
     """Those that the search cannot do without."""
-    importlib.import_module("bnc.water.problem.hydraulics")
+    importlib.import_module("bnc.water.problem.analysis")
     return kernels_in("bnc.water.problem", "bnc.water.methods")
 
 
@@ -62,7 +67,8 @@ def _solve_interpreted(network: PipeNetwork, run: Run, choice: Choice) -> None:
         run.draw("velocity", lambda: size_by_velocity(network))
         added = [pick for pick in choice.heuristics or () if pick != DEFAULT]
         choice = Choice(choice.cuts, ("repair", *added))
-    _solve_by_hull(network, run, choice)
+    if network.is_plain:
+        _solve_by_hull(network, run, choice)
 
 
 def _solve_by_hull(network: PipeNetwork, run: Run, choice: Choice) -> None:

@@ -21,7 +21,8 @@ from bnc.cuts.water.hull import CUTS
 from bnc.kernels.arrays import Floats, Ints
 from bnc.search.callbacks import Separation
 from bnc.search.choice import Choice, Picks
-from bnc.water.methods.auto.boxes import AddedRow, Box, Model
+from bnc.water.methods.auto.boxes import AddedRow, Box
+from bnc.water.methods.auto.model import Model
 from bnc.water.methods.auto.parameters import ADDED_ROUNDING, ADDED_SLACK, SEARCH
 from bnc.water.methods.auto.relaxation import BoundedBox
 from bnc.water.methods.hull.master import master_variables, whole_pieces

@@ -1,7 +1,4 @@
-"""The scaled network, boxes of its designs, and propagation on them.
-
-Every loss law is a table with a known error, so compiled code needs to know no law.
-"""
+"""Boxes of a network's designs, and propagation on them."""
 
 from __future__ import annotations
 
@@ -11,153 +8,8 @@ import numpy as np
 
 from bnc.kernels.arrays import Floats, Floats2, Floats4, Ints
 from bnc.kernels.jit import compiled
-from bnc.kernels.roundoff import EPSILON
-from bnc.water.methods.auto.parameters import KERNEL, MARGIN, REACH_MARGIN, TABLE_MARGIN
-from bnc.water.problem.analysis import ACCEPTED_ERROR
-from bnc.water.problem.bounds import Bounds
-from bnc.water.problem.losses import Losses
-from bnc.water.problem.network import PipeNetwork
-
-CELLS = 128
-"""Cells of a loss table on each side of zero flow."""
-_SAMPLES = 32
-
-
-class Model(NamedTuple):
-    """Flows are in units of `flow_unit`, and heads in `head_unit` above `datum`."""
-
-    start: Ints
-    end: Ints
-    lift: Floats
-    """By pipe: the head of a source at its start, less that of a source at its end."""
-    series: Ints
-    """By pipe: the first pipe of those whose flows determine each other, or -1 on a bridge."""
-    series_sign: Floats
-    series_offset: Floats
-    """A pipe's flow is sign · that first pipe's flow + offset."""
-    demand: Floats
-    """By junction."""
-    pipe_of: Ints
-    extra_cost: Floats
-    """By option: its cost above that of its pipe's cheapest."""
-    step: Floats
-    loss: Floats2
-    """loss[k, CELLS + i] is option k's loss at flow i · step[k]."""
-    error: Floats
-    """By option: the true loss is within this of the table's straight lines."""
-    steepest: Floats
-    """By option: the greatest slope of those lines."""
-    base_cost: float
-    """The cost of every pipe's cheapest option."""
-    dearest: float
-    """No design's extra cost is as high."""
-    flow_unit: float
-    head_unit: float
-    datum: float
-
-
-def model_of(network: PipeNetwork, bounds: Bounds) -> Model:
-    junctions, losses = len(network.junctions), network.losses
-    reach = np.maximum(bounds.forward_flow, bounds.backward_flow)
-    flow_unit = float(max(np.abs(network.demand).sum(), 1e-3 * reach.max()) or 1.0)
-    head_unit, datum = network.head_scale, float(network.min_head[junctions:].max())
-
-    step = (reach * (1 + 2 * REACH_MARGIN) + 100 * MARGIN * flow_unit) / CELLS
-    options = np.arange(len(step))[:, None]
-    grid = step[:, None] * np.arange(2 * CELLS + 1) / 2
-    loss = losses.loss(options, grid[:, ::2])
-    convex = losses.loss_and_slope(options, grid, convex=True)[0]
-    # A convex function lies below its chord by at most twice as much as at the middle.
-    sag = (convex[:, :-2:2] + convex[:, 2::2] - 2 * convex[:, 1::2]).max(axis=1)
-    error = sag.clip(min=0) + losses.defect
-    for option in np.flatnonzero(losses.defect > 1e-3 * head_unit).tolist():
-        error[option] = min(error[option], _sampled_error(losses, option, step[option]))
-    # An analysis, which decides what is feasible, leaves errors of its own in the heads.
-    analysed = ACCEPTED_ERROR * max(network.accuracy_scale, bounds.farthest_head(datum))
-    error += TABLE_MARGIN * loss[:, -1] + analysed + 4 * EPSILON * bounds.farthest_head()
-
-    fixed_head = network.min_head - datum
-    fixed_head[:junctions] = 0.0
-    series, sign, offset = series_of(network)
-    cheapest = np.minimum.reduceat(network.cost, network.first[:-1])
-    extra_cost = network.cost - cheapest[network.pipe_of]
-    return Model(
-        start=network.start,
-        end=network.end,
-        lift=(fixed_head[network.start] - fixed_head[network.end]) / head_unit,
-        series=series,
-        series_sign=sign,
-        series_offset=offset / flow_unit,
-        demand=network.demand[:junctions] / flow_unit,
-        pipe_of=network.pipe_of,
-        extra_cost=extra_cost,
-        step=step / flow_unit,
-        loss=np.hstack([-loss[:, :0:-1], loss]) / head_unit,
-        error=error / head_unit + TABLE_MARGIN,
-        steepest=np.diff(loss).max(axis=1) / step * (flow_unit / head_unit),
-        base_cost=float(cheapest.sum()),
-        dearest=float(np.maximum.reduceat(extra_cost, network.first[:-1]).sum()) * (1 + 1e-9),
-        flow_unit=flow_unit,
-        head_unit=head_unit,
-        datum=datum,
-    )
-
-
-def _sampled_error(losses: Losses, option: int, step: float) -> float:
-    """For a law that is far from convex. It rises, so fine samples hem it in."""
-    exact = losses.loss(option, step * np.arange(_SAMPLES * CELLS + 1) / _SAMPLES)
-    table = np.interp(np.arange(len(exact)) / _SAMPLES, np.arange(CELLS + 1), exact[::_SAMPLES])
-    return float(max((exact[1:] - table[:-1]).max(), (table[1:] - exact[:-1]).max()))
-
-
-def series_of(network: PipeNetwork) -> tuple[Ints, Floats, Floats]:
-    """Groups the pipes that lie on exactly the same loops. See `Model.series`."""
-    start, end, topology = network.start.tolist(), network.end.tolist(), network.topology
-    # Loop j carries 3^j, so a pipe's total spells out its loops and their directions.
-    loops, through = [0] * len(start), [0] * len(network.nodes)
-    for j, chord in enumerate(topology.chords.tolist()):
-        loops[chord] = 3**j
-        through[start[chord]] += loops[chord]
-        through[end[chord]] -= loops[chord]
-    offset, needed = np.zeros(len(start)), network.demand.copy()
-    for node, pipe in zip(topology.reached[::-1], topology.feeder[::-1], strict=True):
-        way, parent = (1, start[pipe]) if end[pipe] == node else (-1, end[pipe])
-        loops[pipe], offset[pipe] = way * through[node], way * needed[node]
-        through[parent] += through[node]
-        needed[parent] += needed[node]
-
-    leaders = {0: -1}
-    series = np.array([leaders.setdefault(abs(code), p) for p, code in enumerate(loops)], np.int64)
-    sign = np.array([1.0 if loops[p] == loops[first] else -1.0 for p, first in enumerate(series)])
-    sign[series < 0] = 0.0
-    return series, sign, offset - sign * offset[series]
-
-
-@compiled
-def cell_of(model: Model, option: int, flow: float) -> int:
-    """The table's last entry at or below this flow."""
-    return min(max(int(flow / model.step[option] + CELLS), 0), 2 * CELLS - 1)
-
-
-@compiled
-def loss_at(model: Model, option: int, flow: float) -> float:
-    cell = cell_of(model, option, flow)
-    left, right = model.loss[option, cell], model.loss[option, cell + 1]
-    return left + (right - left) * (flow / model.step[option] + (CELLS - cell))
-
-
-@compiled
-def flow_at(model: Model, option: int, loss: float) -> float:
-    """The inverse of `loss_at`."""
-    left, right = 0, 2 * CELLS
-    while right - left > 1:
-        middle = (left + right) // 2
-        if model.loss[option, middle] <= loss:
-            left = middle
-        else:
-            right = middle
-    rise = max(model.loss[option, right] - model.loss[option, left], 1e-300)
-    return (left - CELLS + (loss - model.loss[option, left]) / rise) * model.step[option]
+from bnc.water.methods.auto.model import Model, flow_at, loss_at
+from bnc.water.methods.auto.parameters import KERNEL, MARGIN
 
 
 class Box(NamedTuple):
@@ -181,13 +33,9 @@ class Box(NamedTuple):
         return Box(self.options[:count].copy(), self.flows[:count].copy(), self.heads.copy())
 
 
-def whole_box(model: Model, bounds: Bounds) -> Box:
-    """Holds every feasible design."""
-    flows = np.column_stack([-bounds.backward_flow, bounds.forward_flow]) / model.flow_unit
-    heads = np.column_stack([bounds.lowest_head, bounds.highest_head]) - model.datum
-    margin = np.array([-MARGIN, MARGIN])
-    options = np.arange(len(flows), dtype=np.int64)
-    return Box(options, flows * (1 + REACH_MARGIN) + margin, heads / model.head_unit + margin)
+def is_one_design(model: Model, box: Box) -> bool:
+    """Whether every pipe has one size left. Other links may still have several states."""
+    return box.options.searchsorted(model.sizes) == model.sized_pipes
 
 
 def halves(model: Model, box: Box, split: int, where: float) -> tuple[Box, Box]:
@@ -206,6 +54,79 @@ def halves(model: Model, box: Box, split: int, where: float) -> tuple[Box, Box]:
         lower.flows[first:stop, 1] = np.minimum(box.flows[first:stop, 1], where)
         upper.flows[first:stop, 0] = np.maximum(box.flows[first:stop, 0], where)
     return lower, upper
+
+
+class Propagator:
+    def __init__(self, model: Model) -> None:
+        self._model = model
+        self.ranges = np.zeros((len(model.start), 4))
+        """By pipe, after `narrow`: its least and greatest flow, and loss."""
+        self._by_node = np.zeros((len(model.copy_of), 2))
+        self._is_open = np.zeros(len(model.pipe_of), np.int64)
+        self._is_plain = model.copies == 1 and not len(model.conditions)
+
+    def narrow(self, box: Box, count: int) -> int:
+        """As `propagate`. Afterwards, all copies list the same sizes."""
+        for _ in range(KERNEL.sweeps):
+            count = propagate(self._model, box, count, self.ranges, self._by_node)
+            if self._is_plain or not count:
+                break
+            count, changed = reconcile(self._model, box, count, self._is_open)
+            if not (changed and count):
+                break
+        return count
+
+
+@compiled(entry=True)
+def reconcile(model: Model, box: Box, count: int, is_open: Ints) -> tuple[int, bool]:
+    """Applies the states' conditions on heads, and makes the copies agree on sizes and flows.
+
+    `is_open` is scratch space: by option, its position in the list plus 1, or 0.
+    Returns how many options are left, or 0 for no design, and whether anything changed.
+    """
+    options, flows, heads = box
+    for option in range(len(is_open)):
+        is_open[option] = 0
+    for i in range(count):
+        is_open[options[i]] = i + 1
+    changed, low, high, rows = False, np.inf, -np.inf, len(model.conditions)
+    for row in range(rows):
+        option, node = model.conditions[row, 0], model.conditions[row, 1]
+        least = max(model.condition_heads[row, 0], heads[node, 0])
+        most = min(model.condition_heads[row, 1], heads[node, 1])
+        is_open[option] *= least <= most
+        if is_open[option]:
+            low, high = min(low, least), max(high, most)
+        later = min(row + 1, rows - 1)
+        is_same_link = model.pipe_of[model.conditions[later, 0]] == model.pipe_of[option]
+        if later == row or not (is_same_link and model.conditions[later, 1] == node):
+            if low > high:
+                return 0, True
+            changed |= high - low < (1 - KERNEL.worth_a_sweep) * (heads[node, 1] - heads[node, 0])
+            heads[node, 0], heads[node, 1], low, high = low, high, np.inf, -np.inf
+    for option in range(model.sizes, model.sizes * model.copies):
+        is_open[option % model.sizes] *= is_open[option] > 0
+    for option in range(model.sizes):
+        for copy in range(model.copies if is_open[option] else 0):
+            i = is_open[option + copy * model.sizes] - 1
+            low, high = flows[i, 0], flows[i, 1]
+            for other in range(model.copies):
+                k, apart = is_open[option + other * model.sizes] - 1, model.apart[copy, other]
+                low, high = max(low, flows[k, 0] - apart), min(high, flows[k, 1] + apart)
+            changed |= high - low < (1 - KERNEL.worth_a_sweep) * (flows[i, 1] - flows[i, 0]) - 1e-7
+            flows[i, 0], flows[i, 1] = low, high
+            if low > high:
+                is_open[option] = 0
+                break
+    kept, pipe = 0, -1
+    for i in range(count):
+        option = options[i]
+        if is_open[option % model.sizes if option < model.sizes * model.copies else option]:
+            if model.pipe_of[option] > pipe + 1:
+                return 0, True
+            options[kept], flows[kept, 0], flows[kept, 1] = option, flows[i, 0], flows[i, 1]
+            kept, pipe = kept + 1, model.pipe_of[option]
+    return kept if pipe == len(model.start) - 1 else 0, changed or kept < count
 
 
 @compiled(entry=True)
@@ -230,15 +151,19 @@ def propagate(model: Model, box: Box, count: int, by_pipe: Floats2, by_node: Flo
                 low, high = max(flows[i, 0], by_pipe[pipe, 0]), min(flows[i, 1], by_pipe[pipe, 1])
                 i += 1
                 error = model.error[option]
-                at_low = loss_at(model, option, low) - error
-                at_high = loss_at(model, option, high) + error
+                least_throttle, most_throttle = model.throttle[option, 0], model.throttle[option, 1]
+                at_low = loss_at(model, option, low) - error + least_throttle
+                at_high = loss_at(model, option, high) + error + most_throttle
                 if low > high or at_low > most or at_high < least:
                     changed = True
                     continue
-                if at_low + 2 * error < least:
-                    low = max(low, min(flow_at(model, option, least - error) - MARGIN, high))
-                if at_high - 2 * error > most:
-                    high = min(high, max(flow_at(model, option, most + error) + MARGIN, low))
+                spread = 2 * error + (most_throttle - least_throttle)
+                if at_low + spread < least:
+                    reaching = flow_at(model, option, least - error - most_throttle)
+                    low = max(low, min(reaching - MARGIN, high))
+                if at_high - spread > most:
+                    passing = flow_at(model, option, most + error - least_throttle)
+                    high = min(high, max(passing + MARGIN, low))
                 changed |= high - low < (1 - KERNEL.worth_a_sweep) * width - 1e-7
                 options[kept], flows[kept, 0], flows[kept, 1] = option, low, high
                 kept += 1

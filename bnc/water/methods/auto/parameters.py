@@ -30,6 +30,8 @@ class SearchParameters:
     head_penalty: float = 100.0
     energy_penalty: float = 30.0
     """The LP's price, in cutoffs, for missing a row, a head equation and the energy identity."""
+    least_cost_share: float = 0.1
+    """Of several loadings, each pays at least this share of its even part of a pipe's cost."""
 
     reliable: int = 4
     """After so many trials, a split's pseudocosts are trusted."""
@@ -50,6 +52,9 @@ class SearchParameters:
     """A shorter pass tells nothing about that growth."""
     last_stride: float = 1.6
     """Within so many steps of the incumbent, a pass aims at it."""
+
+    range_rounds: int = 6
+    """The most turns of propagation and new loss tables, before a loading enters the model."""
 
     row_slots: int = 24
     """The most rows of added families in a box's LP. A round fills at most half of them."""
@@ -80,6 +85,26 @@ class ScheduleParameters:
     """The turn at which the sequential MILP first runs. Each later wait is twice as long."""
     idle_seconds: float = 3.0
     """On a small network, idle workers anneal only after so long."""
+
+
+@dataclass(frozen=True)
+class LoadingParameters:
+    """For the choice of the loadings in the model. Every design is still analysed under all."""
+
+    least_gain: float = 0.02
+    """At the root, a loading stays if it closes this share of the gap."""
+    failed_trials: int = 2
+    """After so many that do not, no more are tried there."""
+    trial_work: int = 6_000_000_000
+    trial_time_share: float = 0.35
+    """Nor are they, beyond this work, or this share of a time limit."""
+    rejections: int = 4
+    """In the tree, a loading enters once so many designs have met the model's and failed others."""
+    patience: int = 600_000_000
+    """But only after this much more work, over the square of the copies. A further copy makes a
+    node several times dearer, and the search may well get through those designs one by one."""
+    most_options: int = 150_000
+    """In all copies together. Each takes about 3 kB."""
 
 
 @dataclass(frozen=True)
@@ -122,6 +147,8 @@ class KernelParameters(NamedTuple):
     """Propagation makes up to `sweeps`, while some range shrinks by this share."""
     towards_middle: float = 0.35
     """A flow is split this far along from the LP's mean to the middle of its range."""
+    state_distance: float = 0.01
+    """How far apart two states of a link count for branching, in cutoffs."""
     finest_stride: float = 0.004
     """The path bound's proof moves on from one loss to the next by this share of it, or more."""
     tiny_loss: float = 1e-5
@@ -130,8 +157,12 @@ class KernelParameters(NamedTuple):
 
 SEARCH = SearchParameters()
 SCHEDULE = ScheduleParameters()
+LOADINGS = LoadingParameters()
 PATHS = PathParameters()
 KERNEL = KernelParameters()
+
+POWER_PIECES = 24
+"""The most pieces of a constant-power pump's curve. Each ends at twice the flow of its start."""
 
 MARGIN = 1e-11
 """Every derived range is widened by this much, in scaled units, to absorb round-off. No flow is

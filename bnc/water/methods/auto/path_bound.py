@@ -24,7 +24,8 @@ from bnc.core.run import Run
 from bnc.kernels.arrays import Floats, Floats2, Floats3, Ints
 from bnc.kernels.jit import compiled
 from bnc.kernels.roundoff import EPSILON
-from bnc.water.methods.auto.boxes import Box, Model, flow_at, loss_at
+from bnc.water.methods.auto.boxes import Box
+from bnc.water.methods.auto.model import Model, flow_at, loss_at
 from bnc.water.methods.auto.parameters import KERNEL, PATHS
 from bnc.water.problem.network import PipeNetwork
 
@@ -35,25 +36,22 @@ _GAPS = (701, 301, 132, 57, 23, 10, 4, 1)
 class PathTurns:
     """Gives ever longer turns to the path bound, as long as it leads the search and improves."""
 
-    def __init__(self, network: PipeNetwork, run: Run, model: Model) -> None:
-        self._network, self._run, self._model = network, run, model
-        self._root: Box | None = None
+    def __init__(self, network: PipeNetwork, run: Run) -> None:
+        self._network, self._run = network, run
         self._paths: PathBound | None = None
-        self._due, self._steps = PATHS.first_turn, PATHS.first_steps
-        self._over = not has_paths(model)
+        self._due, self._steps, self._over = PATHS.first_turn, PATHS.first_steps, False
 
-    def visit(self, box: Box, work: int) -> None:
-        """The first box must be the root."""
-        run, base = self._run, self._model.base_cost
-        self._root = self._root or box
+    def visit(self, model: Model, root: Box, work: int) -> None:
+        """The model is always the same: one loading, under gravity."""
+        run, base = self._run, model.base_cost
         objective, before = run.objective, run.bound
         if self._over or work < self._due or objective is None or before is None:
             return
         gap, first = objective - before, self._paths is None
-        if gap <= PATHS.wide_gap * objective or run.should_stop():
+        if gap <= PATHS.wide_gap * objective or not has_paths(model) or run.should_stop():
             return
         if self._paths is None:
-            self._paths = PathBound(self._network, self._model, self._root, objective - base)
+            self._paths = PathBound(self._network, model, root, objective - base)
         bound = base + self._paths.improve(self._steps, run)
         # The root leaves out designs that tie with an incumbent, so this stops short of one.
         run.tighten(min(bound, objective - max(run.limits.gap, 1e-6) * objective))

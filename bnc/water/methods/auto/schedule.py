@@ -43,7 +43,8 @@ class OwnHeuristics:
 
     def start(self) -> None:
         self._run.draw("velocity", lambda: size_by_velocity(self._network))
-        if len(self._network.pipes) > SCHEDULE.small:
+        # A good design also shows which loadings matter.
+        if len(self._network.pipes) > SCHEDULE.small or len(self._network.loadings) > 1:
             self._anneal_until(SCHEDULE.slices_before_root)
 
     def visit(self, node: BoundedBox, work: int) -> None:

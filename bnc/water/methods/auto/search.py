@@ -9,12 +9,15 @@ from __future__ import annotations
 import contextlib
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections import deque
+from collections.abc import Callable, Iterator, Mapping
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bnc.core.plugins import CutFamily
+from bnc.core.problem import Design
 from bnc.core.result import OPTIMAL_GAP
 from bnc.core.run import Run
 from bnc.kernels.arrays import Floats
@@ -25,10 +28,12 @@ from bnc.search.driver import report, search
 from bnc.search.scores import Pseudocosts, observe, pseudocost
 from bnc.search.tree import Tree
 from bnc.search.workers import Team
-from bnc.water.methods.auto.boxes import halves, model_of, whole_box
-from bnc.water.methods.auto.parameters import IMPROVEMENT, SEARCH
-from bnc.water.methods.auto.relaxation import WHERE, BoundedBox, Relaxation
-from bnc.water.problem.bounds import bounds_of
+from bnc.water.methods.auto.boxes import halves, is_one_design
+from bnc.water.methods.auto.building import model_of
+from bnc.water.methods.auto.parameters import IMPROVEMENT, LOADINGS, SEARCH
+from bnc.water.methods.auto.program import WHERE
+from bnc.water.methods.auto.ranges import Ranges
+from bnc.water.methods.auto.relaxation import BoundedBox, Relaxation
 from bnc.water.problem.network import PipeNetwork
 
 if TYPE_CHECKING:
@@ -46,12 +51,13 @@ def passes(brancher: BoxBrancher, team: Team) -> Iterator[tuple[BoundedBox, int]
         return (brancher.relaxation.work + team.work) // team.size
 
     with contextlib.suppress(Stopped):
-        root = brancher.root()
+        root = brancher.root
         if root is None:
             return
         run.add_nodes(1)
         yield root, work()
-        reached = root.bound
+        # A search with fewer loadings may have come further.
+        reached = root.bound if brancher.model.copies == 1 else max(root.bound, brancher.proven)
         step = SEARCH.first_step * (brancher.model.base_cost + reached)
         targets = Targets(reached, max(step, 1e-4 * (brancher.cutoff() - reached)))
         affordable = math.inf
@@ -114,17 +120,21 @@ class BoxBrancher(Brancher[BoundedBox]):
 
     dive_share = SEARCH.dive_share
 
-    def __init__(self, run: Run, cuts: Picks[CutFamily] = ()) -> None:
-        """`cuts` are the families that the user added."""
+    def __init__(
+        self, run: Run, loadings: Mapping[int, Ranges], cuts: Picks[CutFamily] = ()
+    ) -> None:
+        """The model holds these `loadings`. `cuts` are the families that the user added."""
         super().__init__(run)
         assert isinstance(run.problem, PipeNetwork)
         network = self._network = run.problem
-        bounds = bounds_of(network)
-        self.model = model = model_of(network, bounds)
-        self._box = whole_box(model, bounds)
-        self.relaxation = Relaxation(model, len(network.nodes), run.should_stop)
+        self.model, self._box = model, _ = model_of(network, list(loadings.values()))
+        self.relaxation = Relaxation(model, run.should_stop)
+        self.loadings = loadings
+        self._others = [k for k in range(len(network.loadings)) if k not in loadings]
+        self.rejected: deque[Design] = deque(maxlen=LOADINGS.rejections)
+        """The latest designs that met those loadings, and failed another."""
         self._branching = ReliabilityBranching(self.relaxation)
-        self._grain = grain_of(model.extra_cost, network.cost)
+        self._grain = grain_of(model.extra_cost[: model.sizes], network.cost)
         self._added: AddedRows | None = None
         if cuts:
             from bnc.water.methods.auto import added_rows
@@ -144,6 +154,12 @@ class BoxBrancher(Brancher[BoundedBox]):
             return math.inf
         return self.model.base_cost + bound
 
+    @property
+    def proven(self) -> float:
+        """The run's bound, in the brancher's units."""
+        return (self.run.bound or 0.0) - self.model.base_cost
+
+    @cached_property
     def root(self) -> BoundedBox | None:
         """Bounds the whole box, with rounds of added cuts, and reports each bound to the run."""
         root = self.relaxation.bound(self._box.copy(), self.cutoff())
@@ -175,12 +191,12 @@ class BoxBrancher(Brancher[BoundedBox]):
         cutoff = min(cutoff, self.cutoff())
         if box.bound > cutoff:
             return Outcome(Reason.BOUND)
-        if len(box.box.options) == len(box.rounded):
-            return Outcome(Reason.EVALUATED)
+        if is_one_design(self.model, box.box):
+            return Outcome(Reason.EVALUATED, unresolved=self._undecided_cost(box))
         separated = self._separate(box, cutoff, 0)
         if separated is None:
             children = []
-        elif len(separated.box.options) == len(separated.rounded):
+        elif is_one_design(self.model, separated.box):
             children = [separated]  # Its one design is evaluated when it is taken.
         else:
             children = self._branching.children(separated, cutoff)
@@ -198,7 +214,29 @@ class BoxBrancher(Brancher[BoundedBox]):
         if self.model.extra_cost[node.rounded].sum() <= self.cutoff() * (1 + 1e-12):
             design = node.rounded - self._network.first[:-1]
             self.run.statistics.heuristics["lp-rounding"].calls += 1
-            self.run.statistics.heuristics["lp-rounding"].found += self.run.offer(design)
+            failed_loading = self._network.analyser.failed_loading
+            if failed_loading(design, self.loadings) is not None:
+                return
+            if (loading := failed_loading(design, self._others)) is None:
+                self.run.statistics.heuristics["lp-rounding"].found += self.run.offer(design)
+            else:
+                self.rejected.append(design)
+                self._others.insert(0, self._others.pop(self._others.index(loading)))
+
+    def _undecided_cost(self, leaf: BoundedBox) -> float:
+        """That of a design whose analysis found no answer, unless it surely fails. Else inf."""
+        network, cost = self._network, float(self.model.extra_cost[leaf.rounded].sum())
+        if network.is_plain or cost > self.cutoff():
+            return math.inf
+        design, is_decided = leaf.rounded - network.first[:-1], True
+        for loading in (*self.loadings, *self._others):
+            analysis = network.analyse(design, loading)
+            if analysis.is_decided and not analysis.feasible:
+                return math.inf
+            is_decided &= analysis.is_decided
+        if not is_decided:
+            self.run.cannot_decide("the analysis finds no steady state for a design")
+        return math.inf if is_decided else cost
 
     def _slack(self, objective: float) -> float:
         """A design that saves less is not sought. If this is below the grain, there is none."""
@@ -258,7 +296,7 @@ class ReliabilityBranching:
             # Only splits of options are sure to end, so one of a flow has to gain something.
             gained = max(child.bound for child in children) - node.bound > SEARCH.least_gain * room
             idle += 1
-            if score > best_score and (gained or split < len(node.rounded)):
+            if score > best_score and (gained or 2 * split < len(node.splits)):
                 best, best_score, idle = children, score, 0
             if best and idle >= SEARCH.lookahead:
                 break
@@ -284,7 +322,8 @@ class ReliabilityBranching:
 
     def _fallback(self, node: BoundedBox) -> tuple[int, float]:
         """With no mixture to resolve: the pipe whose options differ most in cost."""
-        model, options = self._relaxation.model, node.box.options
+        model = self._relaxation.model
+        options = node.box.options[node.box.options < model.sizes]
         owners = model.pipe_of[options]
         apart = np.abs(np.diff(model.extra_cost[options]))
         pipe = int(owners[np.argmax(np.where(owners[1:] == owners[:-1], apart, -1.0))])

@@ -2,7 +2,7 @@
 
 It starts from any basis, with none of the set-up that a general solver repeats when the columns
 change. Its answers are not certified: callers derive their bounds from the multipliers.
-It belongs to the pipes because its speed comes from the five-row shape of their columns.
+It belongs to the pipes because its speed comes from the six-row shape of their columns.
 """
 
 from __future__ import annotations
@@ -45,7 +45,7 @@ class Program(NamedTuple):
 
     The first columns are the identity, with an upper bound of 0. The program must be feasible:
     give its rows slacks at a penalty. The columns from `plain` on, which are most, each belong to
-    a group, and have the entries 1, a, b, c and -c in its five rows. That makes them quick to
+    a group, and have the entries 1, a, b, c, -c and d in its six rows. That makes them quick to
     price, and lets whole groups be skipped.
     """
 
@@ -59,6 +59,8 @@ class Program(NamedTuple):
     group: Indices
     shape: Floats2
     """By column: a, b and c."""
+    tie: Floats
+    """By column: d. It is apart, as with one loading no group has that row."""
     group_rows: Indices2
     """A row that a group lacks is given as the number of rows."""
 
@@ -77,7 +79,7 @@ class Iterate(NamedTuple):
 
 
 def empty_program(
-    rows: int, plain: int, columns: int, group_rows: Ints, height: int = 5
+    rows: int, plain: int, columns: int, group_rows: Ints, height: int = 6
 ) -> tuple[Program, Iterate]:
     """Room for a program, with `height` entries a column. The identity is in place, and basic."""
     entries = height * columns
@@ -91,6 +93,7 @@ def empty_program(
         plain,
         np.zeros(columns, np.uint32),
         np.zeros((columns, 3)),
+        np.zeros(columns),
         group_rows.astype(np.uint32),
     )
     program.start[: rows + 1] = np.arange(rows + 1)
@@ -325,19 +328,21 @@ def _price(program: Program, iterate: Iterate, run_count: int, sign: float) -> t
     reduced, slope, way = by_column[_REDUCED], by_column[_SLOPE], by_column[_WAY]
     runs, touched, candidates = lists[_RUNS], lists[_TOUCHED], lists[_CANDIDATES]
     count, found, reach = 0, 0, 1e100
-    one = a = b = c = 0.0
+    one = a = b = c = d = 0.0
     for run in range(run_count):
         if run > 0:
             rows = program.group_rows[program.group[runs[run]]]
             one, a, b = inverse_row[rows[0]], inverse_row[rows[1]], inverse_row[rows[2]]
-            c = inverse_row[rows[3]] - inverse_row[rows[4]]
-            if abs(one) + abs(a) + abs(b) + abs(c) < 1e-11:
+            c, d = inverse_row[rows[3]] - inverse_row[rows[4]], inverse_row[rows[5]]
+            if abs(one) + abs(a) + abs(b) + abs(c) + abs(d) < 1e-11:
                 continue
         touched[count] = run
         count += 1
         for j in range(runs[run], runs[run + 1]):
             if run > 0:
                 total = one + a * shape[j, 0] + b * shape[j, 1] + c * shape[j, 2]
+                if d != 0.0:
+                    total += d * program.tie[j]
             else:
                 total = 0.0
                 for k in range(start[j], start[j + 1]):

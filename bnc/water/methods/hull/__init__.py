@@ -15,6 +15,7 @@ from bnc.heuristics.water import HEURISTICS
 from bnc.heuristics.water.search import designs
 from bnc.search.callbacks import HeuristicSchedule
 from bnc.search.choice import Choice
+from bnc.water.methods.gravity import require_gravity
 from bnc.water.methods.hull.master import build_master, master_variables, whole_pieces
 from bnc.water.methods.hull.parameters import PARAMETERS
 from bnc.water.methods.hull.tightening import tightened_pieces
@@ -25,6 +26,7 @@ _IN_THE_TREE = ("repair", "annealing")
 
 def solve(network: PipeNetwork, run: Run, choice: Choice) -> None:
     choice.check_names(CUTS, HEURISTICS)
+    require_gravity(network, run)
     # The tightening needs a good design, so the heuristics start before the master exists.
     if choice.keeps_own_heuristics:
         run.draw("annealing", lambda: islice(designs(network, run), PARAMETERS.first_slices))

@@ -9,7 +9,9 @@ import numpy as np
 from bnc.core.run import Run
 from bnc.cuts.water.hull.layout import Pieces
 from bnc.search.brancher import Stopped
-from bnc.water.methods.auto.boxes import halves, model_of, whole_box
+from bnc.water.methods.auto.boxes import halves
+from bnc.water.methods.auto.building import model_of
+from bnc.water.methods.auto.ranges import gravity_ranges
 from bnc.water.methods.auto.relaxation import BoundedBox, Relaxation
 from bnc.water.methods.hull.master import pieces_of
 from bnc.water.methods.hull.parameters import PARAMETERS
@@ -22,12 +24,11 @@ def tightened_pieces(network: PipeNetwork, run: Run) -> Pieces | None:
 
     None if that leaves no design, which the run is told, or if the run must stop.
     """
-    bounds = bounds_of(network)
-    model = model_of(network, bounds)
-    relaxation = Relaxation(model, len(network.nodes), run.should_stop)
+    model, box = model_of(network, [gravity_ranges(network, bounds_of(network))])
+    relaxation = Relaxation(model, run.should_stop)
     cutoff = model.dearest if run.objective is None else run.objective - model.base_cost
     with contextlib.suppress(Stopped):
-        node = relaxation.bound(whole_box(model, bounds), cutoff)
+        node = relaxation.bound(box, cutoff)
         while node is not None:
             run.tighten(model.base_cost + node.bound)
             node, shrunk = shave(relaxation, node, cutoff, PARAMETERS.most_work)

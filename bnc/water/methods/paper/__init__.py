@@ -14,6 +14,7 @@ from bnc.heuristics.water import HEURISTICS
 from bnc.heuristics.water.initial import initial_designs
 from bnc.search.callbacks import HeuristicSchedule
 from bnc.search.choice import Choice
+from bnc.water.methods.gravity import require_gravity
 from bnc.water.methods.paper.master import build_master
 from bnc.water.methods.paper.relaxation import solve_relaxation
 from bnc.water.problem.network import PipeNetwork
@@ -25,6 +26,7 @@ PUBLISHED_HEURISTICS = ("initial", "repair", "rounding")
 def solve(
     network: PipeNetwork, run: Run, choice: Choice, default_cuts: Sequence[str] = PUBLISHED_CUTS
 ) -> None:
+    require_gravity(network, run)
     master, layout = build_master(network)
     cuts = choice.make_cuts(CUTS, default_cuts, layout)
     heuristics = choice.make_heuristics(HEURISTICS, PUBLISHED_HEURISTICS, layout)
@@ -64,6 +66,7 @@ def solve_initial(network: PipeNetwork, run: Run, choice: Choice) -> None:
     """Table 7.2: InitialSoln, and the bound of the continuous relaxation beside it."""
     if choice != Choice():
         raise InputError("the method 'paper-initial' takes no --cuts or --heuristics")
+    require_gravity(network, run)
     run.draw("initial", lambda: initial_designs(network, run))
     run.note("InitialSoln and the continuous relaxation alone: no tree was searched.")
     master, layout = build_master(network)

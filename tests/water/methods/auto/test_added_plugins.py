@@ -9,6 +9,7 @@ from bnc.cuts import water
 from bnc.cuts.water import hull
 from bnc.plugins import Heuristic, Row
 from bnc.water.methods.auto import added_rows, relaxation
+from bnc.water.methods.auto.building import ranges_of
 from bnc.water.methods.auto.parameters import SearchParameters
 from bnc.water.methods.auto.search import BoxBrancher
 from tests.support.boxes import assert_solves, holds, solvable_networks
@@ -105,8 +106,8 @@ def test_a_design_on_its_rows_stays_in_the_box(law):
         for seed, design in enumerate(designs[:: len(designs) // 3 + 1]):
             run = Run(network)
             run.offer = lambda design: False
-            brancher = BoxBrancher(run, [tight_rows(design, seed)])
-            root, model = brancher.root(), brancher.model
+            brancher = BoxBrancher(run, {0: ranges_of(run.problem, 0)}, [tight_rows(design, seed)])
+            root, model = brancher.root, brancher.model
             assert holds(network, model, root.box, design)
             assert model.base_cost + root.bound <= network.cost_of(design) * (1 + 1e-12)
             with_rows += bool(root.rows)
@@ -148,7 +149,7 @@ def test_a_workers_brancher_has_the_families(monkeypatch):
     network = bnc.read("two-loop")
     bnc.solve(network, cuts=["default", family(lambda _, point: seen.append(point) or ())])
     seen.clear()
-    makers[0](Run(network)).root()
+    assert makers[0](Run(network)).root is not None
     assert seen
 
 

@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 
 from bnc.core.run import Run
-from bnc.water.methods.auto.boxes import CELLS, flow_at, loss_at, propagate, series_of
+from bnc.water.methods.auto.boxes import propagate
+from bnc.water.methods.auto.building import series_of
+from bnc.water.methods.auto.model import CELLS, flow_at, loss_at
 from bnc.water.methods.auto.path_bound import PathBound, has_paths
 from bnc.water.methods.auto.relaxation import Relaxation, discard_dear, lagrangian
 from bnc.water.methods.auto.search import ReliabilityBranching
@@ -33,7 +35,9 @@ def test_pipes_in_series_determine_each_other():
     """Under any design, and a bridge's flow is its offset."""
     for seed in range(30):
         network = random_network(seed, junctions=9, loops=seed % 5)
-        series, sign, offset = series_of(network)
+        series, sign, offset = series_of(
+            network.start, network.end, network.demand[: len(network.junctions)], len(network.nodes)
+        )
         flows = network.analyse(np.random.default_rng(seed).integers(network.counts)).flows
         assert flows == pytest.approx(sign * flows[series] + offset, abs=1e-12)
 
@@ -59,7 +63,7 @@ def test_any_multipliers_give_a_valid_bound(cases):
     for network, designs in cases:
         model, whole = model_and_box(network)
         pipes, count = len(network.pipes), len(network.cost)
-        prices = np.zeros((pipes, 4)), np.zeros(len(network.nodes)), np.zeros((count, 3))
+        prices = np.zeros((pipes, 4)), np.zeros(len(network.nodes)), np.zeros((count, 4))
         for design in designs[:20]:
             analysis, width = network.analyse(design), 10 ** rng.uniform(-9, -1)
             box, around = whole.copy(), np.array([-width, width])
@@ -83,7 +87,7 @@ def test_tightening_and_splitting_keep_the_designs_up_to_the_cutoff(cases):
         model, box = model_and_box(network)
         designs = designs[:4]
         costs = [network.cost_of(design) - model.base_cost for design in designs]
-        relaxation, cutoff = Relaxation(model, len(network.nodes), lambda: False), costs[-1] + 1e-6
+        relaxation, cutoff = Relaxation(model, lambda: False), costs[-1] + 1e-6
         node, _ = shave(relaxation, relaxation.bound(box, cutoff), cutoff, np.inf)
         removed += len(network.cost) - len(node.box.options)
         nodes, brancher = [node], ReliabilityBranching(relaxation)

@@ -21,18 +21,19 @@ def by_columns(matrix):
 def random_program(seed, groups=8, others=9):
     """Identity, penalised slacks, a few boxed columns, then six columns per group."""
     rng, rows = np.random.default_rng(seed), groups + others
-    group_rows = np.array([[g, *groups + rng.permutation(others + 1)[:4]] for g in range(groups)])
+    group_rows = np.array([[g, *groups + rng.permutation(others + 1)[:5]] for g in range(groups)])
     boxed = rng.normal(size=(rows, 4)) * (rng.random((rows, 4)) < 0.3)
     plain, group = 3 * rows + 4, np.repeat(np.arange(groups), 6)
-    shape, grouped = rng.normal(size=(len(group), 3)), np.zeros((rows + 1, len(group)))
-    for j, (a, b, c) in enumerate(shape):
-        grouped[group_rows[group[j]], j] = 1, a, b, c, -c
+    shape, grouped = rng.normal(size=(len(group), 4)), np.zeros((rows + 1, len(group)))
+    for j, (a, b, c, d) in enumerate(shape):
+        grouped[group_rows[group[j]], j] = 1, a, b, c, -c, d
     matrix = np.hstack([np.eye(rows), np.eye(rows), -np.eye(rows), boxed, grouped[:rows]])
 
     program, iterate = empty_program(rows, plain, matrix.shape[1], group_rows)
     for target, source in zip(program[:3], by_columns(matrix), strict=True):
         target[: len(source)] = source
-    program.group[plain:], program.shape[plain:] = group, shape
+    program.group[plain:], program.shape[plain:] = group, shape[:, :3]
+    program.tie[plain:] = shape[:, 3]
     program.cost[rows:] = [*[100] * 2 * rows, *rng.normal(size=4), *rng.random(len(group))]
     program.upper[rows:], program.upper[plain - 4 : plain] = np.inf, 0.5
     program.rhs[:] = [*[1] * groups, *0.3 * rng.normal(size=others)]

@@ -8,6 +8,7 @@ from bnc.core.run import Limits, Run
 from bnc.heuristics.water import HEURISTICS
 from bnc.search.workers import Team
 from bnc.water.methods.auto import path_bound, relaxation, schedule
+from bnc.water.methods.auto.building import ranges_of
 from bnc.water.methods.auto.parameters import PathParameters, ScheduleParameters
 from bnc.water.methods.auto.search import BoxBrancher, grain_of, passes
 from bnc.water.problem import Junction, Pipe, PipeNetwork, Size, Source
@@ -69,7 +70,7 @@ def test_a_search_with_no_memory_to_spare_still_ends(monkeypatch):
     monkeypatch.setattr("bnc.search.tree.MEMORY_BYTES", 0)
     network = bnc.read("two-loop")
     run = Run(network, Limits())
-    bounds = [run.bound for _ in passes(BoxBrancher(run), Team())]
+    bounds = [run.bound for _ in passes(BoxBrancher(run, {0: ranges_of(run.problem, 0)}), Team())]
     assert run.result().status == "optimal" and run.objective == 419_000
     assert all(bound <= 419_000 for bound in bounds)
 

@@ -1,29 +1,11 @@
-"""The network equations in plain Python. They share no code with the compiled analysis."""
+"""The pipes' loss laws in plain Python. They share no code with the compiled analysis."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 
-from bnc.kernels.arrays import Floats
-from bnc.water.problem import DarcyWeisbach, Pipe, PipeNetwork, PowerLaw, Size
+from bnc.water.problem import DarcyWeisbach, Pipe, PowerLaw, Size
 from bnc.water.problem.laws import GRAVITY, MINOR_LOSS, LossLaw
-
-
-def imbalance(
-    network: PipeNetwork, sizes: Sequence[Size], flows: Floats, heads: Floats
-) -> tuple[float, float]:
-    """The largest error in a head or a pipe's loss, and the largest in a junction's flow."""
-    head = {node.id: value for node, value in zip(network.nodes, heads.tolist(), strict=True)}
-    surplus = {junction.id: -junction.demand for junction in network.junctions}
-    errors = [head[source.id] - source.head for source in network.sources]
-    for pipe, size, flow in zip(network.pipes, sizes, flows.tolist(), strict=True):
-        loss = math.copysign(pipe_loss(network.law, pipe, size, abs(flow)), flow)
-        errors.append(head[pipe.start] - head[pipe.end] - loss)
-        for node, inflow in (pipe.start, -flow), (pipe.end, flow):
-            if node in surplus:
-                surplus[node] += inflow
-    return max(map(abs, errors)), max(map(abs, surplus.values()), default=0.0)
 
 
 def pipe_loss(law: LossLaw, pipe: Pipe, option: Size, flow: float) -> float:
