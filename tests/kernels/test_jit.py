@@ -151,3 +151,27 @@ def test_no_second_process_starts_while_one_is_compiling(install, monkeypatch):
     monkeypatch.setattr(background, "Job", lambda k: started.append(k) or SimpleNamespace())
     with store.lock_of(kernel):
         assert not kernel.is_ready() and not started
+
+
+BUFFERS = """
+from bnc.kernels.arrays import Floats
+from bnc.kernels.buffers import large_cholesky, matrix_in, multiply_columns, rows_in
+from bnc.kernels.jit import compiled
+
+@compiled(entry=True)
+def total(values: Floats, out: Floats) -> bool:
+    rows = rows_in(values, 1, 3, 2)
+    multiply_columns(rows, rows, matrix_in(out, 0, 2))
+    return large_cholesky(matrix_in(out, 0, 2))
+"""
+
+
+@pytest.mark.parametrize("is_lost", [False, True])
+def test_buffers_work_with_and_without_numbas_wrappers(install, monkeypatch, is_lost):
+    monkeypatch.setattr(compiler, "_callees", {})
+    if is_lost:
+        monkeypatch.setitem(sys.modules, "bnc.kernels.buffers_llvm", None)
+    assert built(install(caller=BUFFERS))(VALUES, out := np.zeros(4))
+    assert is_lost == any(not tuned for _, _, tuned in compiler._callees)
+    factor = np.linalg.cholesky([[35, 44], [44, 56]])
+    assert out[[0, 2, 3]] == pytest.approx([1 / factor[0, 0], factor[1, 0], 1 / factor[1, 1]])

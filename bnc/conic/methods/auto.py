@@ -107,6 +107,7 @@ def solve_by_cuts(problem: ConicProgram, run: Run, choice: Choice) -> None:
             schedule.heuristics,
             dives=choice.keeps_own_heuristics,
             trusted=trusted,
+            budgeted=choice.keeps_own_cuts,
         )
     if subproblems.solver.fits:
         search.advance()

@@ -14,6 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from bnc.backends.scip.search import Goal, Tuning, branch_and_cut
+from bnc.conic.methods.budget import BudgetedCertificates, SubproblemBudget
 from bnc.conic.methods.continuous.subproblems import SubproblemSolver
 from bnc.conic.methods.parameters import DEEPEST, EXACT, FLAT, PARAMETERS
 from bnc.conic.problem.cones import LINEAR
@@ -54,15 +55,24 @@ def outer_approximation(
     *,
     dives: bool,
     trusted: bool,
+    budgeted: bool,
 ) -> None:
-    """`dives` switches SCIP's heuristics on. Unless `trusted`, the search only seeks designs."""
+    """`dives` switches SCIP's heuristics on. Unless `trusted`, the search only seeks designs.
+
+    Unless `budgeted`, the certificate cuts get a subproblem at every integer point, as published.
+    """
+    budget = SubproblemBudget(run, layout.scaled) if budgeted else None
+    if budget is not None:
+        cuts = [
+            BudgetedCertificates(layout, budget) if type(c) is CertificateCuts else c for c in cuts
+        ]
     if layout.problem.indicators:
         cuts = [IndicatorCuts(layout), *cuts]
     master, has_floor = _master(layout), _has_floor(layout)
     outcome = branch_and_cut(
         master,
         run,
-        _decoder(subproblems, always=any(isinstance(cut, CertificateCuts) for cut in cuts)),
+        _decoder(subproblems, budget, always=any(isinstance(cut, CertificateCuts) for cut in cuts)),
         cuts,
         heuristics,
         encode=lambda design: design / layout.scaled.sizes,
@@ -171,7 +181,9 @@ def _master(layout: ConicLayout) -> Master:
     return master
 
 
-def _decoder(subproblems: SubproblemSolver, *, always: bool) -> Callable[[Floats], Design]:
+def _decoder(
+    subproblems: SubproblemSolver, budget: SubproblemBudget | None, *, always: bool
+) -> Callable[[Floats], Design]:
     """Designs come from the subproblem: an LP point can gain by lying just outside a cone.
 
     Unless `always`, it is solved only for a point that would pass for a design.
@@ -182,7 +194,10 @@ def _decoder(subproblems: SubproblemSolver, *, always: bool) -> Callable[[Floats
         x = subproblems.scaled.rounded(values)
         if not len(problem.continuous):
             return x
-        if (violation := problem.worst_violation(x)) <= EXACT and not subproblems.blur(x):
+        violation = problem.worst_violation(x)
+        if budget is not None and not budget.allows(violation):
+            return x
+        if violation <= EXACT and not subproblems.blur(x):
             return x
         if not always and violation > TOLERANCE:
             return x

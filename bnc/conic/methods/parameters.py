@@ -29,6 +29,10 @@ class ConicParameters:
     """It may take so long under any limit."""
     remembered: int = 500
     """The assignments of the integers whose answers are kept."""
+    subproblem_share: float = 0.5
+    """The subproblems of points well outside the cones get this share of the LP's work."""
+    well_outside: float = 1e-3
+    """That is a relative violation above this."""
     promising: float = 1e-4
     """A subproblem is refined and proved at once only within this share of the incumbent."""
     large: float = 1e5

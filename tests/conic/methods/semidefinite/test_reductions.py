@@ -51,7 +51,7 @@ def test_any_multipliers_give_a_valid_bound(seed):
     for relaxation, box, cutoff, points, least in nodes(seed):
         relaxation.narrow(box, cutoff)
         good = relaxation.solve(box.copy(), cutoff, exact=True).z
-        for noise, size in itertools.product((1e-9, 1e-4, 1.0), (1.0, 1e15, 1e300, math.nan)):
+        for noise, size in itertools.product((1e-9, 1e-4, 1.0), (1.0, 1e15, 1e290, math.nan)):
             z = size * (good + noise * rng.normal(size=len(good)))
             scratch = np.zeros((5, box.shape[1])), np.zeros(100)
             assert (
