@@ -36,9 +36,15 @@ def _spare(network: PipeNetwork, design: Design, loading: int) -> Floats:
     return np.append(np.nan_to_num(spare, nan=-1.0), -1.0 if analysis.trouble else 1e6)
 
 
+def breaches_of(network: PipeNetwork, design: Design) -> Floats:
+    """By loading: the sum of what the design misses."""
+    return -np.array(
+        [_spare(network, design, k).clip(max=0).sum() for k in range(len(network.loadings))]
+    )
+
+
 def total_breach(network: PipeNetwork, design: Design) -> float:
-    loadings = range(len(network.loadings))
-    return -sum(float(_spare(network, design, k).clip(max=0).sum()) for k in loadings)
+    return float(breaches_of(network, design).sum())
 
 
 def least_spares(network: PipeNetwork, design: Design) -> Floats:

@@ -1,8 +1,7 @@
 """Chooses the loadings that the model holds. A bound for some of them holds for all.
 
-The first is the one that seems hardest. At the root, others are tried while they raise the bound.
-In the tree, a loading enters when it keeps failing designs that the model accepts. The pass in
-hand then starts again, from the bound that was reached.
+The first is the one that seems hardest. Another enters when it keeps failing designs that meet
+those in the model. The pass in hand then starts again, from the bound that was reached.
 """
 
 from __future__ import annotations
@@ -15,7 +14,7 @@ from functools import partial
 import numpy as np
 
 from bnc.core.run import Run
-from bnc.heuristics.water.loadings import least_spares, tight_loadings
+from bnc.heuristics.water.loadings import breaches_of, least_spares
 from bnc.search.brancher import Stopped
 from bnc.search.tasks import MakeBrancher
 from bnc.search.workers import Team
@@ -32,8 +31,6 @@ from bnc.water.problem.network import PipeNetwork
 class LazyLoadings:
     def __init__(self, network: PipeNetwork, run: Run, make: Callable[..., BoxBrancher]) -> None:
         self._network, self._run, self._make = network, run, make
-        self._work = 0
-        """Of the searches that are over."""
         self.gravity_root: tuple[Model, Box] | None = None
         """Of the first loading alone, if its links are all open pipes."""
 
@@ -44,62 +41,50 @@ class LazyLoadings:
 
     def search(self, team: Team) -> Iterator[tuple[BoundedBox, int]]:
         """Yields what `passes` does."""
+        network, run = self._network, self._run
         with contextlib.suppress(Stopped):
-            brancher = self._first()
+            brancher, spent = self._first(), 0
             while brancher is not None:
-                if len(self._network.loadings) > 1:
-                    team.start(self._run, partial(self._make, loadings=brancher.loadings))
+                if len(network.loadings) > 1:
+                    team.start(run, partial(self._make, loadings=brancher.loadings))
                 due = math.inf
                 for node, work in passes(brancher, team):
-                    yield node, self._work + work
+                    yield node, spent + work
                     if len(brancher.rejected) == LOADINGS.rejections and self._has_room(brancher):
-                        due = min(
-                            due,
-                            work + max(LOADINGS.patience // brancher.model.copies**2, work // 2),
-                        )
-                    if work >= due:
+                        due = min(due, run.statistics.nodes + self._patience(brancher))
+                    if run.statistics.nodes >= due:
                         break
                 else:
                     return
-                self._work += work
-                spares = [least_spares(self._network, design) for design in brancher.rejected]
-                brancher = self._with(
-                    brancher.loadings, int(np.minimum(spares, 0).sum(axis=0).argmin())
-                )
+                spent += work
+                misses = [least_spares(network, design).clip(max=0) for design in brancher.rejected]
+                order = np.argsort(np.sum(misses, axis=0), kind="stable").tolist()
+                worst = next(loading for loading in order if loading not in brancher.loadings)
+                brancher = self._with(brancher.loadings, worst)
 
     def _first(self) -> BoxBrancher | None:
-        network, run = self._network, self._run
-        design = network.counts - 1 if run.incumbent is None else run.incumbent
-        (first,) = tight_loadings(network, design, 1)
-        best = self._with({}, first)
-        if best is not None and best.root is not None and network.conditions.is_gravity(first):
-            self.gravity_root = best.model, best.root.box
-        if len(network.loadings) == 1:
-            return best
-        refused: list[int] = []
-        until = run.seconds + LOADINGS.trial_time_share * run.limits.seconds
-        while best is not None and best.root is not None and self._has_room(best):
-            spent = self._work + best.relaxation.work
-            if (
-                len(refused) >= LOADINGS.failed_trials
-                or spent > LOADINGS.trial_work
-                or run.seconds > until
-            ):
-                break
-            spares = least_spares(network, best.root.rounded - network.first[:-1])
-            spares[[*best.loadings, *refused]] = np.inf
-            if spares.min() >= 0:
-                break
-            trial = self._with(best.loadings, int(spares.argmin()))
-            if trial is None or trial.root is None:
-                return None
-            gain = trial.root.bound - best.root.bound
-            if gain > LOADINGS.least_gain * (trial.cutoff() - best.root.bound):
-                best, trial = trial, best
-            else:
-                refused.append(int(spares.argmin()))
-            self._work += trial.relaxation.work
-        return best
+        """The hardest loading is the one that suffers most if the best design loses a size."""
+        network, first = self._network, 0
+        if len(network.loadings) > 1:
+            best = network.counts - 1 if self._run.incumbent is None else self._run.incumbent
+            smaller = np.maximum(best - (self._run.incumbent is not None), 0)
+            first = int(
+                np.lexsort((least_spares(network, smaller), -breaches_of(network, smaller)))[0]
+            )
+        brancher = self._with({}, first)
+        if brancher and brancher.root and network.conditions.is_gravity(first):
+            self.gravity_root = brancher.model, brancher.root.box
+        return brancher
+
+    def _patience(self, brancher: BoxBrancher) -> int:
+        """In nodes. None, unless the rejected designs are nearly as dear as the best."""
+        objective, cheapest = (
+            self._run.objective,
+            min(map(self._network.cost_of, brancher.rejected)),
+        )
+        if objective is None or cheapest < (1 - LOADINGS.near_share) * objective:
+            return 0
+        return LOADINGS.patience // brancher.model.copies
 
     def _has_room(self, brancher: BoxBrancher) -> bool:
         return len(brancher.model.pipe_of) + brancher.model.sizes <= LOADINGS.most_options

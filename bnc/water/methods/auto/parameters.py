@@ -91,18 +91,13 @@ class ScheduleParameters:
 class LoadingParameters:
     """For the choice of the loadings in the model. Every design is still analysed under all."""
 
-    least_gain: float = 0.02
-    """At the root, a loading stays if it closes this share of the gap."""
-    failed_trials: int = 2
-    """After so many that do not, no more are tried there."""
-    trial_work: int = 6_000_000_000
-    trial_time_share: float = 0.35
-    """Nor are they, beyond this work, or this share of a time limit."""
     rejections: int = 4
-    """In the tree, a loading enters once so many designs have met the model's and failed others."""
-    patience: int = 600_000_000
-    """But only after this much more work, over the square of the copies. A further copy makes a
-    node several times dearer, and the search may well get through those designs one by one."""
+    """A loading enters once so many designs have met the model's and failed others."""
+    near_share: float = 0.015
+    patience: int = 3000
+    """If they are within that share of the best cost, it first waits for so many nodes, over the
+    number of copies. A further copy makes a node several times dearer, and the search may well get
+    through such designs one by one."""
     most_options: int = 150_000
     """In all copies together. Each takes about 3 kB."""
 
