@@ -36,13 +36,13 @@ class TabuParameters:
 
     most_nodes: int = 700
     """It keeps dense inverses."""
-    first_effort: float = 2e7
+    first_effort: float = 6e7
     least_walks: int = 20
     """The first effort is at least that of setting up so many."""
-    growth: float = 1.6
+    growth: float = 3.0
     """The factor on the effort after a call that fails."""
-    most_effort: float = 2e9
-    margins: tuple[float, float] = (0.01, 0.5)
+    most_effort: float = 8e8
+    margins: tuple[float, float] = (0.002, 0.4)
     """Each walk's barrier lies below λ₂ by a share drawn from this range."""
     walk_share: float = 3.0
     """A walk's steps take so many times the work of setting it up."""

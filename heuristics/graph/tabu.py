@@ -10,10 +10,11 @@ from bnc.core.plugins import Heuristic, Point, SolveState
 from bnc.graph.problem import GraphProblem
 from bnc.graph.problem.modes import Modes
 from bnc.heuristics.graph.barrier_walk import Walk, walk
-from bnc.heuristics.graph.draft import Draft, complete, per_cost
+from bnc.heuristics.graph.draft import Draft, complete, per_cost, skeleton
 from bnc.heuristics.graph.exchange import perturbed
 from bnc.heuristics.graph.greedy import augment
 from bnc.heuristics.graph.parameters import TABU
+from bnc.heuristics.graph.starts import around_hubs, best_edge
 from bnc.kernels.arrays import Bools
 from bnc.kernels.jit import are_ready, kernels_in
 
@@ -68,6 +69,11 @@ class TabuSearch(Heuristic):
         if home is None or not home.any() or home.all():
             return
         home, record = yield from self._climb(home, state)
+        for build in (self._around_hubs, self._by_gains):
+            if (start := (yield from build(state))) is not None:
+                design, value = yield from self._climb(start, state)
+                if value > record:
+                    home, record = design, value
         while True:
             self._work += min(problem.budget, 20) * self._setting_up / 4
             yield None
@@ -76,6 +82,24 @@ class TabuSearch(Heuristic):
                 design, value = yield from self._climb(start, state)
                 if value >= record * (1 - TABU.tolerance):
                     home, record = design, max(value, record)
+
+    def _around_hubs(self, state: SolveState) -> Generator[None, None, Bools | None]:
+        draft = around_hubs(self.problem, state.rng)
+        self._work += self._setting_up
+        yield None
+        if draft is None:
+            return None
+        augment(draft, state)
+        return draft.chosen
+
+    def _by_gains(self, state: SolveState) -> Generator[None, None, Bools | None]:
+        problem = self.problem
+        draft = skeleton(problem, per_cost(problem, problem.candidates.weights), state.rng)
+        while draft is not None and draft.fitting().any():
+            draft.add(best_edge(draft))
+            self._work += 2 * self._setting_up
+            yield None
+        return None if draft is None else draft.chosen
 
     def _climb(
         self, design: Bools, state: SolveState

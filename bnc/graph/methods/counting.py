@@ -54,7 +54,8 @@ def cycle_bound(problem: GraphProblem) -> float:
 
 def interlacing_bound(problem: GraphProblem) -> float:
     """k more edges cannot lift λ₂ past the existing graph's k-th next eigenvalue."""
-    if not problem.budget + 1 < problem.size <= PARAMETERS.most_interlacing_nodes:
+    fits = problem.budget + 1 < problem.size <= PARAMETERS.most_interlacing_nodes
+    if not fits or not len(problem.existing):
         return math.inf
     modes = Modes(problem.existing, 0.0)
-    return float(modes.values[problem.budget] + modes.error) if len(problem.existing) else math.inf
+    return float(modes.values[problem.budget] + modes.error)

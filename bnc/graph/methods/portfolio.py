@@ -11,7 +11,7 @@ from bnc.graph.methods.master import plain_layout
 from bnc.graph.methods.parameters import PARAMETERS
 from bnc.graph.methods.relaxations.outer import relax
 from bnc.graph.problem import GraphProblem
-from bnc.heuristics.graph import HEURISTICS, TabuSearch, TreeDeluge
+from bnc.heuristics.graph import HEURISTICS, EdgeExchange, TabuSearch, TreeDeluge
 from bnc.search.choice import Choice
 
 
@@ -59,7 +59,9 @@ class Portfolio:
         rounds = min(PARAMETERS.start_rounds, 3 * problem.size)
         values = relax(problem, run, rounds=rounds, tolerance=1e-4, share=0.3)
         point = None if values is None else Point(values, False, run)
-        self._exhaust([*self.light, *self._compiled] if is_large else self.light, point)
+        # Beside the tabu search, plain exchanges on a large problem are not worth their time.
+        kept = [h for h in self.light if h in self.repeated or not isinstance(h, EdgeExchange)]
+        self._exhaust([*kept, *self._compiled] if is_large else self.light, point)
 
     def _exhaust(self, heuristics: Sequence[Heuristic], point: Point | None = None) -> None:
         """Runs each of those that repeat until it fails."""

@@ -69,6 +69,11 @@ class Edges:
         """w·(vᵢ − vⱼ)² by edge. Their sum is vᵀLv, free of cancellation."""
         return self.differences(vectors) ** 2
 
+    def quadratic_forms(self, matrix: Floats) -> Floats:
+        """bᵀMb by edge, for its incidence vector b and a symmetric M."""
+        diagonal = matrix.diagonal()
+        return diagonal[self.tails] + diagonal[self.heads] - 2 * matrix[self.tails, self.heads]
+
     def laplacian(self) -> Floats:
         """The dense Laplacian, for small graphs."""
         size = self.size

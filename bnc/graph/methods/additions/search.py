@@ -16,7 +16,7 @@ from bnc.graph.methods.levels import LevelBrancher, target
 from bnc.graph.problem import Edges, GraphProblem
 from bnc.graph.problem.modes import Modes
 from bnc.graph.problem.symmetry import Symmetry
-from bnc.kernels.arrays import Bools, Floats2, Ints
+from bnc.kernels.arrays import Bools, Floats, Floats2, Ints
 from bnc.kernels.roundoff import EPSILON
 from bnc.search.brancher import Node, Outcome, Reason
 
@@ -178,7 +178,7 @@ class AdditionSearch(LevelBrancher[Additions]):
             if has_symmetry := not group.is_trivial:
                 orbits = self._symmetry.orbits(group)[free]
 
-        def largest(values: np.ndarray) -> np.ndarray:
+        def largest(values: Floats | Bools) -> Floats:
             by_orbit = np.zeros(orbits.max() + 1)
             np.maximum.at(by_orbit, orbits, values.astype(np.float64))
             return by_orbit[orbits]
@@ -237,11 +237,9 @@ class AdditionSearch(LevelBrancher[Additions]):
         return design
 
 
-def _pivots(edges: Edges, resolvent: Floats2) -> np.ndarray:
+def _pivots(edges: Edges, resolvent: Floats2) -> Floats:
     """1/w + bᵀRb, with 1/w lowered for its share of the rounding."""
-    tails, heads, diagonal = edges.tails, edges.heads, resolvent.diagonal()
-    stretch = diagonal[tails] + diagonal[heads] - 2 * resolvent[tails, heads]
-    return (1 - 64 * EPSILON) / edges.weights + stretch
+    return (1 - 64 * EPSILON) / edges.weights + edges.quadratic_forms(resolvent)
 
 
 def _taken(state: Additions, stack: scan.Stack, depth: int) -> tuple[int, ...]:
