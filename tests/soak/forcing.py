@@ -154,6 +154,7 @@ PATHS = {
         0.05,
         {"search.compiling.are_ready": PerRun(_ready_after_a_while)},
     ),
+    "barrier first": Path("conic", 0.15, {"conic.methods.parameters.BARRIER.head_start": 20}),
     "failing LPs": Path(
         "custom",
         0.15,

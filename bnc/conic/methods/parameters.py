@@ -86,6 +86,8 @@ class BarrierParameters:
     """It is not tried if (rows + variables) · variables² is more, or so for its longest cone."""
     patience: int = 3
     """It is given up once it has failed so many times more than it has proved a bound."""
+    head_start: int = 0
+    """Successes that it is credited with. While it has more than failures, it goes first."""
     steps: int = 150
     first_gap: float = 10.0
     last_gaps: tuple[float, ...] = (5e-8, 2e-5)

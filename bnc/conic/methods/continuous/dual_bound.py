@@ -18,7 +18,7 @@ from scipy.sparse.linalg import splu
 from bnc.conic.methods.continuous.dual_cones import inside, moves
 from bnc.conic.methods.continuous.flat import flat_rows, forced
 from bnc.conic.methods.continuous.propagation import Box, Propagator
-from bnc.conic.methods.parameters import HIDDEN, PARAMETERS, ROUNDING, WIDE
+from bnc.conic.methods.parameters import HIDDEN, LARGEST, PARAMETERS, ROUNDING, WIDE
 from bnc.conic.problem.scaled import ScaledProgram
 from bnc.kernels.arrays import Bools, Floats, Ints
 from bnc.kernels.roundoff import EPSILON
@@ -162,6 +162,7 @@ class DualBound:
     ) -> Floats | None:
         """D·w for the shortest w with AᵀD·w = r on the free variables, D being the cones' moves."""
         scaled, (signs, tails) = self.scaled, flat_rows(self.scaled, box)
+        # The rows of flat cones move as linear ones, in columns of their own.
         flat = np.append(signs, tails)
         parts = [
             (
@@ -186,11 +187,11 @@ class DualBound:
         used = free[system.row] & (system.data != 0)
         row, column, entries = system.row[used], system.col[used], system.data[used]
         height, width = system.shape
+        if not (np.abs(entries) < LARGEST).all():
+            return None
         norms = np.sqrt(np.bincount(row, entries**2, height))
         norms[norms == 0] = 1.0
         entries = entries / norms[row]
-        if not np.isfinite(entries).all():
-            return None
         # The augmented system keeps the digits that the normal equations would lose.
         rows, diagonal = row + width, np.arange(width + height)
         data = np.concatenate([entries, entries, np.repeat([1e-10, -damping], [width, height])])

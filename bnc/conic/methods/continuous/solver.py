@@ -41,7 +41,7 @@ class ContinuousSolver:
         self.fits = dense_entries(scaled) <= PARAMETERS.most_dense_entries
         self.proof = DualBound(scaled)
         self._form = ClarabelForm(scaled)
-        self._barrier_credit = BARRIER.patience * barrier.suits(scaled)
+        self._barrier_credit = (BARRIER.patience + BARRIER.head_start) * barrier.suits(scaled)
         """Rises with each bound that the barrier method proves, and falls with each failure."""
         self._cost_scale = float(np.abs(scaled.cost).max(initial=0.0)) or 1.0
         self._least_cost = np.abs(scaled.cost[scaled.cost != 0]).min(initial=self._cost_scale)
