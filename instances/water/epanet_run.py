@@ -16,12 +16,12 @@ from bnc.instances.water.epanet_model import Model
 from bnc.instances.water.epanet_times import show_time
 from bnc.instances.water.epanet_writer import sized_text
 from bnc.kernels.arrays import Floats
-from bnc.water.problem import PipeNetwork
+from bnc.water.problem import PipeNetwork, Tank
 
 MOST_SECONDS = 5.0
 TOLERANCE = 0.01
 """In metres. EPANET runs at the file's own accuracy."""
-_SUBJECT = "In EPANET's extended-period run, where tanks fill and drain,"
+_SUBJECT = "EPANET's extended-period run, where tanks fill and drain,"
 
 
 def extended_period_note(
@@ -33,33 +33,39 @@ def extended_period_note(
         return "Install owa-epanet to have the design tried in EPANET's extended-period run."
     junctions, deadline = network.junctions, time.monotonic() + MOST_SECONDS
     lowest, highest = np.array([(j.min_head, j.max_head) for j in junctions]).T
-    least, at, node, head, reached = np.inf, 0, 0, 0.0, 0
+    names = [source.id for source in network.sources if isinstance(source, Tank)]
+    least, at, nearest, now = np.inf, 0, np.zeros(0), 0
     try:
-        for reached, heads in _steps(toolkit, sized_text(model, network, design), len(junctions)):
+        for now, heads in _steps(
+            toolkit, sized_text(model, network, design), len(junctions), names
+        ):
             heads *= model.settings.length
-            spare = np.minimum(heads - lowest, highest - heads)
+            spare = np.minimum(heads[: len(lowest)] - lowest, highest - heads[: len(lowest)])
             if spare.min() < least:
-                least, at, node = spare.min(), reached, int(spare.argmin())
-                head = heads[node]
-            if should_stop() or time.monotonic() > deadline:
+                least, at, nearest, node = spare.min(), now, heads, int(spare.argmin())
+            if least < -TOLERANCE or should_stop() or time.monotonic() > deadline:
                 break
     except Exception as error:  # The toolkit raises nothing narrower.
         return f"EPANET could not run the sized network: {error}."
-    unit, junction = network.units.pressure, junctions[node]
-    pressure = head - model.ground[junction.id]
-    place = f"junction {junction.id} has {unit.show(pressure)} at hour {show_time(at)}"
-    until = (
-        f" The run ended at hour {show_time(reached)}." if reached < model.times.duration else ""
-    )
+    if not len(nearest):
+        return None
+    name = junctions[node].id
+    pressure = nearest[node] - model.ground[name]
+    amount = network.units.pressure.show(pressure) if pressure > -1e3 else "no water"
+    place = f"junction {name} has {amount} at hour {show_time(at)}"
     if least >= -TOLERANCE:
-        return f"{_SUBJECT} every pressure holds. Nearest to its limit, {place}.{until}"
-    if pressure < -1e3:
-        place = f"junction {junction.id} is cut off at hour {show_time(at)}"
-    return f"Warning: {_SUBJECT[0].lower()}{_SUBJECT[1:]} the design fails: {place}.{until}"
+        until = f" It ran until hour {show_time(now)}." if now < model.times.duration else ""
+        return f"In {_SUBJECT} every pressure holds. Nearest to its limit, {place}.{until}"
+    levels = zip(names, nearest[len(lowest) :], strict=True)
+    empty = [tank for tank, head in levels if head < model.lowest_heads[tank] + TOLERANCE]
+    cause = f" Empty by then: tank {', '.join(empty[:8])}." if empty else ""
+    return f"Warning: in {_SUBJECT} the design fails: {place}.{cause}"
 
 
-def _steps(toolkit: Any, text: str, junctions: int) -> Iterator[tuple[int, Floats]]:
-    """Each time, with the junctions' heads. EPANET numbers them first, in the file's order."""
+def _steps(
+    toolkit: Any, text: str, junctions: int, tanks: list[str]
+) -> Iterator[tuple[int, Floats]]:
+    """Each time, with the junctions' heads and then the tanks'. EPANET numbers junctions first."""
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(record=True):
         warnings.simplefilter("ignore")
         path, project = Path(folder, "sized.inp"), toolkit.createproject()
@@ -69,12 +75,10 @@ def _steps(toolkit: Any, text: str, junctions: int) -> Iterator[tuple[int, Float
             toolkit.open(project, str(path), str(path.with_suffix(".rpt")), "")
             toolkit.openH(project)
             toolkit.initH(project, toolkit.NOSAVE)
+            nodes = [*range(1, junctions + 1), *(toolkit.getnodeindex(project, k) for k in tanks)]
             while True:
                 now = toolkit.runH(project)
-                heads = [
-                    toolkit.getnodevalue(project, k + 1, toolkit.HEAD) for k in range(junctions)
-                ]
-                yield now, np.array(heads)
+                yield now, np.array([toolkit.getnodevalue(project, k, toolkit.HEAD) for k in nodes])
                 if toolkit.nextH(project) <= 0:
                     return
         finally:
