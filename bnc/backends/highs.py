@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bnc.core.plugins import Row
-from bnc.kernels.arrays import Floats
+from bnc.kernels.arrays import Floats, Ints
 
 
 class Compressed(NamedTuple):
@@ -116,6 +116,15 @@ class LinearProgram:
     def multipliers(self) -> Floats:
         """By row: positive where its lower side binds."""
         return np.array(self._solution.row_dual)
+
+    @property
+    def basis(self) -> Ints:
+        """The basic columns. Row i's slack counts as column −1 − i."""
+        return np.array(self._highs.getBasicVariables()[1], np.int64)
+
+    @property
+    def pivots(self) -> int:
+        return int(self._highs.getInfo().simplex_iteration_count)
 
     @property
     def reduced_costs(self) -> Floats:

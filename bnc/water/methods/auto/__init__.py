@@ -51,8 +51,7 @@ def solve(network: PipeNetwork, run: Run, choice: Choice) -> None:
     for node, work in lazy.search(choice.team):
         for schedule in schedules:
             schedule.visit(node, work)
-        if lazy.gravity_root is not None:
-            paths.visit(*lazy.gravity_root, work)
+        paths.visit(lazy.downhill_root, work)
 
 
 def kernels() -> list[Kernel]:

@@ -19,7 +19,8 @@ from bnc.search.brancher import Stopped
 from bnc.search.tasks import MakeBrancher
 from bnc.search.workers import Team
 from bnc.water.methods.auto.boxes import Box
-from bnc.water.methods.auto.building import ranges_of
+from bnc.water.methods.auto.building import model_of, ranges_of
+from bnc.water.methods.auto.feeding import fed_by_sources
 from bnc.water.methods.auto.model import Model
 from bnc.water.methods.auto.parameters import LOADINGS
 from bnc.water.methods.auto.ranges import Ranges
@@ -31,8 +32,8 @@ from bnc.water.problem.network import PipeNetwork
 class LazyLoadings:
     def __init__(self, network: PipeNetwork, run: Run, make: Callable[..., BoxBrancher]) -> None:
         self._network, self._run, self._make = network, run, make
-        self.gravity_root: tuple[Model, Box] | None = None
-        """Of the first loading alone, if its links are all open pipes."""
+        self._start: tuple[Model, Box, int, Ranges]
+        """The first model, its root, and its one loading."""
 
     @property
     def first_maker(self) -> MakeBrancher:
@@ -62,6 +63,13 @@ class LazyLoadings:
                 worst = next(loading for loading in order if loading not in brancher.loadings)
                 brancher = self._with(brancher.loadings, worst)
 
+    def downhill_root(self) -> tuple[Model, Box]:
+        """For the path bound, once the search has begun."""
+        model, root, loading, ranges = self._start
+        if self._network.conditions.is_gravity(loading):
+            return model, root
+        return model_of(self._network, [fed_by_sources(ranges, len(self._network.pipes))])
+
     def _first(self) -> BoxBrancher | None:
         """The hardest loading is the one that suffers most if the best design loses a size."""
         network, first = self._network, 0
@@ -72,8 +80,8 @@ class LazyLoadings:
                 np.lexsort((least_spares(network, smaller), -breaches_of(network, smaller)))[0]
             )
         brancher = self._with({}, first)
-        if brancher and brancher.root and network.conditions.is_gravity(first):
-            self.gravity_root = brancher.model, brancher.root.box
+        if brancher and brancher.root:
+            self._start = brancher.model, brancher.root.box, first, brancher.loadings[first]
         return brancher
 
     def _patience(self, brancher: BoxBrancher) -> int:

@@ -19,6 +19,8 @@ class SearchParameters:
     """Of the simplex, between two looks at the clock."""
     work_per_lp: int = 3_000_000_000
     """An LP that needs more is left for the box's children to finish."""
+    highs_rows: int = 500
+    """From this size on, HiGHS takes over an LP on which the simplex breaks down."""
     pricing_rounds: int = 4
     """Of new points in one LP."""
     accuracy: float = 0.15

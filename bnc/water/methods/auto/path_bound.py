@@ -41,18 +41,22 @@ class PathTurns:
         self._paths: PathBound | None = None
         self._due, self._steps, self._over = PATHS.first_turn, PATHS.first_steps, False
 
-    def visit(self, model: Model, root: Box, work: int) -> None:
-        """The model is always the same: one loading, under gravity."""
-        run, base = self._run, model.base_cost
+    def visit(self, root: Callable[[], tuple[Model, Box]], work: int) -> None:
+        """`root` gives one loading, in which water runs only downhill. It is called once."""
+        run = self._run
         objective, before = run.objective, run.bound
         if self._over or work < self._due or objective is None or before is None:
             return
         gap, first = objective - before, self._paths is None
-        if gap <= PATHS.wide_gap * objective or not has_paths(model) or run.should_stop():
+        if gap <= PATHS.wide_gap * objective or run.should_stop():
             return
         if self._paths is None:
-            self._paths = PathBound(self._network, model, root, objective - base)
-        bound = base + self._paths.improve(self._steps, run)
+            model, box = root()
+            self._over = not has_paths(model)
+            if self._over:
+                return
+            self._paths = PathBound(self._network, model, box, objective - model.base_cost)
+        bound = self._paths.base_cost + self._paths.improve(self._steps, run)
         # The root leaves out designs that tie with an incumbent, so this stops short of one.
         run.tighten(min(bound, objective - max(run.limits.gap, 1e-6) * objective))
         self._over = bound - before < (-PATHS.within_reach if first else PATHS.worthwhile) * gap
@@ -68,14 +72,16 @@ class PathBound:
     """Bounds the extra cost of the designs in a box. `unit` should be about that of the best."""
 
     def __init__(self, network: PipeNetwork, model: Model, box: Box, unit: float) -> None:
-        self._model, self._unit = model, unit
+        self._model, self._unit, self.base_cost = model, unit, model.base_cost
         pipes, nodes = len(model.start), len(box.heads)
         self._ends = np.argsort(-model.demand, kind="stable")[: max(PATHS.most_pairs // pipes, 1)]
         demand, paths = model.demand[self._ends], len(self._ends)
         cost, capacity = np.full(len(model.pipe_of), np.inf), np.full((len(model.pipe_of), 2), -1.0)
         cost[box.options] = model.extra_cost[box.options] / unit
         capacity[box.options] = box.flows[:, ::-1] * [1.0, -1.0]
-        self._terms = Terms(network.first, cost, capacity, demand)
+        self._terms = Terms(
+            model.pipe_of.searchsorted(np.arange(pipes + 1)), cost, capacity, demand
+        )
         floats, integers = np.zeros((4, paths + 1)), np.zeros((2, paths + 1), np.int64)
         self._scratch = Scratch(floats[0], floats[1], integers[0], integers[1], floats[2:])
         self._allowed = -box.heads[self._ends, 0]
@@ -169,6 +175,7 @@ def _smoother(
 
     junctions, pipes = len(model.demand), np.arange(len(model.start))
     length = np.array([pipe.length for pipe in network.pipes])
+    length = np.pad(length, (0, len(pipes) - len(length)), "median")
     root = np.sqrt(length.sum() / np.maximum(length, 1e-3 * length.mean()))
     places = np.tile(pipes, 2), np.concatenate([model.start, model.end])
     incidence = coo_array((np.concatenate([root, -root]), places), (len(pipes), len(box.heads)))

@@ -15,10 +15,12 @@ heads; points.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
+from bnc.backends.highs import Compressed, LinearProgram
 from bnc.kernels.arrays import Floats, Floats2, Ints
 from bnc.kernels.jit import compiled
 from bnc.kernels.sparse_lu import Factor, empty_factor
@@ -105,6 +107,22 @@ def empty_lp(model: Model, slots: int) -> Workspace:
         np.zeros(capacity, np.int64), np.zeros(capacity), np.zeros(capacity), first, weights
     )
     return Workspace(program, iterate, points, empty_factor(rows))
+
+
+def solve_by_highs(lp: Workspace, columns: int, should_stop: Callable[[], bool]) -> int | None:
+    """Puts an optimal basis in the workspace. Returns the pivots that it took, or None for none."""
+    program, rows = lp.program, len(lp.program.rhs)
+    starts = program.start[rows : columns + 1].astype(np.int64)
+    entries = slice(starts[0], starts[-1])
+    highs = LinearProgram(should_stop, presolve="off")
+    highs.add_empty_rows(program.rhs, program.rhs)
+    matrix = Compressed(starts[:-1] - starts[0], program.row[entries], program.value[entries])
+    highs.add_columns(program.cost[rows:columns], 0.0, program.upper[rows:columns], matrix)
+    if not highs.solve():
+        return None
+    lp.iterate.basis[:] = np.where(highs.basis < 0, -1 - highs.basis, rows + highs.basis)
+    lp.iterate.x[rows:columns], lp.iterate.weights[:] = highs.values, 1.0
+    return highs.pivots
 
 
 def price_ties(model: Model, program: Program, unit: float) -> None:

@@ -24,6 +24,7 @@ from bnc.water.methods.auto.program import (
     price_ties,
     read_mixtures,
     save,
+    solve_by_highs,
 )
 from bnc.water.methods.auto.simplex import (
     CUT_OFF,
@@ -159,6 +160,7 @@ class Relaxation:
         columns = load(model, box, count, basis, unit, program, iterate, points, self._listed)
         rows, stop_at, tolerance = len(program.rhs), limit + 0.01, 3e-5
         rounds, budget = 0, min(20 * rows, SEARCH.work_per_lp // (columns + 10 * rows))
+        rescued = False
         while True:
             self._check()
             size = columns + 10 * rows
@@ -168,6 +170,13 @@ class Relaxation:
             )
             self.work += (pivots + 20) * size
             budget -= pivots + 1
+            # No cost is negative. On thousands of rows the simplex's bases can decay that far.
+            if outcome == UNFINISHED and not objective > -1 and rows >= SEARCH.highs_rows:
+                taken = None if rescued else solve_by_highs(lp, columns, self._should_stop)
+                self.work += (taken or 0) * size
+                rescued, budget = True, 0 if taken is None else max(budget, rows)
+                if taken is not None:
+                    continue
             if outcome == UNFINISHED and pivots and budget > 0:
                 continue
             self._check()
@@ -189,7 +198,7 @@ class Relaxation:
             )
             if columns == before and outcome != CUT_OFF:
                 return value
-            stop_at = math.inf
+            stop_at, rescued = math.inf, False
 
     def _lagrangian(self, lp: Workspace, box: Box, count: int, unit: float) -> float:
         """A knapsack w · x ≤ 1 with the multiplier μ ≥ 0 adds μ · (w · x − 1) ≤ 0 to the cost."""
