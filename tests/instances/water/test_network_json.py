@@ -1,9 +1,12 @@
 import copy
 import json
+import math
+from dataclasses import replace
 
 import pytest
 
 import bnc
+from bnc import water
 from bnc.core.errors import InputError
 from bnc.water.problem import DarcyWeisbach
 
@@ -70,3 +73,41 @@ def test_the_bundled_networks_are_the_published_ones(published, name):
     assert bundled.min_head == pytest.approx(typed.min_head)
     widest = bundled.counts - 1
     assert bundled.analyse(widest).heads == pytest.approx(typed.analyse(widest).heads, abs=2e-3)
+
+
+def test_every_element_can_be_written(tmp_path):
+    """It is the network that the classes build."""
+    ends = {"from": "2", "to": "3"}
+
+    def extend(document):
+        document["sources"][0]["full_head"] = 210
+        document["junctions"][0] |= {"elevation": 150, "emitters": [{"coefficient": 1e-3}]}
+        document["junctions"].append({"id": "3", "demand": 0, "elevation": 140})
+        document["pipes"][0]["check_valve"] = True
+        document["pumps"] = [{"id": "p", **ends, "curve": [[0.02, 30]], "speed": 0.9}]
+        document["valves"] = [{"id": "v", **ends, "kind": "prv", "diameter": 0.1, "setting": 190}]
+        document["controls"] = [{"link": "p", "setting": "Closed", "junction": "3", "above": 200}]
+        document["pressure_driven"] = {"minimum": 0, "required": 20}
+        document["loadings"] = [
+            {"name": "peak", "demands": {"2": 0.05}, "settings": {"p": 1}},
+            {"name": "burst", "base": "peak", "outages": ["v"], "min_heads": {"2": 170}},
+        ]
+
+    plain, peak = read(tmp_path), water.Loading("peak", {"2": 0.05}, settings={"p": 1})
+    built = water.PipeNetwork(
+        [water.Tank("1", 210, full_head=210)],
+        [
+            water.Junction("2", 0.03, 180, elevation=150, emitters=[water.Emitter(1e-3)]),
+            water.Junction("3", 0, -math.inf, elevation=140),
+        ],
+        [replace(plain.pipes[0], check_valve=True)],
+        plain.law,
+        pumps=[water.Pump("p", "2", "3", [(0.02, 30)], speed=0.9)],
+        valves=[water.Valve("v", "2", "3", "PRV", 0.1, 190)],
+        controls=[water.Control("p", "closed", "3", above=200)],
+        pressure_driven=water.PressureDriven(0, 20),
+        loadings=[peak, water.Loading("burst", min_heads={"2": 170}, outages=["v"], base=peak)],
+    )
+    network = read(tmp_path, extend)
+    assert network.digest() == built.digest() != built.changed(controls=()).digest()
+    assert bnc.verify(built, bnc.solve(network)).accepted
