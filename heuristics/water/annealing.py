@@ -104,7 +104,9 @@ class Walker:
             solutions,
             self._scratch,
             self.walk,
-            kernel.Climate(*climate),
+            kernel.Climate(
+                *climate, max(DESIGN.roughness * climate[0] / step, DESIGN.least_roughness)
+            ),
             rng.random((moves, 3)),
             self._record,
         )

@@ -13,7 +13,7 @@ from bnc.kernels.jit import compiled
 from bnc.water.problem.steady_state import STEADY, Circuit, Scratch, Solution, settle
 from bnc.water.problem.topology import Topology
 
-ROUGH, EXACT = 1e-5, 1e-11
+EXACT = 1e-11
 WEIGHT_RANGE = 1e12
 
 Solutions: TypeAlias = Annotated[Solution, MoreAxes(1)]
@@ -50,6 +50,8 @@ class Climate(NamedTuple):
     """Multiplies a broken limit's weight, once a sweep."""
     relax: float
     """Multiplies the others'."""
+    tolerance: float
+    """Of the analyses, but for a record's."""
 
 
 @compiled(inline=True)
@@ -118,7 +120,7 @@ def anneal(
         cost += terms.cost[option]
     for loading in range(count):
         now = _solution(solutions, 2 * loading)
-        settle(topology, circuit, terms.demand[loading], options, now, scratch, ROUGH)
+        settle(topology, circuit, terms.demand[loading], options, now, scratch, climate.tolerance)
     for turn in range(len(draws)):
         if turn % len(terms.free) == 0:
             owed = 0.0
@@ -154,7 +156,10 @@ def anneal(
                 else:
                     for link in range(len(now.states) if stage == 1 else 0):
                         trial.states[link] = now.states[link]
-                    demand, tolerance = terms.demand[loading], ROUGH if stage == 1 else EXACT
+                    demand, tolerance = (
+                        terms.demand[loading],
+                        climate.tolerance if stage == 1 else EXACT,
+                    )
                     if (
                         settle(topology, circuit, demand, options, trial, scratch, tolerance)
                         != STEADY

@@ -33,6 +33,9 @@ class DesignParameters:
     """After this share of a run, the prices of broken limits only rise."""
     slice_work: int = 2_000_000
     """Moves times nodes and pipes, in one compiled call: a tenth of a second at most."""
+    roughness: float = 2e-4
+    least_roughness: float = 1e-5
+    """The relative error of a move's analysis: per typical step of temperature, and at least."""
     first_loadings: int = 3
     new_loadings: int = 2
     """A walk starts with so many, and takes on so many when its best design fails others."""

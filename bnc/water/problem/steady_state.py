@@ -21,6 +21,9 @@ from bnc.water.problem.topology import Topology
 STEADY, HUNTING, STALLED = range(3)
 """HUNTING: the controls keep switching. STALLED: this method found no answer."""
 
+OPEN = 0
+"""The first state is a plain, open pipe's. Most links are in it, so the loops ask for it first."""
+
 # The columns of `Circuit.curves`, of `traits`, and of `guard_traits`.
 BASE, LINEAR, FACTOR, EXPONENT, CENTRE, TARGET, FIRST_FLOW, LEAST_SLOPE = range(8)
 IS_PIPE, REGULATED, FIRST_GUARD, LAST_GUARD = range(4)
@@ -103,7 +106,7 @@ def _fill_losses(circuit: Circuit, options: Ints, solution: Solution) -> None:
     flows, states = solution.flows, solution.states
     for link in range(len(flows)):
         state, flow = states[link], flows[link]
-        if circuit.traits[state, IS_PIPE]:
+        if state == OPEN or circuit.traits[state, IS_PIPE]:
             option = options[link]
             loss, slope = option_loss(
                 circuit.table, circuit.samples, option, abs(flow), np.bool_(False)
@@ -138,7 +141,7 @@ def _residuals(
         largest = max(largest, abs(flows[link]))
         miss = scratch.step[link] = heads[u] - heads[v] - solution.losses[link]
         size = max(scale, abs(heads[u]), abs(heads[v]))
-        if not circuit.traits[state, IS_PIPE]:
+        if state != OPEN:
             # A held flow is rounded, which its steep slope magnifies.
             size += 1e-3 * abs(circuit.curves[state, LINEAR] * circuit.curves[state, CENTRE])
             if circuit.traits[state, REGULATED] >= 0:
@@ -268,9 +271,10 @@ def _step(
     for link in range(len(flows)):
         state, miss = states[link], step[link] + (rise[start[link]] - rise[end[link]])
         step[link] = conductance[link] * miss
-        descent += step[link] * miss if circuit.traits[state, REGULATED] < 0 else 0.0
+        if state == OPEN or circuit.traits[state, REGULATED] < 0:
+            descent += step[link] * miss
         # Constant power is concave, and its tangent leads far past zero flow.
-        if circuit.curves[state, EXPONENT] < 0.0 and conductance[link] > 2 / SHUT:
+        if state != OPEN and circuit.curves[state, EXPONENT] < 0.0 and conductance[link] > 2 / SHUT:
             step[link] = max(step[link], -0.75 * flows[link])
     # Shorten the step while the network's content climbs steeply at its far end.
     taken, length = 0.0, 1.0
@@ -280,7 +284,7 @@ def _step(
         taken, climb = length, 0.0
         _fill_losses(circuit, options, solution)
         for link in range(len(flows) if is_balanced else 0):
-            if circuit.traits[states[link], REGULATED] < 0:
+            if states[link] == OPEN or circuit.traits[states[link], REGULATED] < 0:
                 climb += step[link] * (
                     solution.losses[link] - heads[start[link]] + heads[end[link]]
                 )
