@@ -207,7 +207,7 @@ def _pump(pump: Pump, speed: float) -> States:
     if not least_flow:
         return (*stretches, shut)
     # EPANET shuts the pump above its curve's first head, and starts it again below that.
-    guards = _no_backflow(count), at_most(FLOW, least_flow, 0)
+    guards = at_least(FLOW, least_loss / SHUT, count), at_most(FLOW, least_flow, 0)
     return (*stretches, shut, State(Curve(least_loss, NO_LOSS), guards, fault="runs off its curve"))
 
 
@@ -274,7 +274,13 @@ def _valve(valve: Valve, setting: float, start: int, end: int) -> States:
     throttles = at_least(THROTTLE, 0.0, 1), at_most(THROTTLE, _MOST_THROTTLE, 2)
     active = wide._replace(guards=(_no_backflow(2), *throttles), regulated=node, target=setting)
     wide = wide._replace(guards=(_no_backflow(3), unneeded))
-    return active, wide, _shut(exceeded), _shut(at_most(DROP, HEAD_SLACK, 1))
+    reversed_drop = _shut(at_most(DROP, _MOST_THROTTLE, 4), at_most(DROP, HEAD_SLACK, 1))
+    # A fixed demand or supply forces more through it than its setting allows.
+    overrun = active._replace(
+        guards=(_no_backflow(2), at_least(THROTTLE, _MOST_THROTTLE / 2, 0)),
+        fault="cannot keep its setting at the flow that it must pass",
+    )
+    return active, wide, _shut(exceeded), reversed_drop, overrun
 
 
 def positional_coefficient(valve: Valve, percentage: float) -> float:
@@ -324,7 +330,9 @@ def _general_valve(valve: Valve) -> States:
 # Outflows that depend on pressure. Each is a link from its junction to a fixed head.
 
 _OUTLET_SHUT = 10 * SHUT
-NO_OUTFLOW: States = (State(Curve(linear=_OUTLET_SHUT), is_held=True),)
+_DRY = State(Curve(linear=_OUTLET_SHUT), is_held=True)
+NO_OUTFLOW: States = (State(Curve(linear=1e6 * SHUT), is_held=True),)
+"""EPANET has no link here, so this one must not pull at a head that shut links give."""
 
 
 def emitter_states(emitter: Emitter) -> States:
@@ -333,7 +341,7 @@ def emitter_states(emitter: Emitter) -> States:
     flowing = State(curve, first_flow=emitter.coefficient * 30**emitter.exponent)
     if emitter.backflow:
         return (flowing,)
-    dry = NO_OUTFLOW[0]._replace(guards=(at_most(DROP, HEAD_SLACK, 0),))
+    dry = _DRY._replace(guards=(at_most(DROP, HEAD_SLACK, 0),))
     return flowing._replace(guards=(at_least(FLOW, 0.0, 1),)), dry
 
 
@@ -346,7 +354,7 @@ def demand_states(demand: float, law: PressureDriven) -> States:
     full = State(Curve(span, _OUTLET_SHUT, centre=demand), enough, True, first_flow=demand)
     curve = Curve(factor=span / demand**exponent, exponent=exponent)
     partial = State(curve, (at_most(FLOW, demand, 0), at_least(FLOW, 0.0, 2)), first_flow=demand)
-    return full, partial, NO_OUTFLOW[0]._replace(guards=(at_most(DROP, HEAD_SLACK, 1),))
+    return full, partial, _DRY._replace(guards=(at_most(DROP, HEAD_SLACK, 1),))
 
 
 def greatest_gain(states: States) -> float:

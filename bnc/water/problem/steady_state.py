@@ -248,7 +248,7 @@ def _step(
     options: Ints,
     solution: Solution,
     scratch: Scratch,
-    is_balanced: bool,
+    searches: bool,
 ) -> bool:
     """Follows `_residuals` and `linearise`, and leaves the new losses and slopes.
 
@@ -283,7 +283,7 @@ def _step(
             flows[link] += (length - taken) * step[link]
         taken, climb = length, 0.0
         _fill_losses(circuit, options, solution)
-        for link in range(len(flows) if is_balanced else 0):
+        for link in range(len(flows) if searches else 0):
             if states[link] == OPEN or circuit.traits[states[link], REGULATED] < 0:
                 climb += step[link] * (
                     solution.losses[link] - heads[start[link]] + heads[end[link]]
@@ -371,7 +371,9 @@ def settle(
         if steps >= 3 * _PATIENCE or not error < np.inf:
             break
         linearise(topology, circuit, solution, floor)
-        is_limited = _step(topology, circuit, options, solution, scratch, imbalance <= 1e-9)
+        # Near the answer the content's slope is all rounding, and would cut every step short.
+        searches = imbalance <= 1e-9 and error > 1e-10
+        is_limited = _step(topology, circuit, options, solution, scratch, searches)
         steps, limited = steps + 1, limited + 1 if is_limited else 0
     linearise(topology, circuit, solution, 0.0)
     return outcome
