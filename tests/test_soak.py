@@ -14,12 +14,14 @@ from tests.soak.forcing import PATHS, WITH_A_SCRIPTED_POOL, owner_of
 from tests.soak.instance import KINDS, Report, trials
 from tests.soak.plan import draw_method, draw_relaxation, every_name, relaxations
 
-SLICE = {"water": 30, "conic": 20}
+SLICE = {"water": 30, "conic": 20, "operated": 6, "epanet": 6, "operated-workers": 4}
 
 
 @pytest.mark.parametrize("name", KINDS)
 def test_a_slice_of_the_soak_finds_no_fault(name):
     """Whole and stopped runs agree with enumeration, in any labels and units."""
+    if KINDS[name].lacking:
+        pytest.skip(f"the module {KINDS[name].lacking} is not installed")
     assert main(["--only", name, "--instances", str(SLICE.get(name, 12)), "--jobs", "0"]) == 0
 
 

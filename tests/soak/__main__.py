@@ -36,6 +36,11 @@ def main(arguments=None):
     )
     options = parser.parse_args(arguments)
     names = options.only or list(KINDS)
+    for name in [name for name in names if KINDS[name].lacking]:
+        print(f"Skipped {name}: the module {KINDS[name].lacking} is not installed.")
+        names = [other for other in names if other != name]
+    if not names:
+        return 0
     instances = ((name, seed) for seed in itertools.count(options.seed) for name in names)
     instances = itertools.islice(instances, options.instances)
     load_kernels()

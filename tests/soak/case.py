@@ -1,5 +1,6 @@
 """What each problem's file gives the soak."""
 
+import importlib.util
 from collections.abc import Callable, Iterable
 from contextlib import nullcontext
 from dataclasses import dataclass
@@ -24,6 +25,8 @@ class Case:
     """Too large for a weak choice of cuts, which would enumerate."""
     leeway: float = 0.0
     """What a design may gain by using the tolerance of feasibility. A bound gains nothing."""
+    faults: tuple[str, ...] = ()
+    """Those that the enumeration itself has found."""
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,14 @@ class Kind:
     """Families that the default method's own search takes beside its own."""
     workers: bool = False
     """Whether every run is the default method's, with workers."""
+    only_default: bool = False
+    """Whether the other methods and the relaxations refuse its instances."""
+    needs: str | None = None
+    """A module without which it is skipped."""
+
+    @property
+    def lacking(self):
+        return self.needs if self.needs and not importlib.util.find_spec(self.needs) else None
 
 
 def ranked(problem, designs, values, **fields):

@@ -35,7 +35,8 @@ def _ready_after_a_while():
 
 
 _GRAPHS, _TREES = "graph graph-workers tree tree-workers", "tree tree-workers"
-_WATER, _DISCRETE = "water water-workers", "truss resistor truss-workers"
+_OPERATED = "operated operated-workers epanet"
+_WATER, _DISCRETE = f"water water-workers {_OPERATED}", "truss resistor truss-workers"
 _BUDGETS = "graph graph-workers"
 _TIES, _M = "ties ties-workers", "graph.methods"
 _SIZES = "structures.methods.continuous.PARAMETERS"
@@ -118,7 +119,9 @@ PATHS = {
     "unfinished LPs": Path(
         _WATER, 0.3, {f"{_W}.SEARCH.work_per_call": 0, f"{_W}.SEARCH.work_per_lp": 2000}
     ),
-    "unfinished shared LPs": Path("water-workers", 0.8, {f"{_W}.SEARCH.work_per_lp": 0}),
+    "unfinished shared LPs": Path(
+        "water-workers operated-workers", 0.8, {f"{_W}.SEARCH.work_per_lp": 0}
+    ),
     "retreating targets": Path(_WATER, 0.3, {f"{_W}.SEARCH.least_work": 10_000}),
     "full frontier": Path(f"{_WATER} {_DISCRETE}", 0.2, {"search.tree.MEMORY_BYTES": 4000}),
     "heuristics beside the search": Path(
@@ -126,10 +129,16 @@ PATHS = {
         0.3,
         {
             f"{_W}.SCHEDULE.turn_work": 20_000,
+            f"{_W}.SCHEDULE.slices_before_root": 0,
             f"{_W}.SCHEDULE.first_slices": 0,
             f"{_W}.SCHEDULE.slices_per_doubling": 0,
         },
     ),
+    "loadings enter at once": Path(
+        _OPERATED, 0.7, {f"{_W}.LOADINGS.patience": 0, f"{_W}.LOADINGS.rejections": 1}
+    ),
+    "no room for a loading": Path(_OPERATED, 0.05, {f"{_W}.LOADINGS.most_options": 0}),
+    "coarse ranges": Path(_OPERATED, 0.2, {f"{_W}.SEARCH.range_rounds": 1}),
     "shaving cut short": Path(
         "water", 0.5, {"water.methods.hull.parameters.PARAMETERS.most_work": 0}
     ),

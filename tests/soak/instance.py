@@ -16,6 +16,7 @@ from tests.soak.conic import CONIC
 from tests.soak.custom import CUSTOM
 from tests.soak.forcing import draw_paths
 from tests.soak.graph import GRAPH, TIES, TREE, larger_tree
+from tests.soak.operated import EPANET, OPERATED
 from tests.soak.plan import Plan, draw_method, draw_relaxation, relaxations
 from tests.soak.robust import CONTINUOUS, RESISTOR, TRUSS
 from tests.soak.semidefinite import SEMIDEFINITE
@@ -28,6 +29,8 @@ KINDS = {
     "tree": TREE,
     "ties": TIES,
     "water": replace(WATER, added_cuts=(*hull.CUTS, Supports), most_polls=4000),
+    "operated": OPERATED,
+    "epanet": EPANET,
     "conic": CONIC,
     "semidefinite": SEMIDEFINITE,
     "truss": TRUSS,
@@ -40,6 +43,7 @@ KINDS = {
     "truss-workers": replace(TRUSS, cuts=lambda _: (), workers=True),
     "semidefinite-workers": replace(SEMIDEFINITE, workers=True),
     "tree-workers": replace(TREE, cases=larger_tree, cuts=lambda _: (), workers=True),
+    "operated-workers": replace(OPERATED, workers=True),
     "water-workers": replace(
         WATER,
         cases=looped_network,
@@ -97,6 +101,8 @@ def trials(name, seed):
     except Exception:
         yield "enumeration", Plan("auto"), Trial([traceback.format_exc(limit=-3)])
         return
+    if original.faults:
+        yield "enumeration", Plan("auto"), Trial(list(original.faults))
     runs = [
         ("as drawn", original, draw_method(kind, rng, large=original.large)),
         ("relabelled and rescaled", twin, draw_method(kind, rng, large=twin.large)),

@@ -42,11 +42,11 @@ class Plan:
 
 def methods(kind):
     others = reformulations.METHODS.get(kind.package, ())
-    return ["auto"] if kind.workers else [*_package(kind).METHODS, *others]
+    return ["auto"] if kind.workers or kind.only_default else [*_package(kind).METHODS, *others]
 
 
 def relaxations(kind):
-    return {} if kind.workers else getattr(_package(kind), "RELAXATIONS", {})
+    return {} if kind.workers or kind.only_default else getattr(_package(kind), "RELAXATIONS", {})
 
 
 def every_name(kind):
