@@ -6,10 +6,12 @@ Some networks are those of the epyt and wntr packages: pip install --no-deps epy
 """
 
 import argparse
+import math
 import multiprocessing
 import resource
 import sys
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 
 import bnc
@@ -40,7 +42,12 @@ def goyang(folder):
 
 
 def public(folder, name):
-    return bnc.read(folder / "water" / f"{name}.json")
+    """Without its limits on velocity and greatest head, which no fire would keep."""
+    network = bnc.read(folder / "water" / f"{name}.json")
+    return network.changed(
+        junctions=[replace(junction, max_head=math.inf) for junction in network.junctions],
+        pipes=[replace(pipe, max_velocity=math.inf) for pipe in network.pipes],
+    )
 
 
 CASES = {
@@ -50,8 +57,8 @@ CASES = {
     "L-TOWN": ("a pump, 3 PRVs, a tank", lambda _: packaged("L-TOWN")),
     "ky4": ("2 pumps of constant power, 4 tanks", lambda _: packaged("ky4")),
     "foss_iron": (
-        "fires of 5 L/s, 10 m less",
-        lambda at: with_fires(public(at, "foss_iron"), 0.005, 10),
+        "fires of 10 L/s, 10 m less",
+        lambda at: with_fires(public(at, "foss_iron"), 0.01, 10),
     ),
     "modena": ("fires of 10 L/s, 5 m less", lambda at: with_fires(public(at, "modena"), 0.01, 5)),
 }

@@ -62,6 +62,8 @@ def anneal(
         parts = math.ceil(count / walker.slice_moves) or 1
         for _ in range(parts):
             walker.advance(rng, math.ceil(count / parts), step, climate)
+            if done == slices - 1:
+                walker.check()
             yield walker.best
 
 
@@ -74,6 +76,8 @@ class Walker:
         self._network, self._kernel, self._cost = network, kernel, cost
         self.best, self._record = np.array(start), math.inf
         """The start, until a design has met all loadings."""
+        self._unchecked, self._work = math.inf, 0
+        """The record under the walk's loadings, and the work since the last was checked."""
         self.free = np.flatnonzero(network.counts > 1)
         nodes, pipes, options = network.conditions.nodes, len(network.pipes), network.chosen(start)
         self._per_step = np.concatenate([np.full(nodes, 10 / network.head_scale), np.ones(pipes)])
@@ -108,20 +112,31 @@ class Walker:
                 *climate, max(DESIGN.roughness * climate[0] / step, DESIGN.least_roughness)
             ),
             rng.random((moves, 3)),
-            self._record,
+            self._unchecked,
         )
         for array in solutions.flows, solutions.heads, solutions.states:
             array[::2] = array[side::2]
-        failed: list[int] = []
-        if record < self._record:
-            best = self.walk.best - network.first[:-1]
-            if network.is_plain or not (
-                failed := worst_loadings(network, best, DESIGN.new_loadings)
-            ):
-                self.best, self._record = best, record
-        # A walk can also keep a state, such as a pump's, that an analysis from scratch misses.
-        if failed or not np.isfinite(solutions.heads[::2]).all():
-            self._follow(failed)
+        self._unchecked, self._work = record, self._work + moves * self.walk.weights.size
+        if not np.isfinite(solutions.heads[::2]).all():
+            self._follow([])
+        others = (len(network.loadings) - len(self._loadings)) * len(self._per_step)
+        if self._work >= DESIGN.moves_per_check * others:
+            self.check()
+
+    def check(self) -> None:
+        """Analyses the walk's record from scratch, under all loadings.
+
+        Beside one that the walk does not follow, it may fail in a state that the walk has missed.
+        """
+        network = self._network
+        if self._unchecked < self._record:
+            best, self._work = self.walk.best - network.first[:-1], 0
+            failed = [] if network.is_plain else worst_loadings(network, best, DESIGN.new_loadings)
+            if failed:
+                self._unchecked = self._record
+                self._follow(failed)
+            else:
+                self.best, self._record = best, self._unchecked
 
     def _follow(self, loadings: list[int]) -> None:
         """Takes these on too, and analyses all afresh."""

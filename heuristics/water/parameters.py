@@ -39,6 +39,8 @@ class DesignParameters:
     first_loadings: int = 3
     new_loadings: int = 2
     """A walk starts with so many, and takes on so many when its best design fails others."""
+    moves_per_check: int = 100
+    """For each loading that it does not follow, so many moves pass between two such checks."""
     milp_loadings: int = 6
     first_sweeps: int = 300
     growth: float = 1.3

@@ -20,7 +20,12 @@ def size_by_velocity(network: PipeNetwork) -> Iterator[Design]:
     if not 0 < typical < np.inf:
         return
     dearest = network.cost.max() or 1.0
-    for velocity in typical * np.geomspace(0.3, 30, DESIGN.velocities):
+    velocities, has_loadings = (
+        typical * np.geomspace(0.3, 30, DESIGN.velocities),
+        len(network.loadings) > 1,
+    )
+    # A design that fails does so quickly, and one that passes takes an analysis for each loading.
+    for velocity in velocities[::-1] if has_loadings else velocities:
         capacity = np.minimum(network.flow_at_velocity(velocity), network.flow_limit)
         design = widest
         for _ in range(DESIGN.velocity_rounds):
@@ -31,3 +36,5 @@ def size_by_velocity(network: PipeNetwork) -> Iterator[Design]:
             if (design == previous).all():
                 break
         yield design
+        if has_loadings and network.evaluate(design) is not None:
+            return

@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import dataclasses
 import math
+from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -130,7 +131,8 @@ class PipeNetwork(Problem):
         """The same network, in which designs get this benefit of the doubt."""
         lenient = copy.copy(self)
         lenient.head_doubt = share
-        vars(lenient).pop("analyser", None)
+        for name in "analyser", "_passed":
+            vars(lenient).pop(name, None)
         return lenient
 
     def changed(self, **changes: Any) -> PipeNetwork:
@@ -168,14 +170,22 @@ class PipeNetwork(Problem):
 
         return Analyser(self)
 
+    @cached_property
+    def _passed(self) -> deque[bytes]:
+        """Heuristics offer a design many times, and its analyses may not all fit in the cache."""
+        return deque(maxlen=8)
+
     def analyse(self, design: Design, loading: int | None = None) -> Analysis:
         """Under one of `loadings`. Without one: the first, but `feasible` speaks for all."""
         analyser = self.analyser
         return analyser.analyse(design) if loading is None else analyser.under(design, loading)
 
     def evaluate(self, design: Design) -> float | None:
-        if self.analyser.failed_loading(design) is not None:
-            return None
+        key = np.asarray(design, dtype=np.int64).tobytes()
+        if key not in self._passed:
+            if self.analyser.failed_loading(design) is not None:
+                return None
+            self._passed.append(key)
         return self.cost_of(design)
 
     def flow_at_velocity(self, velocity: Floats | float) -> Floats:

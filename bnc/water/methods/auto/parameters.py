@@ -40,7 +40,8 @@ class SearchParameters:
     candidates: int = 12
     """The most splits that strong branching considers at a node."""
     lookahead: int = 4
-    """It ends after so many trials without a better split."""
+    branching_work: int = 1_000_000_000
+    """It ends after so many trials without a better split, or so much work."""
     least_gain: float = 1e-4
     """The share of the distance to the cutoff that a split of a flow must gain."""
     dive_share: float = 0.25

@@ -284,6 +284,7 @@ class ReliabilityBranching:
         scores = expected[:, 0] * expected[:, 1]
         order = np.argsort(-scores, kind="stable")[: SEARCH.candidates].tolist()
         best, best_score, idle = None, -1.0, 0
+        until = self._relaxation.work + SEARCH.branching_work
         for split in order:
             if not scores[split] > 0:
                 break
@@ -298,7 +299,7 @@ class ReliabilityBranching:
             idle += 1
             if score > best_score and (gained or 2 * split < len(node.splits)):
                 best, best_score, idle = children, score, 0
-            if best and idle >= SEARCH.lookahead:
+            if best and (idle >= SEARCH.lookahead or self._relaxation.work > until):
                 break
         if best is None:
             return self._try(node, *self._fallback(node), cutoff, room)[0]
