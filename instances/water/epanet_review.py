@@ -12,6 +12,7 @@ from bnc.core.errors import InputError
 from bnc.core.problem import Design
 from bnc.instances.water.epanet_loadings import Schedule
 from bnc.instances.water.epanet_run import extended_period_note
+from bnc.instances.water.epanet_states import other_state_note
 from bnc.water.problem import Pipe, PipeNetwork, Tank
 from bnc.water.problem.breaches import breaches, spare_heads
 from bnc.water.problem.states import GREATEST_LIFT
@@ -52,7 +53,7 @@ def review(
     design: Design,
     should_stop: Callable[[], bool],
 ) -> list[str]:
-    notes: list[str | None] = []
+    notes = [other_state_note(schedule, network, design)]
     # The solve did not need the lines on later times, so a fault in them must not undo it.
     with suppress(InputError):
         if network.options.get("hours") != "all":

@@ -5,7 +5,7 @@ from __future__ import annotations
 import tempfile
 import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator
 from pathlib import Path
 from typing import Any
 
@@ -36,7 +36,7 @@ def extended_period_note(
     names = [source.id for source in network.sources if isinstance(source, Tank)]
     least, at, nearest, now = np.inf, 0, np.zeros(0), 0
     try:
-        for now, heads in _steps(
+        for now, heads in heads_by_step(
             toolkit, sized_text(model, network, design), len(junctions), names
         ):
             heads *= model.settings.length
@@ -62,9 +62,9 @@ def extended_period_note(
     return f"Warning: in {_SUBJECT} the design fails: {place}.{cause}"
 
 
-def _steps(
+def heads_by_step(
     toolkit: Any, text: str, junctions: int, tanks: list[str]
-) -> Iterator[tuple[int, Floats]]:
+) -> Generator[tuple[int, Floats], None, None]:
     """Each time, with the junctions' heads and then the tanks'. EPANET numbers junctions first."""
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(record=True):
         warnings.simplefilter("ignore")

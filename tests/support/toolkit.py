@@ -180,9 +180,15 @@ class Toolkit(AbstractContextManager):
         tanks = {en.getnodeindex(project, name): 0 for name in study.tanks}
         tanks = {i: self._levels(en.getnodeid(project, i))[1] for i in tanks}
 
+        lines = [
+            line for name, at, line in study.operations if at == "CONTROLS" and name != scene.outage
+        ]
+
         def arm(is_due, is_burning):
             for k, (kind, link, setting, node, level) in controls.items():
                 never = 1e30 if kind == en.HILEVEL else -1e30
+                if en.getlinktype(project, link) == en.GPV:  # `getcontrol` gives its curve.
+                    setting = float(" OPEN " in lines[k - 1])
                 en.setcontrol(project, k, kind, link, setting, node, level if is_due else never)
             if scene.fire:
                 node = en.getnodeindex(project, scene.fire)
