@@ -198,6 +198,9 @@ PATHS = {
         0.7,
         {f"{_T}.most_subset_vertices": 0, "heuristics.graph.parameters.DELUGE.floods": 1},
     ),
+    "first without the degree limit": Path(
+        "ties", 0.2, {f"{_T}.subsets_first": 0, f"{_T}.loose_degree": 0}
+    ),
     "table of phases": Path(
         _TIES,
         0.8,

@@ -17,6 +17,8 @@ class GraphParameters:
     """The bound by interlacing takes every eigenvalue."""
     many_candidates: int = 1000
     """With more, the tabu search runs before the relaxation does."""
+    first_heuristic_share: float = 0.6
+    """Of the time that is left, it then takes at most so much."""
     most_relaxed_candidates: int = 20_000
     """With more, the relaxation's LP is left out where a search has a bound without it."""
     long_cycle: int = 17

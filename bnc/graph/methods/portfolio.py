@@ -53,7 +53,9 @@ class Portfolio:
         problem, run, count = self._problem, self._run, len(self._problem.candidates)
         is_large = bool(self._compiled) and count > PARAMETERS.many_candidates
         if is_large:
-            self._exhaust(self._compiled)
+            deadline = run.seconds + PARAMETERS.first_heuristic_share * run.seconds_left
+            with run.until(lambda: run.seconds > deadline):
+                self._exhaust(self._compiled)
         if run.should_stop() or (count > PARAMETERS.most_relaxed_candidates and not needs_bound):
             return
         rounds = min(PARAMETERS.start_rounds, 3 * problem.size)

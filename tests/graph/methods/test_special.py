@@ -111,6 +111,16 @@ def test_limited_trees_by_branch_and_price_and_by_subsets():
                 assert_proven(bnc.solve(problem, heuristics=["greedy"]), by_subsets.objective)
 
 
+def test_a_loose_degree_limit_costs_no_more_than_none():
+    """The best tree of all keeps it."""
+    weights = np.exp(np.triu(np.random.default_rng(0).normal(size=(40, 40)), 1))
+    free = bnc.solve(GraphProblem.from_matrix(weights * weights.T))
+    degree = max(dict(nx.Graph(free.solution["edges"]).degree).values())
+    limited = GraphProblem.from_matrix(weights * weights.T, max_degree=degree)
+    assert degree < 39
+    assert_proven(bnc.solve(limited, node_limit=2 * free.stats["nodes"] + 1), free.objective)
+
+
 def test_limited_trees_against_enumeration():
     """The subset method counts each top's children."""
     for seed in range(20):

@@ -73,6 +73,9 @@ def solve_limited(problem: GraphProblem, run: Run, improve: Callable[[], None], 
         return False
     ceiling = bound_by_sizes(RootedTrees(problem.candidates), degree, run)
 
+    if n > PARAMETERS.subsets_first and degree >= PARAMETERS.loose_degree and not run.should_stop():
+        _try_without_limit(problem, run)
+
     def visit(*_: object) -> None:
         nonlocal due
         if n > PARAMETERS.subsets_first and run.statistics.nodes >= due:
@@ -84,6 +87,16 @@ def solve_limited(problem: GraphProblem, run: Run, improve: Callable[[], None], 
         visit()
         return run.should_stop()
     return _search(problem, run, ceiling, degree, False, visit, visit, team)
+
+
+def _try_without_limit(problem: GraphProblem, run: Run) -> None:
+    """That is quick, and gives a bound. Its best tree may keep a loose limit."""
+    plain = GraphProblem(problem.nodes, problem.candidates)
+    part = run.part(plain, nodes=PARAMETERS.unlimited_nodes)
+    solve(plain, part)
+    if part.incumbent is not None:
+        run.offer(part.incumbent)
+    run.tighten(part.bound or math.inf)
 
 
 def _search(

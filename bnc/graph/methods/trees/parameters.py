@@ -15,6 +15,10 @@ class TreeParameters:
     """Up to so many vertices the subset method is the faster, start-up included."""
     most_subset_vertices: int = 20
     """Beyond so many, its tables are too large."""
+    loose_degree: int = 4
+    """From this degree limit on, the problem is first solved without it."""
+    unlimited_nodes: int = 200
+    """The most regions for that."""
     heuristic_nodes: int = 30
     """Under a degree limit the heuristics run again after so many regions, and then at doubling
     intervals."""
