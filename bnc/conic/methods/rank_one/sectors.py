@@ -27,13 +27,19 @@ class Sector(NamedTuple):
 
         f·v and g·v both have the sign of vₖ, so their product is not negative. The two faces of
         one coordinate give Mᵢᵢ − Mᵢₖ²/Mₖₖ ≤ Mₖₖ·(highᵢ − lowᵢ)²/4: small sectors force rank one.
+
+        A row may cancel to its rounding, whose sign must not decide. So the faces are moved
+        outwards, which covers a v on one of them, and Mₖₖ's term is raised, for a v on both.
         """
         unit = np.eye(order := len(self.low))
         others, axis = np.flatnonzero(np.arange(order) != self.pivot), unit[self.pivot]
-        above, below = unit - np.outer(self.low, axis), np.outer(self.high, axis) - unit
+        low, high = _widened(self.low, self.high)
+        above, below = unit - np.outer(low, axis), np.outer(high, axis) - unit
         faces = sparse.csr_array(np.vstack([axis, above[others], below[others]]))
         first, second = np.triu_indices(faces.shape[0], 1)
         pairs = sparse.kron(faces, faces, format="csr")[first * faces.shape[0] + second]
+        is_pivot = pairs.indices == self.pivot * (order + 1)
+        pairs.data += RATIO_MARGIN * np.abs(pairs.data) * is_pivot
         length = order * (order + 1) // 2
         places = symmetric(np.arange(length, dtype=float)).astype(np.int64).ravel()
         folded = pairs @ sparse.eye_array(length, format="csr")[places]
@@ -49,8 +55,8 @@ class Sector(NamedTuple):
         with np.errstate(invalid="ignore"):
             low = np.fmax(np.fmin(least[k] / least[k, k], least[k] / most[k, k]), -reach)
             high = np.fmin(np.fmax(most[k] / least[k, k], most[k] / most[k, k]), reach)
-        low = np.maximum(self.low, low - RATIO_MARGIN * np.abs(low))
-        high = np.minimum(self.high, high + RATIO_MARGIN * np.abs(high))
+        low, high = _widened(low, high)
+        low, high = np.maximum(self.low, low), np.minimum(self.high, high)
         return None if (low > high).any() else Sector(k, low, high)
 
     def halves(self, coordinate: int, ratio: float) -> list[Sector]:
@@ -78,3 +84,7 @@ def cover(least: Floats, most: Floats, units: Floats) -> list[Sector]:
         units = np.exp2(np.round(np.log2(units)))
         sectors = [Sector(k, -units / unit, units / unit) for k, unit in enumerate(units)]
     return [found for sector in sectors if (found := sector.narrowed(least, most)) is not None]
+
+
+def _widened(low: Floats, high: Floats) -> tuple[Floats, Floats]:
+    return low - RATIO_MARGIN * np.abs(low), high + RATIO_MARGIN * np.abs(high)
