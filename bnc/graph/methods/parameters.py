@@ -35,6 +35,9 @@ class GraphParameters:
     """Eigenvector cuts in one such round."""
     idle_rounds: int = 15
     """A cut that has not been binding for so many is dropped."""
+    most_dual_columns: int = 20_000
+    """With more, the LP is left to the primal simplex. One pivot of HiGHS's dual simplex can take
+    time in the square of the columns, and no time limit interrupts it."""
     most_conic_nodes: int = 25
     """Beyond this the n·m flow variables make a conic solver slower than cuts alone."""
     fiedler_vectors: int = 200

@@ -18,6 +18,8 @@ from bnc.graph.methods.screening import ceiling, floor
 from bnc.graph.problem import GraphProblem
 from bnc.kernels.arrays import Floats, Ints
 
+_PRIMAL_SIMPLEX = 4
+
 
 def relax(
     problem: GraphProblem,
@@ -70,6 +72,8 @@ class LinearRelaxation:
         self._master = master
         self._rows: list[Row] = []
         self._lp = LinearProgram(presolve="off")
+        if len(master) > PARAMETERS.most_dual_columns:
+            self._lp.set(simplex_strategy=_PRIMAL_SIMPLEX)
         self._lp.add_columns(np.negative(master.cost), master.lower, master.upper)
         self._idle: Ints = np.zeros(0, np.int64)
         """For how many solves running each row has not been binding."""
