@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from bnc.kernels.arrays import Bools, Floats, Ints
-from bnc.water.problem import steady_state as kernel
 from bnc.water.problem.loadings import Loadings
 from bnc.water.problem.losses import Losses
 from bnc.water.problem.states import NO_LOSS, Curve, State
@@ -69,6 +68,7 @@ def state_table(
         for state, last in zip(states, last_guard.tolist(), strict=True)
     ]
     guard_traits = [(g.quantity, g.node, offset + g.then, g.late) for g, offset in guards]
+    late = loadings.controls + sum(bool(getattr(link, "power", None)) for link in loadings.links)
     circuit = Circuit(
         losses.table,
         losses.samples,
@@ -77,7 +77,7 @@ def state_table(
         np.array(traits, np.int64),
         np.array([(guard.low, guard.high) for guard, _ in guards], float).reshape(-1, 2),
         np.array(guard_traits, np.int64).reshape(-1, 4),
-        control_rounds=4 + 2 * sum(guard[kernel.LATE] for guard in guard_traits),
+        control_rounds=4 + 2 * late,
         head_scale=head_scale,
         flow_scale=flow_scale,
     )

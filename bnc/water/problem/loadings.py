@@ -64,6 +64,8 @@ class Loadings:
         names = [junction.id for junction in junctions] + [source.id for source in sources]
         self._node = {name: k for k, name in enumerate(names)}
         self._link = {link.id: k for k, link in enumerate(links)}
+        self.controls = len(controls)
+        """Their number."""
         self._controls: dict[int, list[Control]] = {}
         for control in controls:
             self._controls.setdefault(self._link[control.link], []).append(control)

@@ -35,7 +35,8 @@ DROOP = 1e-9
 _NEAR = 1e-4
 """The relative error at which guards are first asked."""
 _HASTY_ROUNDS, _JOINT_ROUNDS, _MOST_ROUNDS = 8, 20, 400
-"""After the first, guards wait for an exact state. After the second, only some may act at once."""
+"""After the first, guards wait for an exact state. After the second, only some may act at once.
+The count starts again whenever a control acts."""
 _PATIENCE = 80
 """Steps with the same states."""
 
@@ -360,7 +361,7 @@ def settle(
                 if not _switch(topology, circuit, solution, 1, rounds):
                     outcome = STEADY
                     break
-                switched, control_rounds = True, control_rounds + 1
+                switched, control_rounds, rounds = True, control_rounds + 1, 0
                 if control_rounds > circuit.control_rounds:
                     outcome = HUNTING
                     break

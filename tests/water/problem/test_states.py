@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from bnc.water.problem import (
+    Control,
     Junction,
     Loading,
     Pipe,
@@ -64,6 +65,15 @@ def test_a_pump_whose_inlet_is_closed_is_shut_and_not_off_its_curve():
     )
     analysis = network.analyse(np.zeros(2, np.int64))
     assert analysis.feasible and analysis.heads[0] == pytest.approx(50.0, abs=0.01)
+
+
+def test_controls_that_hunt_are_named_however_many_there_are():
+    """Each setting of the valve triggers a control that gives it another."""
+    controls = [Control("valve", 30.0 + k / 10, "down", below=25.0) for k in range(100)]
+    network = behind_a_valve("PRV", 20.0, 0.001, controls=controls)
+    network = network.changed(controls=[*controls, Control("valve", 20.0, "down", above=28.0)])
+    analysis = network.analyse(ONLY)
+    assert analysis.is_decided and "keep switching" in analysis.trouble
 
 
 @pytest.mark.parametrize("seed", [28, 601, 693, 1053, 1163, 1223])
