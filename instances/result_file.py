@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any, get_args
 
 from bnc.core.errors import unknown_name
@@ -57,10 +58,11 @@ def _sizes(element: Element) -> list[dict[str, float]]:
     return [size_row(row) for row in element.items()]
 
 
-def _pressures(element: Element) -> list[dict[str, Any]]:
-    rows = (row.fields(["junction"], ["min_pressure", "max_pressure"]) for row in element.items())
+def _rows(names: list[str], figures: list[str], element: Element) -> list[dict[str, Any]]:
+    """A table's rows. They stand in the result, which never names another file to read."""
+    rows = (row.fields(names, figures) for row in element.items())
     return [
-        {key: cell.name() if key == "junction" else cell.number() for key, cell in row.items()}
+        {key: cell.name() if key in names else cell.number() for key, cell in row.items()}
         for row in rows
     ]
 
@@ -81,13 +83,14 @@ _STATS: dict[str, Callable[[Element], Any]] = {
 _OPTIONS: dict[str, Callable[[Element], Any]] = {
     **dict.fromkeys(("budget", "max_degree", "hub"), Element.count),
     **dict.fromkeys(("cost_budget", "new_weight", "max_velocity"), Element.non_negative),
-    **dict.fromkeys(("min_pressure", "max_pressure"), Element.number),
+    **dict.fromkeys(("min_pressure", "max_pressure", "fire_pressure", "fire_flow"), Element.number),
     **dict.fromkeys(
         ("pipes", "parallel"), lambda element: [pipe.name() for pipe in element.items()]
     ),
     **dict.fromkeys(("topology", "candidates", "weight", "sheet"), Element.name),
     "sizes": _sizes,
-    "pressures": _pressures,
+    "pressures": partial(_rows, ["junction"], ["min_pressure", "max_pressure"]),
+    "loadings": partial(_rows, ["loading", "junction"], ["demand", "min_pressure", "max_pressure"]),
 }
 _READERS: dict[str, Callable[[Element], Any]] = {
     "status": lambda element: _one_of(element, "status", get_args(Status)),

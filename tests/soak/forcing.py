@@ -135,7 +135,9 @@ PATHS = {
         },
     ),
     "loadings enter at once": Path(
-        _OPERATED, 0.7, {f"{_W}.LOADINGS.patience": 0, f"{_W}.LOADINGS.rejections": 1}
+        _OPERATED,
+        0.7,
+        {f"{_W}.LOADINGS.patience": 0, f"{_W}.LOADINGS.rejections": 1, f"{_W}.LOADINGS.caution": 0},
     ),
     "no room for a loading": Path(_OPERATED, 0.05, {f"{_W}.LOADINGS.most_options": 0}),
     "coarse ranges": Path(_OPERATED, 0.2, {f"{_W}.SEARCH.range_rounds": 1}),

@@ -223,3 +223,13 @@ def test_the_plot_shows_the_devices_and_the_worst_loading():
     bnc.plot(network, bnc.solve(network), ax=ax)
     keys = [text.get_text() for text in ax.get_legend().get_texts()]
     assert {"pump", "valve", "tank", "source"} <= set(keys) and ", " in keys[-1]
+
+
+def test_a_result_holds_its_loadings_and_needs_no_flags(capsys):
+    flags = "--sizes", "sizes.csv", "--min-pressure", 30, "--keep-existing", "--quiet"
+    loadings = "--loadings", "events.csv", "--outages", "2,3", "--hours", 0, "--fire-flow", "5L/s"
+    assert (
+        bnc_command(capsys, "solve", "town.inp", *flags, *loadings, "--out", "r.json").status == 0
+    )
+    Path("events.csv").unlink()
+    assert "all 8 loadings were checked" in bnc_command(capsys, "verify", "town.inp", "r.json").out

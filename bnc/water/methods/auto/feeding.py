@@ -36,7 +36,7 @@ def fed_by_sources(ranges: Ranges, pipes: int) -> Ranges:
         own = first[link] + np.flatnonzero(is_open[first[link] : first[link + 1]])
         if ranges.is_passive[own].all():
             # To leave out its loss only weakens the bound.
-            add(*ends[link], ranges.flows[own], _lossless(len(own)))
+            add(ends[link][0], ends[link][1], ranges.flows[own], _lossless(len(own)))
             continue
         for way in 0, 1:
             tail, tip = ends[link][1 - way], ends[link][way]

@@ -28,6 +28,8 @@ from bnc.water.methods.auto.relaxation import BoundedBox
 from bnc.water.methods.auto.search import BoxBrancher, passes
 from bnc.water.problem.network import PipeNetwork
 
+_SAMPLE = 16
+
 
 class LazyLoadings:
     def __init__(self, network: PipeNetwork, run: Run, make: Callable[..., BoxBrancher]) -> None:
@@ -42,26 +44,22 @@ class LazyLoadings:
 
     def search(self, team: Team) -> Iterator[tuple[BoundedBox, int]]:
         """Yields what `passes` does."""
-        network, run = self._network, self._run
+        run = self._run
         with contextlib.suppress(Stopped):
             brancher, spent = self._first(), 0
             while brancher is not None:
-                if len(network.loadings) > 1:
+                if len(self._network.loadings) > 1:
                     team.start(run, partial(self._make, loadings=brancher.loadings))
                 due = math.inf
                 for node, work in passes(brancher, team):
                     yield node, spent + work
-                    if len(brancher.rejected) == LOADINGS.rejections and self._has_room(brancher):
-                        due = min(due, run.statistics.nodes + self._patience(brancher))
+                    due = min(due, run.statistics.nodes + self._patience(brancher))
                     if run.statistics.nodes >= due:
                         break
                 else:
                     return
                 spent += work
-                misses = [least_spares(network, design).clip(max=0) for design in brancher.rejected]
-                order = np.argsort(np.sum(misses, axis=0), kind="stable").tolist()
-                worst = next(loading for loading in order if loading not in brancher.loadings)
-                brancher = self._with(brancher.loadings, worst)
+                brancher = self._with(brancher.loadings, self._most_missed(brancher))
 
     def downhill_root(self) -> tuple[Model, Box]:
         """For the path bound, once the search has begun."""
@@ -76,26 +74,29 @@ class LazyLoadings:
         if len(network.loadings) > 1:
             best = network.counts - 1 if self._run.incumbent is None else self._run.incumbent
             smaller = np.maximum(best - (self._run.incumbent is not None), 0)
-            first = int(
-                np.lexsort((least_spares(network, smaller), -breaches_of(network, smaller)))[0]
-            )
+            spares, breaches = least_spares(network, smaller), breaches_of(network, smaller)
+            first = int(np.lexsort((spares, -breaches))[0])
         brancher = self._with({}, first)
         if brancher and brancher.root:
             self._start = brancher.model, brancher.root.box, first, brancher.loadings[first]
         return brancher
 
-    def _patience(self, brancher: BoxBrancher) -> int:
-        """In nodes. None, unless the rejected designs are nearly as dear as the best."""
-        objective, cheapest = (
-            self._run.objective,
-            min(map(self._network.cost_of, brancher.rejected)),
-        )
-        if objective is None or cheapest < (1 - LOADINGS.near_share) * objective:
-            return 0
-        return LOADINGS.patience // brancher.model.copies
+    def _patience(self, brancher: BoxBrancher) -> float:
+        """In how many nodes another loading should enter."""
+        model, rejected, objective = brancher.model, brancher.rejected, self._run.objective
+        has_room = len(model.pipe_of) + model.sizes <= LOADINGS.most_options
+        if len(rejected) != rejected.maxlen or not has_room:
+            return math.inf
+        cost = self._network.cost_of(rejected[-1])
+        is_near = objective is not None and cost >= (1 - LOADINGS.near_share) * objective
+        return LOADINGS.patience // model.copies if is_near else 0
 
-    def _has_room(self, brancher: BoxBrancher) -> bool:
-        return len(brancher.model.pipe_of) + brancher.model.sizes <= LOADINGS.most_options
+    def _most_missed(self, brancher: BoxBrancher) -> int:
+        """Of the loadings outside the model, the one that its rejected designs miss by most."""
+        sample = list(brancher.rejected)[:: 1 + len(brancher.rejected) // _SAMPLE]
+        misses = sum(least_spares(self._network, design).clip(max=0) for design in sample)
+        order = np.argsort(misses, kind="stable").tolist()
+        return int(next(loading for loading in order if loading not in brancher.loadings))
 
     def _with(self, loadings: Mapping[int, Ranges], new: int) -> BoxBrancher | None:
         """None if no design meets the new one, which the run is told."""

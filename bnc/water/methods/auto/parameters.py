@@ -95,7 +95,9 @@ class LoadingParameters:
     """For the choice of the loadings in the model. Every design is still analysed under all."""
 
     rejections: int = 4
-    """A loading enters once so many designs have met the model's and failed others."""
+    caution: int = 3
+    """A loading enters once rejections · copies^caution designs have met the model's loadings and
+    failed others."""
     near_share: float = 0.015
     patience: int = 3000
     """If they are within that share of the best cost, it first waits for so many nodes, over the

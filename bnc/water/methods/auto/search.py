@@ -131,7 +131,9 @@ class BoxBrancher(Brancher[BoundedBox]):
         self.relaxation = Relaxation(model, run.should_stop)
         self.loadings = loadings
         self._others = [k for k in range(len(network.loadings)) if k not in loadings]
-        self.rejected: deque[Design] = deque(maxlen=LOADINGS.rejections)
+        self.rejected: deque[Design] = deque(
+            maxlen=LOADINGS.rejections * model.copies**LOADINGS.caution
+        )
         """The latest designs that met those loadings, and failed another."""
         self._branching = ReliabilityBranching(self.relaxation)
         self._grain = grain_of(model.extra_cost[: model.sizes], network.cost)
