@@ -10,7 +10,7 @@ from bnc.version import VERSION as __version__
 __path__ = extend_path(__path__, __name__)
 
 if TYPE_CHECKING:
-    from bnc.api import bound, plot, solve, to_networkx, verify
+    from bnc.api import bound, check, plot, solve, to_networkx, verify
     from bnc.conic.problem import ConicProgram
     from bnc.core.errors import InputError
     from bnc.core.result import Result
@@ -28,6 +28,7 @@ __all__ = [
     "Result",
     "__version__",
     "bound",
+    "check",
     "compare",
     "plot",
     "read",
@@ -46,6 +47,7 @@ _HOMES = {
     "InputError": "core.errors",
     "Result": "core.result",
     "bound": "api",
+    "check": "api",
     "compare": "study",
     "plot": "api",
     "read": "instances.reading",

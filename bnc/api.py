@@ -3,24 +3,29 @@
 from __future__ import annotations
 
 import importlib
+import os
 import sys
 import time
 from collections.abc import Mapping
 from contextlib import nullcontext
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bnc import reformulations
+from bnc.checker import check as checker
 from bnc.core.errors import InputError, unknown_name
 from bnc.core.plugins import CutFamily, Heuristic
 from bnc.core.problem import Design, Problem
-from bnc.core.progress import show_progress
+from bnc.core.progress import progress_bar, show_progress
 from bnc.core.result import OPTIMAL_GAP, Result
 from bnc.core.run import Limits, Run
 from bnc.core.stopping import supervised
-from bnc.instances.reading import posed
+from bnc.instances.reading import posed, reader_of
+from bnc.instances.source import FileError
 from bnc.report import plots
 from bnc.report import verify as verification
+from bnc.report.proof_file import proving
 from bnc.report.verify import Finding
 from bnc.search.choice import Choice, Method, Picks
 from bnc.search.pools import check_workers
@@ -42,6 +47,7 @@ def solve(
     start: Result | None = None,
     check_cuts: Result | None = None,
     all_optima: bool = False,
+    proof: str | os.PathLike[str] | None = None,
     seed: int = 0,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -57,6 +63,7 @@ def solve(
     design every row is tested against. `verbose` shows progress on standard error. `workers`
     processes, or those of a Dask `scheduler`, share the default method's search.
     `all_optima` lists every best graph, up to symmetry, in the solution's `optima`.
+    `proof` is a file to write, with which `check` confirms the bound.
     """
     run = _start(problem, options, Limits.of(time_limit, node_limit, gap), seed)
     if start is not None:
@@ -64,9 +71,15 @@ def solve(
     if check_cuts is not None:
         check_against(run, check_cuts)
     function = find_method(run.problem, method, workers, scheduler)
+    choice = Choice.of(cuts, heuristics)
+    if proof is not None:
+        check_provable(run.problem, method, choice, all_optima=all_optima)
     if all_optima:
         function = listing_optima(run.problem, function)
-    execute(function, run, Choice.of(cuts, heuristics), verbose=verbose)
+    given = (problem, *options.values())
+    inputs = [os.fspath(each) for each in given if isinstance(each, str | os.PathLike)]
+    with nullcontext() if proof is None else proving(run, Path(proof), inputs):
+        execute(function, run, choice, verbose=verbose)
     return run.result(method)
 
 
@@ -91,6 +104,25 @@ def verify(problem: Problem | Any, result: Result) -> Finding:
     Like `plot` and `to_networkx`, it takes the problem, or the file or graph that was solved.
     """
     return verification.verify(_solved(problem, result), result)
+
+
+def check(
+    problem: Problem | Any, proof: str | os.PathLike[str], *, verbose: bool = False
+) -> checker.Verdict:
+    """Confirms the bound and the design of a file that `solve` wrote for `proof`.
+
+    A file or a graph is read with the options that the proof states, and a problem is taken as it
+    is. `verbose` shows progress on standard error.
+    """
+    read = reader_of(problem)
+    try:
+        if os.path.exists(proof) and not os.path.isfile(proof):
+            raise FileError.at(os.fspath(proof), None, "not a plain file")
+        with open(proof, "rb") as file, progress_bar("checking", shown=verbose) as progress:
+            return checker.check(read, file, progress)
+    except OSError as error:
+        cause = (error.strerror or "cannot be read").lower()
+        raise FileError.at(os.fspath(proof), None, cause) from None
 
 
 def plot(problem: Problem | Any, result: Result, ax: Axes | None = None) -> Axes:
@@ -154,6 +186,22 @@ def find_method(
                 run.note(note)
 
     return with_workers
+
+
+def check_provable(problem: Problem, method: str, choice: Choice, *, all_optima: bool) -> None:
+    """Refuses, before the solve, what no proof can be written for."""
+    obstacle = getattr(_methods_of(problem), "proof_obstacle", None)
+    if obstacle is None:
+        cause = f"only graphs and pipe networks have one, and this is a {problem.kind} problem"
+    elif method != "auto":
+        cause = f"only the method 'auto' writes one, and {method!r} does not"
+    elif choice.cuts is not None:
+        cause = "the checker cannot follow the cut families of --cuts"
+    elif all_optima:
+        cause = "the checker cannot confirm the list of --all-optima"
+    elif (cause := obstacle(problem)) is None:
+        return
+    raise InputError(f"--proof: {cause}")
 
 
 def listing_optima(problem: Problem, method: Method) -> Method:

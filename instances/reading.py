@@ -5,7 +5,7 @@ from __future__ import annotations
 import difflib
 import os
 import pkgutil
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -44,6 +44,19 @@ def posed(instance: Any, options: Mapping[str, Any]) -> Problem:
             "and this problem is built already"
         )
     return instance
+
+
+def reader_of(instance: Any) -> Callable[[Mapping[str, Any]], Problem]:
+    """Reads the instance under options that come later. A file's format is told at once."""
+    if isinstance(instance, Problem):
+        return lambda options: instance
+    if not isinstance(instance, str | os.PathLike):
+        read(instance, weight=None)
+        return lambda options: read(instance, **options)
+    source = Source.open(locate(instance))
+    if source.workbook is None:
+        format_of(source)
+    return lambda options: read_source(source, **options)
 
 
 def read_source(source: Source, /, **options: Any) -> Problem:

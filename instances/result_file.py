@@ -18,7 +18,11 @@ REQUIRED = ("format", "status", "sense", "objective", "solution")
 
 def read_result(path: str | os.PathLike[str]) -> Result:
     """Opens a result that `--out` or `Result.to_json` saved."""
-    root = parse(Source.open(path))
+    return result_of(Source.open(path))
+
+
+def result_of(source: Source) -> Result:
+    root = parse(source)
     written = root.members().get("format")
     if written is None:
         raise root.error("not a result file: the key 'format' is missing")

@@ -21,14 +21,15 @@ MAY_IMPORT = {
     "problem": GROUND,
     "instances": GROUND | {"problem"},
     "report": GROUND | {"problem"},
+    "checker": {"core", "problem", "instances"},
     "cuts": GROUND | {"problem", "backends"},
     "heuristics": GROUND | {"problem", "backends"},
     "methods": GROUND | {"problem", "backends", "search", "cuts", "heuristics"},
     "reformulations": GROUND | {"problem", "search", "cuts", "heuristics", "methods"},
-    "api": GROUND | {"search", "instances", "report", "reformulations"},
+    "api": GROUND | {"search", "instances", "report", "reformulations", "checker"},
     "public": GROUND | {"problem", "methods", "instances", "api", "search"},
     "study": GROUND | {"api", "search", "instances", "report"},
-    "cli": GROUND | {"api", "search", "instances", "report", "study", "problem"},
+    "cli": GROUND | {"api", "search", "instances", "report", "study", "problem", "checker"},
     "__main__": {"cli"},
 }
 SOLVERS = {"pyscipopt", "highspy", "clarabel"}

@@ -13,9 +13,7 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
-    from rich.console import Console
-    from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedColumn
-
+    from bnc.core.progress import progress_bar
     from bnc.kernels import store
     from bnc.kernels.building import compile_all, every_kernel
 
@@ -25,10 +23,8 @@ def run(arguments: Namespace) -> int:
     if store.is_temporary():
         print("bnc: no cache folder can be written: set BNC_CACHE_DIR to one", file=sys.stderr)
         return FAILED
-    columns = "compiling", BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
-    with Progress(*columns, console=Console(stderr=True), disable=arguments.quiet) as bar:
-        task = bar.add_task("", total=1.0)
-        failures = compile_all(lambda share: bar.update(task, completed=share))
+    with progress_bar("compiling", shown=not arguments.quiet) as progress:
+        failures = compile_all(progress)
     for failure in failures:
         print(f"bnc: not compiled: {failure}", file=sys.stderr)
     if not failures:

@@ -7,10 +7,13 @@ import sys
 import time
 from argparse import Namespace
 from collections.abc import Sequence
+from contextlib import ExitStack
+from pathlib import Path
 
 from bnc.api import execute
 from bnc.cli.flags import problem_options, side_files
 from bnc.cli.output import Output, Picture, keeping_up
+from bnc.core.errors import InputError
 from bnc.core.escapes import for_terminal
 from bnc.core.result import Result
 from bnc.core.run import Limits, Run
@@ -18,6 +21,7 @@ from bnc.core.stopping import stop_on
 from bnc.instances.reading import locate, read_source
 from bnc.instances.source import Source
 from bnc.report import reporter
+from bnc.report.proof_file import proving
 from bnc.search.choice import Choice, Method
 
 
@@ -27,23 +31,30 @@ class Job:
         self.arguments = arguments
         source = Source.open(locate(arguments.instance))
         self.problem = read_source(source, **problem_options(arguments))
-        inputs = [source.name, *side_files(arguments)]
+        inputs = self._inputs = [source.name, *side_files(arguments)]
         self.outputs = [Output(name, source, self.problem, inputs) for name in arguments.out]
         self.pictures = [] if plot is None else [Picture(plot, self.problem, inputs)]
         self.run = Run(self.problem, limits, arguments.seed)
         self.run.started = started
 
-    def finish(self, method: Method, name: str, choice: Choice) -> int:
+    def finish(self, method: Method, name: str, choice: Choice, proof: str | None = None) -> int:
         if self.outputs:
             self.run.watchers.append(keeping_up(self.outputs, name))
-        with stop_on(self.run, signal.SIGINT, signal.SIGTERM):
+        with stop_on(self.run, signal.SIGINT, signal.SIGTERM), ExitStack() as proof_file:
+            if proof is not None:
+                if Path(proof).resolve() in [each.path.resolve() for each in self.outputs]:
+                    raise InputError(f"{proof}: is given to both --proof and --out")
+                proof_file.enter_context(proving(self.run, Path(proof), self._inputs))
             execute(method, self.run, choice, verbose=not self.arguments.quiet)
-            result = self.run.result(name)
-            # Whichever of the two fails, the other still happens.
+            # Whichever of the three fails, the others still happen.
             try:
-                self._save(self.outputs, result)
+                proof_file.close()
             finally:
-                self._show(result)
+                result = self.run.result(name)
+                try:
+                    self._save(self.outputs, result)
+                finally:
+                    self._show(result)
             self._save(self.pictures, result)
         return 0
 

@@ -47,7 +47,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _parser() -> Parser:
-    from bnc.cli import bound, compare, compile, instances, solve, verify
+    from bnc.cli import bound, check, compare, compile, instances, solve, verify
 
     parser = Parser(
         prog="bnc",
@@ -56,7 +56,7 @@ def _parser() -> Parser:
     )
     parser.add_argument("--version", action="version", version=f"bnc {VERSION}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (solve, bound, verify, compare, instances, compile):
+    for module in (solve, bound, verify, check, compare, instances, compile):
         name = module.__name__.rpartition(".")[2]
         command = commands.add_parser(
             name, help=module.__doc__, description=module.__doc__, allow_abbrev=False

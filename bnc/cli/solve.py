@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace
 
-from bnc.api import check_against, find_method, listing_optima, start_from
+from bnc.api import check_against, check_provable, find_method, listing_optima, start_from
 from bnc.cli import flags
 from bnc.cli.job import Job
 from bnc.core.errors import InputError
@@ -31,6 +31,7 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--all-optima", action="store_true", help="list every best graph, up to symmetry"
     )
+    parser.add_argument("--proof", metavar="FILE", help="write a proof for `bnc check`")
     flags.add_workers(parser, "share the search among N processes")
     flags.add_seed_and_output(parser)
     parser.add_argument("--plot", metavar="FILE", help="draw the design (.png, .svg or .pdf)")
@@ -41,6 +42,9 @@ def run(arguments: Namespace) -> int:
     limits = Limits.of(arguments.time_limit, arguments.node_limit, arguments.gap)
     job = Job(arguments, limits, arguments.plot)
     method = find_method(job.problem, arguments.method, arguments.workers, arguments.scheduler)
+    choice = Choice.of(arguments.cuts, arguments.heuristics)
+    if arguments.proof is not None:
+        check_provable(job.problem, arguments.method, choice, all_optima=arguments.all_optima)
     if arguments.all_optima:
         method = listing_optima(job.problem, method)
     for path, use in ((arguments.start, start_from), (arguments.check_cuts, check_against)):
@@ -50,4 +54,4 @@ def run(arguments: Namespace) -> int:
                 use(job.run, result)
             except InputError as error:
                 raise InputError(f"{path}: {error}") from None
-    return job.finish(method, arguments.method, Choice.of(arguments.cuts, arguments.heuristics))
+    return job.finish(method, arguments.method, choice, arguments.proof)

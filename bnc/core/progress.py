@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import sys
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import TextIO
 
 from bnc.core.escapes import for_terminal
@@ -19,6 +21,22 @@ HEARTBEAT_SECONDS = 30.0
 def show_progress(run: Run, stream: TextIO) -> Iterator[None]:
     with (_live if stream.isatty() else _lines)(run, stream):
         yield
+
+
+@contextmanager
+def progress_bar(label: str, *, shown: bool) -> Iterator[Callable[[float], None]]:
+    """Yields a function that takes the share done. The bar goes to standard error."""
+    if not shown:
+        yield lambda share: None
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedColumn
+
+    columns = label, BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
+    with Progress(*columns, console=Console(file=sys.stderr)) as bar:
+        bar.add_task("", total=1.0)
+        # The bar redraws itself, and `update` would be too slow for every step.
+        yield partial(setattr, bar.tasks[0], "completed")
 
 
 def _line(run: Run) -> str:

@@ -15,6 +15,7 @@ import numpy as np
 from bnc.core.errors import InputError
 from bnc.core.plugins import Heuristic, Point, is_built_in, plugin_error, produced
 from bnc.core.problem import Design, Problem
+from bnc.core.proof import Proof
 from bnc.core.result import OPTIMAL_GAP, Result, Status, relative_gap
 from bnc.core.statistics import Statistics
 
@@ -78,6 +79,8 @@ class Run:
         self.has_all_optima = False
         self.withdrawal: str | None = None
         """Why the bound was withdrawn, if it was."""
+        self.proof: Proof | None = None
+        """Takes the steps, if a proof is wanted. Only bounds that have their steps count then."""
         self._unbounded = False
         self._floor = -math.inf
         """The strongest claim made: no design is below this, as a figure to minimise."""
@@ -163,8 +166,10 @@ class Run:
         self._progressed()
         return True
 
-    def tighten(self, bound: float) -> None:
+    def tighten(self, bound: float, *, has_steps: bool = False) -> None:
         """States that no design is better than both `bound` and the incumbent."""
+        if self.proof is not None and not has_steps:
+            return
         floor = self.sign * float(bound)
         if self.objective is not None and floor > self.sign * self.objective:
             floor = self.sign * self.objective
@@ -172,9 +177,9 @@ class Run:
             self._floor = floor
             self._progressed()
 
-    def exhaust(self) -> None:
+    def exhaust(self, *, has_steps: bool = False) -> None:
         """States that no design is better than the incumbent; without one, that none exists."""
-        self.tighten(self.sign * math.inf)
+        self.tighten(self.sign * math.inf, has_steps=has_steps)
 
     def cannot_decide(self, reason: str) -> None:
         """States that double precision cannot close the gap. The reason is a clause for the note.

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import shutil
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from bnc.core.errors import InputError
@@ -30,12 +30,13 @@ def check_not_input(path: Path, inputs: Sequence[str]) -> None:
         raise InputError(f"{path}: is an input of this run, and would be overwritten")
 
 
-def write_atomically(path: Path, data: bytes) -> None:
+def write_atomically(path: Path, data: bytes | Iterable[bytes]) -> None:
     """A reader, or a crash, finds the old file or the new one and never a part."""
     target = path.resolve()
     draft = target.with_name(f".bnc-{os.getpid()}.tmp")
     try:
-        draft.write_bytes(data)
+        with draft.open("wb") as file:
+            file.writelines([data] if isinstance(data, bytes) else data)
         if target.exists():
             shutil.copymode(target, draft)
         draft.replace(target)

@@ -9,10 +9,11 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import ClassVar, Generic, NamedTuple, TypeVar
 
+from bnc.core.proof import Place, new_place
 from bnc.core.run import Run
 
 S = TypeVar("S")
@@ -28,6 +29,8 @@ class Node(Generic[S]):
     """The brancher's description of the set, with whatever warms up its relaxation."""
     size: int = 0
     """In bytes, roughly."""
+    place: Place = field(default_factory=new_place)
+    """In the proof, if one is written."""
 
 
 class Reason(Enum):
@@ -76,6 +79,8 @@ class Brancher(ABC, Generic[S]):
     """So much work goes into `probe` for each unit that goes into `expand`."""
     closing_share = 0.0
     """This last share of a time limit goes into `probe` alone."""
+    writes_proof = False
+    """Whether it fills the place of each node that it bounds or expands, in its run's proof."""
 
     def __init__(self, run: Run) -> None:
         self.run = run
@@ -109,5 +114,8 @@ class Brancher(ABC, Generic[S]):
         return node.bound
 
     def divide(self, node: Node[S]) -> Sequence[Node[S]]:
-        """A node that stands for several subtrees, in parts that workers can share."""
+        """A node that stands for several subtrees, in parts that workers can share.
+
+        In a proof, the last part's steps come first.
+        """
         return (node,)

@@ -46,4 +46,4 @@ def report(tree: Tree[S]) -> None:
     cutoff = brancher.cutoff()
     exhausted = tree.level >= cutoff and (least > cutoff or least == math.inf)
     bound = brancher.objective_bound(min(least, tree.level, cutoff), exhausted=exhausted)
-    brancher.run.tighten(bound)
+    brancher.run.tighten(bound, has_steps=brancher.writes_proof)

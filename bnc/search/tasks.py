@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias
 
 from bnc.core.problem import Design, Problem
+from bnc.core.proof import Filling, Place, Proof
 from bnc.core.run import Limits, Run
 from bnc.core.statistics import Statistics
 from bnc.kernels.jit import Kernel, wait_for
@@ -39,6 +40,8 @@ class Context(NamedTuple):
     incumbent: Design | None
     seconds: float
     """How long the task should take."""
+    shared: frozenset[Place] | None = None
+    """The shared data that the proof has already. None if no proof is written."""
 
     def begin(self) -> tuple[Replica, float]:
         """The replica, which now knows the incumbent, and when to stop."""
@@ -46,6 +49,8 @@ class Context(NamedTuple):
         if self.incumbent is not None:
             replica.run.offer(self.incumbent)
         replica.run.statistics = Statistics()
+        if self.shared is not None and replica.run.proof is None:
+            replica.run.proof = Proof()
         return replica, time.monotonic() + self.seconds
 
 
@@ -59,6 +64,7 @@ class TaskResult(NamedTuple):
     statistics: Statistics
     withdrawal: str | None
     """Why the worker withdrew its bound, if it did."""
+    fillings: list[Filling]
 
 
 def warm_up(replica: Resident[Replica]) -> None:
@@ -75,4 +81,5 @@ def search_nodes(
     tree, work = Tree(brancher, nodes, level, memory), brancher.work
     left = tree.explore(lambda: time.monotonic() >= deadline or run.statistics.nodes >= most_nodes)
     found = run.incumbent, brancher.work - work, run.statistics, run.withdrawal
-    return TaskResult(left, tree.cutoff, tree.unresolved, *found)
+    fillings = [] if run.proof is None else run.proof.hand_on(context.shared or ())
+    return TaskResult(left, tree.cutoff, tree.unresolved, *found, fillings)

@@ -164,7 +164,8 @@ class Team:
                 self._warmed += 1
                 pool.submit(None, partial(warm_up, self._replica))
                 continue
-            context = Context(self._replica, self._run.incumbent, self.task_seconds)
+            shared = None if self._run.proof is None else frozenset(self._run.proof.shared)
+            context = Context(self._replica, self._run.incumbent, self.task_seconds, shared)
             task = self._lend(context) or self.idle_task(context)
             if task is None:
                 return
@@ -179,7 +180,9 @@ class Team:
         count = min(len(tree.frontier), size * PARAMETERS.most_nodes)
         nodes = [tree.frontier.take() for _ in range(count)]
         if count == 1:
-            nodes = list(tree.brancher.divide(nodes[0]))[::-1]
+            place, nodes = nodes[0].place, list(tree.brancher.divide(nodes[0]))[::-1]
+            if self._run.proof is not None and nodes[0].place != place:
+                self._run.proof.fill(place, [node.place for node in nodes])
         lent = nodes[1::size][::-1]
         del nodes[1::size]
         tree.frontier.add(nodes[::-1])
@@ -200,6 +203,8 @@ class Team:
         if result.cutoff < tree.cutoff - _AGREEMENT * abs(result.cutoff):
             _replace(tree, lent, lent)
             raise PoolError("a worker's design is not feasible by this machine's arithmetic")
+        if run.proof is not None:
+            run.proof.take(result.fillings)
         _replace(tree, lent, result.open_nodes)
         tree.unresolved = min(tree.unresolved, result.unresolved)
         if result.cutoff < tree.cutoff:
