@@ -20,7 +20,7 @@ from tests.soak.operated import EPANET, OPERATED
 from tests.soak.plan import Plan, draw_method, draw_relaxation, relaxations
 from tests.soak.robust import CONTINUOUS, RESISTOR, TRUSS
 from tests.soak.semidefinite import SEMIDEFINITE
-from tests.soak.trial import Trial, run_trial
+from tests.soak.trial import Trial, has_proof, run_trial
 from tests.soak.water import WATER, Supports
 from tests.soak.workers import looped_network
 
@@ -81,6 +81,7 @@ def soak(name, seed):
         report.used.update((KINDS[name].package, *item) for item in plan.names())
         report.tally.update(
             runs=1,
+            proofs=plan.with_proof,
             stopped=plan.stop_at is not None,
             overlong=trial.overlong,
             searched=trial.searched,
@@ -120,3 +121,18 @@ def trials(name, seed):
             if forcing.random() < STOPPED and whole.polls and not (whole.faults or whole.overlong):
                 stopped = replace(plan, stop_at=1 + int(moment * whole.polls))
                 yield form, stopped, run_trial(case, stopped)
+        yield from proof_trials(name, seed, *runs[seed % 2])
+
+
+def proof_trials(name, seed, form, case, plan):
+    """The default method once more, with a proof that the checker must accept."""
+    if not has_proof(case.problem):
+        return
+    kind, rng = KINDS[name], np.random.default_rng([seed, 3, *name.encode()])
+    heuristics = plan.heuristics if plan.method == "auto" else ()
+    plan = replace(plan, method="auto", cuts=None, heuristics=heuristics, with_proof=True)
+    plan = replace(plan, paths=draw_paths(name, rng), most_polls=kind.most_polls)
+    yield form, plan, (whole := run_trial(case, plan))
+    if rng.random() < STOPPED and whole.polls and not (whole.faults or whole.overlong):
+        stopped = replace(plan, stop_at=1 + int(rng.random() * whole.polls))
+        yield form, stopped, run_trial(case, stopped)

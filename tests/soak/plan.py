@@ -29,6 +29,7 @@ class Plan:
     workers: int | None = None
     pool: str | None = None
     """One of `workers.POOLS`."""
+    with_proof: bool = False
 
     def names(self):
         """What the plan exercises."""

@@ -1,12 +1,16 @@
 """One run of one plan, and every way in which its result can be false."""
 
+import tempfile
 import time
 import traceback
+from contextlib import nullcontext
+from pathlib import Path
 from typing import NamedTuple
 
 import bnc
-from bnc.api import find_method, find_relaxation
+from bnc.api import check_provable, find_method, find_relaxation
 from bnc.core.run import Limits, Run
+from bnc.report.proof_file import proving
 from bnc.search.choice import Choice
 from tests.soak.forcing import PATHS, forced
 from tests.soak.workers import pool_of
@@ -31,7 +35,22 @@ class Trial(NamedTuple):
     """Whether it was stopped at its plan's `most_polls`."""
 
 
+def has_proof(problem):
+    try:
+        check_provable(problem, "auto", Choice(), all_optima=False)
+    except bnc.InputError:
+        return False
+    return True
+
+
 def run_trial(case, plan):
+    if not plan.with_proof:
+        return _run_trial(case, plan, None)
+    with tempfile.TemporaryDirectory() as folder:
+        return _run_trial(case, plan, Path(folder, "proof"))
+
+
+def _run_trial(case, plan, proof):
     problem = case.problem
     run = Run(problem, Limits(gap=plan.gap), plan.seed)
     if plan.from_runner_up and case.runner_up is not None:
@@ -52,10 +71,16 @@ def run_trial(case, plan):
             method = find_relaxation(problem, plan.method)
         else:
             method = find_method(problem, plan.method, plan.workers)
-        with forced(*(PATHS[path].values for path in plan.paths)), pool_of(plan.pool, plan.seed):
+        with (
+            forced(*(PATHS[path].values for path in plan.paths)),
+            pool_of(plan.pool, plan.seed),
+            proving(run, proof) if proof else nullcontext(),
+        ):
             method(problem, run, Choice(plan.cuts, plan.heuristics))
         result = run.result(plan.method)
         faults = [*false_claims(case, result, bounds), *bnc.verify(problem, result).faults]
+        if proof:
+            faults += proof_faults(case, result, bnc.check(problem, proof))
     except bnc.InputError as error:
         # A relaxation may say that an instance is beyond it.
         return Trial([] if plan.is_relaxation else [f"refused: {error}"])
@@ -71,6 +96,20 @@ def run_trial(case, plan):
         faults.append(f"no proof: {result.status}, {result.objective} against {result.bound}")
     shared = bool(plan.workers) and not any("One worker" in note for note in result.notes)
     return Trial(faults, polls, run.statistics.nodes > 1, run.undecided and whole, shared, overlong)
+
+
+def proof_faults(case, result, verdict):
+    """The checker must confirm what the result says, and that must be true."""
+    if not verdict.accepted:
+        yield f"the proof is rejected: {verdict.fault}"
+        return
+    if verdict.infeasible != (result.status == "infeasible"):
+        yield f"the proof's verdict on feasibility is not that of {result.status}"
+    if result.status == "optimal" and not (verdict.gap is not None and verdict.gap <= 1e-6):
+        yield f"the proof leaves a gap of {verdict.gap}"
+    yield from (note for note in result.notes if note.startswith("The proof"))
+    if verdict.bound is not None:
+        yield from false_claims(case, result, {verdict.bound})
 
 
 def false_claims(case, result, bounds):

@@ -10,9 +10,10 @@ from bnc.graph.methods.optima import list_optima
 from bnc.graph.methods.relaxations.fiedler import fiedler_bound
 from bnc.graph.methods.relaxations.minors import minors_bound, misocp_bound
 from bnc.graph.methods.relaxations.sdp import sdp_bound
+from bnc.graph.problem import GraphProblem
 from bnc.search.choice import Method
 
-__all__ = ["METHODS", "RELAXATIONS", "list_optima"]
+__all__ = ["METHODS", "RELAXATIONS", "list_optima", "proof_obstacle"]
 
 METHODS: dict[str, Method] = {
     "auto": auto,
@@ -29,3 +30,7 @@ RELAXATIONS: dict[str, Method] = {
     "minors3": partial(minors_bound, order=3),
     "minors4": partial(minors_bound, order=4),
 }
+
+
+def proof_obstacle(problem: GraphProblem) -> None:
+    """Every graph problem has a proof."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -12,16 +13,18 @@ from bnc.core.plugins import Point, is_built_in
 from bnc.core.run import Run
 from bnc.cuts.graph import FAMILIES
 from bnc.graph.methods import cutting_planes as scip
+from bnc.graph.methods.additions import proof as general_proof
 from bnc.graph.methods.additions.search import AdditionSearch, is_short
 from bnc.graph.methods.counting import counting_bound
 from bnc.graph.methods.covering import search as covering
+from bnc.graph.methods.covering.level_search import LevelSearch
 from bnc.graph.methods.cycles.search import CycleSearch
-from bnc.graph.methods.levels import prove
+from bnc.graph.methods.levels import LevelBrancher, prove, refute
 from bnc.graph.methods.master import plain_layout
 from bnc.graph.methods.parameters import PARAMETERS
 from bnc.graph.methods.portfolio import Portfolio
-from bnc.graph.methods.screening import ceiling, screen
-from bnc.graph.methods.special import kernels_of, special_search
+from bnc.graph.methods.screening import ceiling, claim_ceiling, screen
+from bnc.graph.methods.special import PROOFS, kernels_of, special_search
 from bnc.graph.problem import GraphProblem
 from bnc.heuristics.graph import HEURISTICS
 from bnc.kernels.arrays import Floats
@@ -29,6 +32,9 @@ from bnc.kernels.jit import kernels_in
 from bnc.search.callbacks import HeuristicSchedule
 from bnc.search.choice import Choice
 from bnc.search.compiling import await_machine_code
+from bnc.search.workers import Team
+
+_COVERING = "bnc.graph.methods.covering"
 
 
 def auto(problem: GraphProblem, run: Run, choice: Choice) -> None:
@@ -43,12 +49,14 @@ def auto(problem: GraphProblem, run: Run, choice: Choice) -> None:
     choice.check_names(FAMILIES, HEURISTICS)
     if not screen(problem, run):
         return
-    run.tighten(ceiling(problem))
+    claim_ceiling(problem, run)
     if problem.is_plain_tree and _solve_tree(problem, run, choice):
         return
     run.tighten(counting_bound(problem))
     portfolio = Portfolio(problem, run, choice)
     portfolio.find_first_design()
+    if run.proof is not None and run.incumbent is None:
+        _prove_infeasible(run)
 
     def cut_planes() -> None:
         cuts = partial(choice.make_cuts, FAMILIES, scip.STRONG_CUTS)
@@ -62,18 +70,33 @@ def auto(problem: GraphProblem, run: Run, choice: Choice) -> None:
         _solve_special(problem, run, choice, portfolio, cut_planes)
     if run.should_stop():
         return
-    if has_many := not _has_few_designs(problem, PARAMETERS.few_designs):
+    if has_many := run.proof is not None or not _has_few_designs(problem, PARAMETERS.few_designs):
         covering.start_workers(run, choice)
     portfolio.relax_and_round(needs_bound=True)
     if run.should_stop():
         return
     if (
         has_many
-        and await_machine_code(run, kernels_in("bnc.graph.methods.covering"), cut_planes)
+        and await_machine_code(run, kernels_in(_COVERING), cut_planes)
         and covering.solve(problem, run, choice, portfolio.repeated, portfolio.scheduled)
     ):
         return
-    cut_planes()
+    if run.proof is not None and general_proof.fits(problem):
+        choice.team.start(run, general_proof.AdditionProof)
+        prove(general_proof.AdditionProof(run), choice.team, portfolio.repeated)
+    elif run.proof is not None:
+        run.note("The graph is too large for the searches that write a proof.")
+    else:
+        cut_planes()
+
+
+def _prove_infeasible(run: Run) -> None:
+    assert isinstance(run.problem, GraphProblem)
+    with suppress(MemoryError):
+        if not run.should_stop() and await_machine_code(run, kernels_in(_COVERING)):
+            refute(LevelSearch, run)
+    if run.incumbent is None and not run.should_stop() and general_proof.fits(run.problem):
+        refute(general_proof.AdditionProof, run)
 
 
 def _solve_special(
@@ -91,13 +114,32 @@ def _solve_special(
     search = None if run.should_stop() else special_search(problem, run.objective or 0.0)
     if search is None:
         return
-    choice.team.start(run, search)
+    proving = search if run.proof is None else PROOFS.get(search, search)
+    if run.proof is not None and not proving.writes_proof:
+        return
+    choice.team.start(run, proving)
     if search is CycleSearch and problem.size >= PARAMETERS.long_cycle:
         portfolio.improve()
     if search is AdditionSearch and not is_short(problem):
         portfolio.relax_and_round(needs_bound=False)
-    if not run.should_stop() and await_machine_code(run, kernels_of(search), meanwhile):
-        prove(search(run), choice.team, portfolio.repeated)
+    if run.should_stop() or not await_machine_code(run, kernels_of(search), meanwhile):
+        return
+    if proving is not search:
+        _find_best_design(problem, run, search, portfolio)
+    prove(proving(run), choice.team, portfolio.repeated)
+
+
+def _find_best_design(
+    problem: GraphProblem, run: Run, search: type[LevelBrancher], portfolio: Portfolio
+) -> None:
+    """The fast search's bounds have no proof, so it runs apart."""
+    part = run.part(problem, nodes=run.nodes_left // 2 if run.nodes_left < math.inf else math.inf)
+    part.consider(np.asarray(run.incumbent), run.objective)
+    part.tighten(min(run.bound or math.inf, counting_bound(problem)))
+    deadline = run.seconds + PARAMETERS.design_share * run.seconds_left
+    with part.until(lambda: run.seconds > deadline):
+        prove(search(part), Team(), portfolio.repeated)
+    run.offer(np.asarray(part.incumbent))
 
 
 def _solve_tree(problem: GraphProblem, run: Run, choice: Choice) -> bool:

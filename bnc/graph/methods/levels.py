@@ -7,11 +7,13 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from bnc.core.plugins import Heuristic
+from bnc.core.proof import Place
 from bnc.core.run import Run
 from bnc.graph.methods.parameters import IMPROVEMENT, PARAMETERS
+from bnc.graph.methods.screening import floor
 from bnc.graph.problem import GraphProblem
 from bnc.search.brancher import Brancher, Node, S, Selection
 from bnc.search.driver import report, search
@@ -60,6 +62,14 @@ class LevelBrancher(Brancher[S]):
         self.level = max(self.level, -cutoff, target(self.run))
         return self.level
 
+    def record(
+        self, node: Node[S], steps: Sequence[bytes | Place], children: Sequence[Node[S]] = ()
+    ) -> None:
+        """Gives the run's proof, if it has one, the node's steps, which leave these children."""
+        if self.run.proof is not None:
+            places = [child.place for child in reversed(children)]
+            self.run.proof.fill(node.place, [*steps, *places], -self.level)
+
     def probe(self, node: Node[S]) -> float:
         work = math.ceil(self.turn * self.probe_share)
         self.work += work
@@ -83,6 +93,18 @@ def prove(brancher: LevelBrancher, team: Team, heuristics: Sequence[Heuristic] =
             gains = [run.try_heuristic(heuristic) for heuristic in heuristics]
             wait = 1 if any(gains) else wait + wait // 2 + 1
             due = turns + wait
+
+
+def refute(search_at: Callable[[Run, float], LevelBrancher], run: Run) -> None:
+    """For a run with no design: searches below any connected graph's λ₂, until it finds one."""
+    assert isinstance(run.problem, GraphProblem)
+    brancher = search_at(run, floor(run.problem) / 8)
+    brancher.probe_share = 0.0
+    tree = Tree(brancher, brancher.roots(run.bound or math.inf), -brancher.level)
+    while tree and run.incumbent is None and not run.should_stop():
+        tree.step()
+    if not tree and run.incumbent is None:
+        run.exhaust(has_steps=brancher.writes_proof)
 
 
 class _Probes:

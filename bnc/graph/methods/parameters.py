@@ -38,6 +38,8 @@ class GraphParameters:
     most_dual_columns: int = 20_000
     """With more, the LP is left to the primal simplex. One pivot of HiGHS's dual simplex can take
     time in the square of the columns, and no time limit interrupts it."""
+    design_share: float = 0.3
+    """Of the time left, for a search that writes no proof, ahead of one that does."""
     most_conic_nodes: int = 25
     """Beyond this the n·m flow variables make a conic solver slower than cuts alone."""
     fiedler_vectors: int = 200

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from bnc.core.run import Run
+from bnc.graph.methods import steps
 from bnc.graph.methods.parameters import EIGENVALUE_MARGIN
 from bnc.graph.problem import GraphProblem
 from bnc.graph.problem.rules import possible_hubs
@@ -20,11 +21,11 @@ def screen(problem: GraphProblem, run: Run) -> bool:
         )
     everything = np.ones(len(problem.candidates), dtype=bool)
     if _is_impossible(problem):
-        run.exhaust()
+        steps.exhaust(run, steps.COUNTING)
     elif problem.within_limits(everything) or not problem.budget:
         # An edge never lowers λ₂.
-        run.offer(everything & (problem.budget > 0))
-        run.exhaust()
+        run.offer(design := everything & (problem.budget > 0))
+        steps.exhaust(run, steps.NARROW + steps.one_design(problem, design) if run.proof else b"")
         if problem.budget and len(problem.existing) and not problem.options:
             run.note("No budget is set, so every candidate is added. Set one with --budget.")
     return not run.settled
@@ -33,6 +34,11 @@ def screen(problem: GraphProblem, run: Run) -> bool:
 def ceiling(problem: GraphProblem) -> float:
     """λ₂ with every candidate added."""
     return float(lowest(problem.existing + problem.candidates).values[0]) * (1 + EIGENVALUE_MARGIN)
+
+
+def claim_ceiling(problem: GraphProblem, run: Run) -> None:
+    values, vectors = lowest(problem.existing + problem.candidates)
+    steps.claim(run, float(values[0]) * (1 + EIGENVALUE_MARGIN), steps.too_soft(vectors[:, 0]))
 
 
 def floor(problem: GraphProblem) -> float:

@@ -3,12 +3,20 @@
 from __future__ import annotations
 
 from bnc.graph.methods.additions import search as additions
+from bnc.graph.methods.additions.proof import AdditionProof
 from bnc.graph.methods.covering.condensed import responses_fit
 from bnc.graph.methods.cycles import search as cycles
 from bnc.graph.methods.levels import LevelBrancher
 from bnc.graph.methods.orderly import search as orderly
+from bnc.graph.methods.orderly.proof import OrderlyProof
 from bnc.graph.problem import GraphProblem
 from bnc.kernels.jit import Kernel, kernels_in
+
+PROOFS: dict[type[LevelBrancher], type[LevelBrancher]] = {
+    orderly.OrderlySearch: OrderlyProof,
+    additions.AdditionSearch: AdditionProof,
+}
+"""For each search that writes no proof, a slower one that does."""
 
 
 def special_search(problem: GraphProblem, level: float) -> type[LevelBrancher] | None:

@@ -19,6 +19,7 @@ class Demand(NamedTuple):
 
     energies: Floats
     deficit: float
+    vector: Floats
 
 
 def sharpest_demand(graph: Edges, free: Edges, soft: Floats2, level: float, count: int) -> Demand:
@@ -32,7 +33,7 @@ def sharpest_demand(graph: Edges, free: Edges, soft: Floats2, level: float, coun
     deficits = level * norms * (1 - _MARGIN) - graph.energies(vectors).sum(axis=0)
     useful = (deficits > 0) & (norms > 1e-6)
     if not useful.any():
-        return Demand(np.zeros(len(free)), 0.0)
+        return Demand(np.zeros(len(free)), 0.0, np.zeros(graph.size))
     energies, deficits = free.energies(vectors[:, useful]), deficits[useful]
     best = (energies * count >= deficits).sum(axis=0).argmin()
-    return Demand(energies[:, best], float(deficits[best]))
+    return Demand(energies[:, best], float(deficits[best]), vectors[:, useful][:, best])

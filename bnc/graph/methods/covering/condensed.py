@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import secrets
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,9 +37,15 @@ class Condensed(NamedTuple):
     """By basis vector: √(vᵀL₀v) and |v|. An entry of either form is at most a product of these."""
     rounding: float
     """The share of that product by which the entry may err."""
+    basis: Floats2
+    """By basis vector and node, if it was asked for."""
+    number: int
+    """What a proof calls the basis."""
 
 
-def condense(problem: GraphProblem, level: float, unit: float) -> Condensed | None:
+def condense(
+    problem: GraphProblem, level: float, unit: float, keeps_basis: bool = False
+) -> Condensed | None:
     """None if the existing graph has too many modes below the level."""
     existing = problem.existing
     modes = _modes(existing, level)
@@ -59,6 +66,8 @@ def condense(problem: GraphProblem, level: float, unit: float) -> Condensed | No
         basis.T @ basis - np.outer(sums, sums) / problem.size,
         np.column_stack(roots),
         (max(len(existing), 3 * problem.size) + 8) * EPSILON,
+        np.ascontiguousarray(basis.T if keeps_basis else basis.T[:0]),
+        secrets.randbits(31),
     )
 
 

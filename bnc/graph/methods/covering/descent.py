@@ -18,10 +18,19 @@ from bnc.graph.methods.covering.program import (
     optimise,
     proven_bound,
 )
+from bnc.graph.methods.covering.recorder import (
+    BAR,
+    CLOSE,
+    is_nearly_full,
+    write_counting,
+    write_split,
+    write_sum,
+)
 from bnc.graph.methods.covering.rules import Rules
 from bnc.graph.methods.covering.separation import Separator, separate
 from bnc.kernels.arrays import Bools, Bools2, Floats, Floats2, Ints, MoreAxes
 from bnc.kernels.jit import compiled
+from bnc.kernels.tape import Tape
 from bnc.search.scores import DOWN, UP, Pseudocosts, observe, pseudocost
 
 PAUSED, EXHAUSTED, DESIGN, POINT = range(4)
@@ -80,6 +89,12 @@ def fixings(stack: Stack) -> tuple[Bools2, Bools2]:
     return stack.lps.lower[at] > 0, stack.lps.upper[at] < 1
 
 
+def is_one_design(stack: Stack) -> bool:
+    """Whether the current node has no free edge."""
+    at = stack.counters[DEPTH], slice(len(stack.priority))
+    return bool((stack.lps.lower[at] == stack.lps.upper[at]).all())
+
+
 def current_design(stack: Stack) -> Bools:
     """The LP's point, once `advance` has said that it is a design."""
     lps, at = stack.lps, (stack.counters[DEPTH], slice(len(stack.priority)))
@@ -89,7 +104,7 @@ def current_design(stack: Stack) -> Bools:
 @compiled(entry=True)
 def add_row_here(stack: Stack, row: Floats, side: float) -> bool:
     """Adds row · x ≥ side to the current node, whose LP must just have been solved."""
-    return add_row(at_depth(stack.lps, stack.counters[DEPTH]), row, side)
+    return add_row(at_depth(stack.lps, stack.counters[DEPTH]), row, side, -1) >= 0
 
 
 @compiled(entry=True)
@@ -106,15 +121,15 @@ def advance(
 
     From the count of nodes `point_due` on, it returns at a fractional point too.
     """
-    counters = stack.counters
+    counters, tape = stack.counters, separator.recorder.tape
     last = counters[ROUNDS] + rounds
     if resume >= BRANCH:
         lp = at_depth(stack.lps, counters[DEPTH])
         edge = _choose(stack, lp) if resume == BRANCH else _any_free(lp)
         bound = proven_bound(lp, rules.cost, stack.work[0]) if resume == BRANCH else 0.0
-        _branch(stack, lp, edge, bound)
+        _branch(stack, lp, edge, bound, tape)
     while counters[DEPTH] >= 0:
-        if counters[ROUNDS] >= last:
+        if counters[ROUNDS] >= last or is_nearly_full(tape):
             return PAUSED
         lp = at_depth(stack.lps, counters[DEPTH])
         counters[NODES] += resume != REBOUND
@@ -122,6 +137,7 @@ def advance(
         bound = _bound_node(stack, lp, rules, separator, level)
         _learn(stack, lp, min(bound, rules.limit + NODE.closing_gain))
         if bound > rules.limit:
+            write_sum(tape, CLOSE, lp, rules)
             counters[DEPTH] -= 1
             continue
         edge = _choose(stack, lp)
@@ -129,7 +145,7 @@ def advance(
             return DESIGN
         if counters[NODES] >= point_due:
             return POINT
-        _branch(stack, lp, edge, bound)
+        _branch(stack, lp, edge, bound, tape)
     return EXHAUSTED
 
 
@@ -165,10 +181,26 @@ def _bound_node(
         if not added:
             break
     bound = proven_bound(lp, cost, reduced)
-    for e in range(len(cost)):
-        if lp.place[e] < 0 and bound + reduced[e] * (1.0 - 2.0 * lp.values[e]) > limit:
-            lp.lower[e] = lp.upper[e] = lp.values[e]
+    if bound <= limit:
+        _fix_by_reduced_costs(lp, rules, bound, reduced, separator.recorder.tape)
     return bound
+
+
+@compiled(inline=True)
+def _fix_by_reduced_costs(
+    lp: Program, rules: Rules, bound: float, reduced: Floats, tape: Tape
+) -> None:
+    has_barred = False
+    for e in range(len(rules.cost)):
+        value = lp.values[e]
+        if lp.place[e] < 0 and bound + reduced[e] * (1.0 - 2.0 * value) > rules.limit:
+            has_barred |= lp.upper[e] > value
+            if lp.lower[e] < value:
+                write_split(tape, e, False)
+                write_sum(tape, CLOSE, lp, rules)
+            lp.lower[e] = lp.upper[e] = value
+    if has_barred:
+        write_sum(tape, BAR, lp, rules)
 
 
 @compiled(fastmath=True, inline=True)
@@ -183,7 +215,7 @@ def _add_rules(lp: Program, rules: Rules, row: Floats) -> bool:
                 row[e] = 0.0
             for k in range(rules.starts[i], rules.starts[i + 1]):
                 row[rules.edges[k]] = rules.coefficients[k]
-            added |= add_row(lp, row, rules.sides[i])
+            added |= add_row(lp, row, rules.sides[i], i) >= 0
     return added
 
 
@@ -240,19 +272,22 @@ def _any_free(lp: Program) -> int:
 
 
 @compiled(fastmath=True)
-def _branch(stack: Stack, lp: Program, edge: int, bound: float) -> None:
+def _branch(stack: Stack, lp: Program, edge: int, bound: float, tape: Tape) -> None:
     """Goes on with the edge, and leaves the branch without it waiting. With no edge, backtracks."""
     depth = stack.counters[DEPTH]
     if edge < 0:
         stack.counters[DEPTH] = depth - 1
         return
     value = lp.values[edge]
+    write_split(tape, edge, True)
     # The stack is one deeper than the most edges that a design has.
     if depth + 1 < len(stack.origins):
         child = at_depth(stack.lps, depth + 1)
         copy_program(lp, child)
         _fix(child, edge, 1.0, stack.origins[depth + 1], 1 - value, bound)
         stack.counters[DEPTH] = depth + 1
+    else:
+        write_counting(tape)
     _fix(lp, edge, 0.0, stack.origins[depth], value, bound)
 
 

@@ -24,6 +24,7 @@ class Workspace(NamedTuple):
     coefficients: Floats
     """The last vector found: its modes, then the responses of the edges in its support."""
     members: Ints
+    """The basis vectors that those belong to, and then a −1."""
     random: Ints
     """The state of a congruential generator, as its only entry."""
 
@@ -38,7 +39,7 @@ def workspace(model: Condensed, most_support: int, seed: int) -> Workspace:
         np.zeros((modes, modes)),
         np.zeros((modes, modes)),
         np.zeros(modes + support),
-        np.zeros(modes + support, np.int64),
+        np.zeros(modes + support + 1, np.int64),
         np.array([1 + seed % (_MODULUS - 1)]),
     )
 
@@ -82,6 +83,7 @@ def soft_vector(
     solve_upper(space.flexibility, currents, count)
     for k in range(modes + count):
         space.members[k] = k if k < modes else modes + support[k - modes]
+    space.members[modes + count] = -1
     return _measure(model, space.members[: modes + count], vector, energies)
 
 

@@ -15,7 +15,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bnc.core.plugins import Point
+from bnc.core.proof import ROOT, Place, step
 from bnc.core.run import Run
+from bnc.graph.methods import steps
 from bnc.graph.methods.counting import weight_per_degree
 from bnc.graph.methods.covering import descent
 from bnc.graph.methods.covering.added_rows import AddedRows
@@ -26,16 +28,19 @@ from bnc.graph.methods.covering.condensed import (
     responses_fit,
 )
 from bnc.graph.methods.covering.descent import DEPTH, NODES, ROUNDS, ROWS
-from bnc.graph.methods.covering.orbits import orbital_fixings
+from bnc.graph.methods.covering.orbits import Fixings, orbital_fixings
 from bnc.graph.methods.covering.parameters import LEVEL_MARGIN, PARAMETERS
 from bnc.graph.methods.covering.pool import remember
-from bnc.graph.methods.covering.rules import Rules, hubs_in_order, rules_for, with_rows
+from bnc.graph.methods.covering.recorder import note_entries
+from bnc.graph.methods.covering.rules import Rules, rules_for, with_rows
 from bnc.graph.methods.covering.separation import new_separator
 from bnc.graph.methods.levels import LevelBrancher, target
 from bnc.graph.problem.layout import GraphLayout
+from bnc.graph.problem.rules import possible_hubs
 from bnc.graph.problem.spectrum import lowest
-from bnc.kernels.arrays import Bools, Bools2, Floats, Ints
+from bnc.kernels.arrays import Bools2, Floats, Ints
 from bnc.kernels.simd import WIDTH
+from bnc.kernels.tape import drain
 from bnc.search.brancher import Node, Outcome, Reason
 from bnc.search.callbacks import ROOT_ROUNDS, HeuristicSchedule
 
@@ -62,6 +67,8 @@ class Plugins(NamedTuple):
 class LevelSearch(LevelBrancher[Subtrees]):
     """Raises MemoryError where the problem is too large for it."""
 
+    writes_proof = True
+
     def __init__(
         self,
         run: Run,
@@ -77,7 +84,12 @@ class LevelSearch(LevelBrancher[Subtrees]):
         """The rounds of cuts, which are its `work`, in one expansion."""
         self._held: Subtrees | None = None
         """The node whose LPs are on the stack."""
+        self._parts: list[bytes | Place] = []
+        """The proof of the expansion in hand."""
+        self._bases: dict[int, Place] = {}
+        """By number: where the proof has the bases that pooled vectors may refer to."""
         if previous and condensing_seconds(problem) > 1 and previous._unit < 1.3 * self.level:
+            self._bases = previous._bases.copy()
             self._allocate(previous._separator.model, previous._unit)
         else:
             self._allocate(self._condense(), self.level)
@@ -89,17 +101,28 @@ class LevelSearch(LevelBrancher[Subtrees]):
         self._version = -1
 
     def roots(self, ceiling: float) -> list[Node[Subtrees]]:
-        return [
-            Node(-ceiling, Subtrees(hub, taken[None], barred[None]))
-            for hub, taken, barred in self._fixings
-        ]
+        nodes, parts = [], list[bytes | Place]()
+        for hub, (taken, barred, lead) in self._fixings:
+            nodes.append(Node(-ceiling, Subtrees(hub, taken[None], barred[None])))
+            parts[:0] = lead, nodes[-1].place
+        if self.run.proof is not None:
+            has_hub = nodes[0].state.hub is not None
+            self.run.proof.fill(ROOT, [*parts, steps.COUNTING * has_hub])
+        return nodes
 
     @cached_property
-    def _fixings(self) -> list[tuple[int | None, Bools, Bools]]:
-        hubs, nothing = hubs_in_order(self.problem), np.zeros(len(self.problem.candidates), bool)
-        if list(hubs) == [None]:
-            return [(None, *fixed) for fixed in orbital_fixings(self.problem)]
-        return [(hub, nothing, nothing) for hub in hubs[::-1]]
+    def _fixings(self) -> list[tuple[int | None, Fixings]]:
+        problem, needs = self.problem, possible_hubs(self.problem)
+        if needs is None:
+            with_steps = self.run.proof is not None
+            return [(None, fixed) for fixed in orbital_fixings(problem, with_steps=with_steps)]
+        nothing = np.zeros(len(problem.candidates), bool)
+        strength = problem.candidates.strengths()
+        hubs = sorted(needs, key=lambda node: -strength[node])[::-1]
+        leads = (steps.split_degree(problem, hub, needs[hub], above_first=True) for hub in hubs)
+        return [
+            (hub, Fixings(nothing, nothing, lead)) for hub, lead in zip(hubs, leads, strict=True)
+        ]
 
     def at_level(self, level: float, previous: LevelBrancher[Subtrees] | None) -> LevelSearch:
         assert previous is None or isinstance(previous, LevelSearch)
@@ -108,6 +131,14 @@ class LevelSearch(LevelBrancher[Subtrees]):
         return search
 
     def expand(
+        self, node: Node[Subtrees], cutoff: float, pause: Callable[[], bool]
+    ) -> Outcome[Subtrees]:
+        self._parts = []
+        outcome = self._descend(node, cutoff, pause)
+        self.record(node, [*self._bases.values(), *self._parts], outcome.children)
+        return outcome
+
+    def _descend(
         self, node: Node[Subtrees], cutoff: float, pause: Callable[[], bool]
     ) -> Outcome[Subtrees]:
         run, hub = self.run, node.state.hub
@@ -145,7 +176,7 @@ class LevelSearch(LevelBrancher[Subtrees]):
     def _condense(self) -> Condensed:
         problem = self.problem
         if responses_fit(problem) and condensing_seconds(problem) <= self.run.seconds_left + 1:
-            model = condense(problem, self.level, self.level)
+            model = condense(problem, self.level, self.level, self.run.proof is not None)
             if model is not None:
                 return model
         raise MemoryError
@@ -160,12 +191,21 @@ class LevelSearch(LevelBrancher[Subtrees]):
         self._unit = self._model_level = unit
         self._most_support = problem.budget + slots
         self._separator = new_separator(model, self._most_support, self.run.seed)
+        self._bases = (
+            {model.number: self._bases[model.number]} if model.number in self._bases else {}
+        )
+        self._share(model)
         stiffness = problem.candidates.weights / self.level
         self._stack = descent.new_stack(stiffness, problem.budget, slots)
         self._held = None
         self._resume, self._misses = descent.BOUND, 0
         self._asked = (-1, 0)
         """The last node that added families were asked at, and how often."""
+
+    def _share(self, model: Condensed) -> None:
+        if self.run.proof is not None and model.number not in self._bases:
+            basis = step("basis", [model.number], model.basis)
+            self._bases[model.number] = self.run.proof.share(basis)
 
     def _is_outgrown(self) -> bool:
         return target(self.run) > PARAMETERS.most_units * self._unit
@@ -185,6 +225,8 @@ class LevelSearch(LevelBrancher[Subtrees]):
         run, stack = self.run, self._stack
         before, started = stack.counters.copy(), time.perf_counter()
         due = self._due() - run.statistics.nodes + stack.counters[NODES]
+        if run.proof and self._resume == descent.REJECT and descent.is_one_design(stack):
+            self._parts.append(steps.one_design(self.problem, descent.current_design(stack)))
         status = descent.advance(
             stack,
             self._rules_at(hub),
@@ -194,6 +236,8 @@ class LevelSearch(LevelBrancher[Subtrees]):
             self._resume,
             int(min(due, _NEVER)),
         )
+        if run.proof:
+            self._parts.append(drain(self._separator.recorder.tape))
         seconds, done = time.perf_counter() - started, (stack.counters - before).tolist()
         if status != descent.POINT:
             # The clock sets only how often the search pauses, never where it goes.
@@ -219,7 +263,9 @@ class LevelSearch(LevelBrancher[Subtrees]):
         self.work += 20
         fiedler = lowest(problem.graph(design)).vectors[:, 0]
         existing = float(problem.existing.energies(fiedler).sum()) / self._unit
-        remember(self._separator.pool, problem.candidates.energies(fiedler) / self._unit, existing)
+        energies = problem.candidates.energies(fiedler) / self._unit
+        place = remember(self._separator.pool, energies, existing)
+        note_entries(self._separator.recorder, place, fiedler)
         self._misses += 1
         if self._misses > 10 and self.level != self._model_level:
             self._recondense()
@@ -229,10 +275,12 @@ class LevelSearch(LevelBrancher[Subtrees]):
         self._misses, self._model_level = 0, self.level
         if condensing_seconds(self.problem) > self.run.seconds_left:
             return
-        model = condense(self.problem, self.level, self._unit)
+        model = condense(self.problem, self.level, self._unit, self.run.proof is not None)
         if model is not None:
+            self._share(model)
             fresh = new_separator(model, self._most_support, self.run.seed)
-            self._separator = fresh._replace(pool=self._separator.pool)
+            pool, recorder = self._separator.pool, self._separator.recorder
+            self._separator = fresh._replace(pool=pool, recorder=recorder)
 
     def _due(self) -> float:
         """The run's count of nodes from which on a plug-in wants a point."""

@@ -41,8 +41,8 @@ def empty_pool(edges: int, capacity: int) -> Pool:
 
 
 @compiled(entry=True, fastmath=True)
-def remember(pool: Pool, energies: Floats, existing: float) -> None:
-    """Keeps a unit vector, by its energies."""
+def remember(pool: Pool, energies: Floats, existing: float) -> int:
+    """Keeps a unit vector, by its energies. Returns its place."""
     place = pool.hand[0]
     while pool.credit[place] > 0:
         pool.credit[place] -= 1
@@ -51,6 +51,7 @@ def remember(pool: Pool, energies: Floats, existing: float) -> None:
     pool.existing[place] = existing
     for e in range(len(energies)):
         pool.energies[e, place] = min(energies[e] * ROUND_UP + 1e-20, 1e20)
+    return place
 
 
 @compiled(fastmath=True)

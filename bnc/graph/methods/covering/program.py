@@ -29,6 +29,8 @@ class Program(NamedTuple):
 
     rows: Floats2
     sides: Floats
+    sources: Ints
+    """For a proof: the place of each row among the rules, or −1 for a covering row."""
     inverse: Floats2
     basis: Ints
     place: Ints
@@ -48,6 +50,7 @@ def allocate(depths: int, slots: int, edges: int) -> Program:
     return Program(
         np.zeros((depths, slots, -(-edges // WIDTH) * WIDTH)),
         np.zeros((depths, slots)),
+        np.zeros((depths, slots), np.int64),
         np.zeros((depths, slots, slots)),
         np.zeros((depths, slots), np.int64),
         np.full(variables, -1),
@@ -69,6 +72,7 @@ def at_depth(stack: Program, depth: int) -> Program:
     return Program(
         stack.rows[depth],
         stack.sides[depth],
+        stack.sources[depth],
         stack.inverse[depth],
         stack.basis[depth],
         stack.place[depth],
@@ -86,6 +90,7 @@ def copy_program(source: Program, target: Program) -> None:
     target.used[0] = used
     for i in range(used):
         target.sides[i] = source.sides[i]
+        target.sources[i] = source.sources[i]
         target.basis[i] = source.basis[i]
         for j in range(edges):
             target.rows[i, j] = source.rows[i, j]
@@ -110,8 +115,8 @@ def clear_rows(lp: Program, cost: Floats) -> None:
 
 
 @compiled(fastmath=True)
-def add_row(lp: Program, row: Floats, side: float) -> bool:
-    """Adds row · x ≥ side. False if every slot holds a row that binds."""
+def add_row(lp: Program, row: Floats, side: float, source: int) -> int:
+    """Adds row · x ≥ side. Returns its slot, or −1 if every slot holds a row that binds."""
     used, edges = lp.used[0], edge_count(lp)
     slot, slackest = -1, _FEASIBLE
     for i in range(used):
@@ -119,7 +124,7 @@ def add_row(lp: Program, row: Floats, side: float) -> bool:
             slot, slackest = i, lp.values[edges + i]
     if slot < 0:
         if used == len(lp.sides):
-            return False
+            return -1
         slot = used
         for i in range(used):
             for j in range(used, padded(used + 1)):
@@ -138,8 +143,8 @@ def add_row(lp: Program, row: Floats, side: float) -> bool:
     for p in range(used):
         if lp.basis[p] < edges and row[lp.basis[p]] != 0.0:
             add_multiple(target, lp.inverse[p], row[lp.basis[p]], padded(used))
-    target[slot] = -1.0
-    return True
+    target[slot], lp.sources[slot] = -1.0, source
+    return slot
 
 
 @compiled(fastmath=True)
@@ -248,6 +253,11 @@ def _ratio_test(
     return -1, _RAY, 0
 
 
+@compiled(inline=True)
+def is_counted(multiplier: float) -> bool:
+    return 1e-12 < multiplier < _HUGE
+
+
 @compiled
 def proven_bound(lp: Program, cost: Floats, reduced: Floats) -> float:
     """The Lagrangian bound, which holds for any multipliers. Fills in its reduced costs.
@@ -261,7 +271,7 @@ def proven_bound(lp: Program, cost: Floats, reduced: Floats) -> float:
         reduced[j] = cost[j]
     for i in range(used):
         multiplier = lp.reduced[edges + i]
-        if 1e-12 < multiplier < _HUGE:
+        if is_counted(multiplier):
             bound += multiplier * lp.sides[i]
             products += multiplier * (abs(lp.sides[i]) + LARGEST_ENTRY * edges)
             add_multiple(reduced, lp.rows[i], -multiplier, edges)

@@ -16,6 +16,7 @@ from bnc.graph.methods.covering.directions import Workspace, soft_vector, worksp
 from bnc.graph.methods.covering.parameters import LEVEL_MARGIN, NODE, PARAMETERS, SIDE
 from bnc.graph.methods.covering.pool import Pool, empty_pool, lowest_scores, remember, score
 from bnc.graph.methods.covering.program import Program, add_row
+from bnc.graph.methods.covering.recorder import Recorder, new_recorder, note_vector, write_row
 from bnc.kernels.arrays import Floats, Floats2, Ints
 from bnc.kernels.jit import compiled
 from bnc.kernels.roundoff import EPSILON
@@ -33,10 +34,11 @@ class Separator(NamedTuple):
     scratch: Floats2
     best: Ints
     """The places of the pool's most violated vectors."""
+    recorder: Recorder
 
 
 def new_separator(model: Condensed, most_support: int, seed: int) -> Separator:
-    """With an empty pool."""
+    """With an empty pool. It writes a proof if the model has kept its basis."""
     edges = len(model.by_edge)
     return Separator(
         model,
@@ -45,6 +47,7 @@ def new_separator(model: Condensed, most_support: int, seed: int) -> Separator:
         np.zeros(edges + 1, np.int64),
         np.zeros((4, edges)),
         np.zeros(PARAMETERS.pool_rows, np.int64),
+        new_recorder(model, most_support),
     )
 
 
@@ -100,11 +103,14 @@ def separate(separator: Separator, lp: Program, level: float, depth: float) -> i
             continue
         for e in range(len(row)):
             row[e] = rounded(energies[e] / need, multiplier) * (lp.upper[e] - lp.lower[e])
-        added += add_row(lp, row, SIDE)
+        slot = add_row(lp, row, SIDE, -1)
+        added += slot >= 0
         if trial < pooled:
             pool.credit[place] = min(pool.credit[place] + 1, NODE.most_credit)
         else:
-            remember(pool, energies, existing)
+            place = remember(pool, energies, existing)
+            note_vector(separator.recorder, place, separator.model.number, separator.space)
+        write_row(separator.recorder, slot, multiplier, place)
     return added
 
 

@@ -13,11 +13,40 @@ from bnc.kernels.bits import count_bits, lowest_bit
 from bnc.kernels.jit import compiled
 
 
+@compiled(entry=True)
+def find_greater_numbering(
+    neighbours: Ints,
+    starts: int,
+    last: int,
+    cells: Ints3,
+    path: Ints2,
+    most_steps: int,
+    images: Ints,
+) -> bool:
+    """The verdict below. If it is true, `images` gets each node's new number."""
+    row = first_greater_row(neighbours, starts, last, cells, path, most_steps)[0]
+    if row < 0:
+        return False
+    for place in range(row + 1):
+        images[path[1, place]] = place
+    node, k = path[1, row], 0
+    while cells[row, k, 0]:
+        members, places = cells[row, k, 0] & ~(1 << node), cells[row, k, 1] & ~(1 << row)
+        for part in (members & neighbours[node], members & ~neighbours[node]):
+            while part:
+                images[lowest_bit(part)] = lowest_bit(places)
+                part, places = part & part - 1, places & places - 1
+        k += 1
+    return True
+
+
 @compiled
-def has_greater_numbering(
+def first_greater_row(
     neighbours: Ints, starts: int, last: int, cells: Ints3, path: Ints2, most_steps: int
-) -> tuple[bool, int]:
-    """The verdict and the steps taken. The rows up to `last` are complete.
+) -> tuple[int, int]:
+    """The row in which a numbering is greater, or −1, and the steps taken.
+
+    The rows up to `last` are complete.
 
     `starts` marks the first node of each degree. A cell is a run of nodes that the degrees and the
     earlier rows do not tell apart. `cells` and `path` are scratch. An edge that is still to come
@@ -37,7 +66,7 @@ def has_greater_numbering(
         steps += 1
         order = _compare(neighbours[node], neighbours[row], node, cells[row], cells[row + 1])
         if order > 0:
-            return True, steps
+            return row, steps
         if order == 0 and row < last:
             row += 1
             untried[row] = cells[row, 0, 0]
@@ -47,7 +76,7 @@ def has_greater_numbering(
             while first < row and placed[first] == first:
                 first += 1
             row = first
-    return False, steps
+    return -1, steps
 
 
 @compiled(inline=True)

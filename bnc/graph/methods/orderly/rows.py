@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnc.graph.methods.orderly.canonical import has_greater_numbering
+from bnc.graph.methods.orderly.canonical import first_greater_row
 from bnc.kernels.arrays import Floats, Floats3, Ints, Ints2, Ints3
 from bnc.kernels.bits import count_bits
 from bnc.kernels.jit import compiled
@@ -104,11 +104,11 @@ def advance(stack: Stack, entry: float, steps: int, renumbering_steps: int) -> i
             return GRAPH
         if not resumed:
             neighbours = stack.neighbours[depth + 1]
-            is_copy, taken = has_greater_numbering(
+            greater, taken = first_greater_row(
                 neighbours, stack.starts[0], depth, stack.cells, stack.path, renumbering_steps
             )
             counters[STEPS] += taken
-            if is_copy:
+            if greater >= 0:
                 continue
             rows[depth + 1] = 1 << depth + 1
         depth += 1

@@ -14,6 +14,7 @@ from bnc.core.run import Run
 from bnc.cuts.graph import CutsetCuts
 from bnc.graph.methods.master import RANGE, formulate
 from bnc.graph.methods.parameters import PARAMETERS, ROW_MARGIN
+from bnc.graph.methods.relaxations.witness import Witness
 from bnc.graph.methods.screening import ceiling, floor
 from bnc.graph.problem import GraphProblem
 from bnc.kernels.arrays import Floats, Ints
@@ -39,29 +40,34 @@ def relax(
     deadline = run.seconds + share * run.seconds_left
     top = ceiling(problem)
     master, layout = formulate(problem, max(run.objective or floor(problem), top / RANGE), top)
-    lp, matrix, cutsets = LinearRelaxation(master), layout.matrix, CutsetCuts(layout)
-    lp.add([*cutsets.initial(), *map(matrix.row, vectors)])
-    lp.add(map(matrix.row, layout.spectrum(np.ones(len(master)), PARAMETERS.vectors).vectors.T))
+    lp, witness = LinearRelaxation(master), Witness(run, master, layout)
+    # A proof has no rule for a cutset.
+    cutsets = None if run.proof else CutsetCuts(layout)
+    lp.add([*(cutsets.initial() if cutsets else ()), *map(witness.row, vectors)])
+    lp.add(map(witness.row, layout.spectrum(np.ones(len(master)), PARAMETERS.vectors).vectors.T))
     best, reached, reach = None, 0.0, 0.3
     for round in range(rounds):
         if run.should_stop() or run.seconds > deadline:
             break
         values, bound = lp.solve(run.seconds_left)
         run.tighten(bound)
+        if values is not None:
+            witness.offer(lp.rows, lp.multipliers)
         if values is None or bound <= reached * (1 + tolerance):
             break
         if round % 5 == 0:
             lp.forget(PARAMETERS.idle_rounds)
-        if lp.add(cutsets.separate(Point(values, False, run))):
+        if cutsets and lp.add(cutsets.separate(Point(values, False, run))):
             continue
         probe = values if best is None else best + reach * (values - best)
         eigenvalues, directions = layout.spectrum(probe, PARAMETERS.vectors)
-        rows = [row for row in map(matrix.row, directions.T) if row.violation(values) > 0]
+        rows = [row for row in map(witness.row, directions.T) if row.violation(values) > 0]
         lp.add(rows)
         if eigenvalues[0] > reached:
             best, reached, reach = probe, eigenvalues[0], min(1.5 * reach, 1.0)
         else:
             reach = max(0.7 * reach, 0.1)
+    witness.claim()
     return best
 
 
@@ -70,7 +76,7 @@ class LinearRelaxation:
 
     def __init__(self, master: Master) -> None:
         self._master = master
-        self._rows: list[Row] = []
+        self.rows: list[Row] = []
         self._lp = LinearProgram(presolve="off")
         if len(master) > PARAMETERS.most_dual_columns:
             self._lp.set(simplex_strategy=_PRIMAL_SIMPLEX)
@@ -83,18 +89,18 @@ class LinearRelaxation:
         """Returns how many rows there were."""
         new = list(rows)
         self._lp.add_rows(new)
-        self._rows += new
+        self.rows += new
         return len(new)
 
     def solve(self, seconds: float) -> tuple[Floats | None, float]:
         """The optimal point, if it was reached, and a bound in the problem's units."""
         if not self._lp.solve(seconds):
             return None, math.inf
-        multipliers = self._lp.multipliers
+        multipliers = self.multipliers = self._lp.multipliers
         self._idle = np.where(
             multipliers, 0, 1 + np.pad(self._idle, (0, len(multipliers) - len(self._idle)))
         )
-        return self._lp.values, lagrangian(self._master, self._rows, multipliers) * (1 + ROW_MARGIN)
+        return self._lp.values, lagrangian(self._master, self.rows, multipliers) * (1 + ROW_MARGIN)
 
     def forget(self, idle: int) -> None:
         """Drops the cuts that have not been binding for so many solves. Dense rows are slow."""
@@ -103,4 +109,4 @@ class LinearRelaxation:
         self._lp.delete_rows(stale)
         self._idle = np.delete(self._idle, stale)
         for index in stale[::-1]:
-            del self._rows[index]
+            del self.rows[index]

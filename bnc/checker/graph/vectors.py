@@ -1,0 +1,119 @@
+"""The rules that rest on test vectors: a design above the level has vᵀLv ≥ level·|v − mean|².
+
+Any vector will do, so nothing that makes one needs care. From there on each figure is moved to the
+safe side by `slack` times the sizes of its terms, and by TINY for underflow.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from bnc.checker.graph.regions import Graph, Region, count
+from bnc.checker.steps import MOST_BYTES_HELD, Floats, Step, indices, require
+from bnc.graph.problem import Edges
+
+TINY, HUGE = 2.0**-800, 2.0**200
+
+
+def basis(region: Region, step: Step) -> list[Region]:
+    """Keeps vectors under a number, for the rest of the file."""
+    graph = region.graph
+    require(len(step.whole) == 1, "expected one whole number")
+    graph.bases[int(step.whole[0])] = _vectors(graph, step.real)
+    held = sum(vectors.nbytes + 10**5 for vectors in graph.bases.values())
+    require(held <= MOST_BYTES_HELD // 2, "the bases are too large")
+    return [region]
+
+
+def row(region: Region, step: Step) -> list[Region]:
+    """Keeps a vector's inequality over the free edges, perhaps clipped and rounded."""
+    graph, (taken, free), slack = region.graph, region.fixings(), region.graph.slack
+    require(len(step.whole) >= 1 and len(step.real) >= 2, "too few numbers")
+    multiplier, vector = float(step.real[0]), step.real[1:]
+    if len(step.whole) > 1:
+        vectors, members = graph.bases.get(int(step.whole[1]), vector[:0]), step.whole[2:]
+        require(len(members) == len(vector) <= len(vectors), "the basis has no such vectors")
+        vector = vector @ vectors[indices(members, len(vectors))]
+    require(len(vector) == graph.size, "expected a number for each node")
+    vector = vector - vector.sum() / graph.size
+    square = vector @ vector
+    require(square < HUGE, "the vector is too long")
+    norm = square * (1 - 2 * slack) - 2 * vector.sum() ** 2 / graph.size - TINY
+    energies = _energies(graph.edges, vector) * (1 + slack) + TINY
+    present = _energies(graph.existing, vector).sum() + energies[taken].sum()
+    need = min(graph.level * max(norm, 0.0), 2.0**1000) * (1 - slack) - present * (1 + slack) - TINY
+    inequality = np.zeros(len(energies) + 1)
+    if need > 0 and not multiplier:
+        inequality[:-1], inequality[-1] = np.where(free, energies, 0.0), need
+    elif need > 0:
+        # Mixed-integer rounding of Σ shares·x ≥ multiplier. Both remainders are exact.
+        require(0.5 <= multiplier <= 1e6 and multiplier % 1, "the multiplier is out of range")
+        parts, wholes = np.modf(np.minimum(energies / need, 1.0) * multiplier)
+        rounded = (wholes + np.minimum(parts / (multiplier % 1), 1.0)) / (multiplier // 1 + 1)
+        inequality[:-1], inequality[-1] = np.where(free, rounded, 0.0), 1 - slack
+    region.rows[int(step.whole[0])] = inequality
+    return [region]
+
+
+def bar(region: Region, step: Step) -> list[Region]:
+    """Bars each edge with which a weighted sum of rows cannot hold. With no rows, it counts."""
+    require(len(step.whole) == len(step.real), "expected a multiplier for each row")
+    if not len(step.whole):
+        count(region)
+        return [region]
+    graph, (taken, free), (least, most) = region.graph, region.fixings(), region.degrees()
+    tails, heads, is_kept = graph.edges.tails, graph.edges.heads, step.whole >= 0
+    slots, weights = step.whole[is_kept].tolist(), step.real[is_kept]
+    require(len(slots) <= len(region.rows) and region.rows.keys() >= set(slots), "no such row")
+    limits = indices(-1 - step.whole[~is_kept], graph.size + 2)
+    prices = np.bincount(limits, step.real[~is_kept], graph.size + 2)
+    (per_edge, per_cost), prices = prices[:2], prices[2:]
+    require(min(weights.min(initial=0), per_edge, per_cost) >= 0, "a multiplier is negative")
+
+    rows = np.array([region.rows[slot] for slot in slots]).reshape(len(slots), len(tails) + 1)
+    gains, losses = weights @ rows, per_edge + per_cost * graph.costs
+    slack = graph.slack + len(slots) * 2.0**-52
+    raised = prices + slack * np.abs(prices)
+    gain = gains[:-1] * (1 + slack) - losses * (1 - slack) + raised[tails] + raised[heads] + TINY
+    sides = [-gains[-1], per_edge * graph.budget, per_cost * graph.money]
+    degree_sides = -prices * np.where(prices > 0, least, most)
+    terms = np.concatenate([gain[taken], np.maximum(gain[free], 0.0), sides, degree_sides])
+    surplus = terms.sum() + slack * np.abs(terms).sum() + TINY
+    region.is_empty |= bool(surplus < 0)
+    region.upper[: len(tails)][free & (surplus + gain < 0) & np.isfinite(gain)] = 0
+    return [region]
+
+
+def close(region: Region, step: Step) -> list[Region]:
+    require(region.is_empty or bar(region, step)[0].is_empty, "the region is not shown to be empty")
+    return []
+
+
+def space(region: Region, step: Step) -> list[Region]:
+    """Closes a region whose graph is too soft in more directions than there are edges left."""
+    graph, taken = region.graph, region.fixings()[0]
+    vectors, edges = _vectors(graph, step.real), graph.existing + graph.edges[taken]
+    require(graph.budget - taken.sum() < len(vectors) < graph.size, "wrong number of vectors")
+    require(len(vectors) * len(edges) <= MOST_BYTES_HELD // 64, "too many vectors")
+    require(np.abs(vectors).max() <= 2 and graph.level < HUGE, "a number is too large")
+    drops = vectors[:, edges.tails] - vectors[:, edges.heads]
+    sums, sizes = vectors.sum(axis=1), np.abs(vectors)
+    norms = vectors @ vectors.T - np.outer(sums, sums) / graph.size
+    form = (drops * edges.weights) @ drops.T - graph.level * norms
+    errors = (np.abs(drops) * edges.weights) @ np.abs(drops).T + graph.level * (
+        sizes @ sizes.T + np.outer(sizes.sum(axis=1), sizes.sum(axis=1)) / graph.size
+    )
+    # Gershgorin's discs show that the form is negative definite.
+    radii = (np.abs(form) + 4 * graph.slack * errors + TINY).sum(axis=1) * (1 + graph.slack)
+    require(region.is_empty or (radii < -2 * form.diagonal()).all(), "the graph is not that soft")
+    return []
+
+
+def _vectors(graph: Graph, numbers: Floats) -> Floats:
+    require(len(numbers) and not len(numbers) % graph.size, "expected vectors over the nodes")
+    return numbers.reshape(-1, graph.size)
+
+
+def _energies(edges: Edges, vector: Floats) -> Floats:
+    drops = vector[edges.tails] - vector[edges.heads]
+    return edges.weights * drops * drops

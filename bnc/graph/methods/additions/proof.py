@@ -1,0 +1,199 @@
+"""Adds one edge after another, and writes a test vector for every design that it rules out.
+
+It is far slower than the scan, whose pivots a proof has no rule for. It takes any problem.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from bnc.core.proof import ROOT, step
+from bnc.core.run import Run
+from bnc.graph.methods import steps
+from bnc.graph.methods.additions.search import PARAMETERS
+from bnc.graph.methods.additions.vectors import sharpest_demand
+from bnc.graph.methods.levels import LevelBrancher
+from bnc.graph.problem import Edges, GraphProblem
+from bnc.graph.problem.modes import Modes
+from bnc.graph.problem.rules import BUDGET, COST
+from bnc.graph.problem.symmetry import Group, Symmetry
+from bnc.kernels.arrays import Bools, Floats, Ints
+from bnc.search.brancher import Node, Outcome, Reason, Stopped
+
+_CLEARLY = 1 + 1e-9
+"""By this factor an edge is too dear, or a mode too soft, for the checker to agree."""
+
+
+class Partial(NamedTuple):
+    """The designs with these edges, and otherwise only free ones."""
+
+    taken: tuple[int, ...]
+    free: Ints
+    has_symmetry: bool = True
+    is_new: bool = True
+    """Whether its last edge has only just been taken."""
+
+
+class _Known(NamedTuple):
+    """What the nodes with the same edges taken share."""
+
+    taken: tuple[int, ...]
+    graph: Edges
+    modes: Modes
+    symmetry: list[tuple[Group, Ints]]
+
+
+def fits(problem: GraphProblem) -> bool:
+    return problem.size <= PARAMETERS.most_nodes
+
+
+class AdditionProof(LevelBrancher[Partial]):
+    writes_proof = True
+
+    def __init__(self, run: Run, level: float | None = None) -> None:
+        super().__init__(run, level)
+        self.turn = PARAMETERS.turn
+        self._unit = 30 + len(self.problem.candidates) // 50 + self.problem.size**3 // 200_000
+        self._symmetry = Symmetry(self.problem)
+        self._known: dict[int, _Known] = {}
+        self._steps: list[bytes] = []
+
+    def roots(self, ceiling: float) -> list[Node[Partial]]:
+        root = Node(-ceiling, Partial((), np.arange(len(self.problem.candidates))))
+        if self.run.proof is not None:
+            self.run.proof.fill(ROOT, [root.place])
+        return [root]
+
+    def expand(
+        self, node: Node[Partial], cutoff: float, pause: Callable[[], bool]
+    ) -> Outcome[Partial]:
+        self.work += self._unit
+        self.run.add_nodes(1)
+        self.raise_level(cutoff)
+        self._steps = []
+        taken, free, has_symmetry, is_new = node.state
+        known, left = self._known_of(taken), self.problem.budget - len(taken)
+        if is_new and not known.modes.count_below(self.level - known.modes.error):
+            self._offer(taken)
+        if is_new and self._is_too_soft(known, left):
+            return self._closed(node)
+        if is_new:
+            free = self._within_limits(taken, free)
+        if left == 1:
+            if (last := self._last_edge(known, free)) is None:
+                return self._closed(node)
+            free = last
+        if not len(free):
+            self._offer(taken)
+            self._steps.append(steps.one_design(self.problem, self._design(taken)))
+            return self._closed(node)
+
+        soft = known.modes.vectors[:, : max(min(self._below(known), PARAMETERS.soft_vectors), 1)]
+        edges = self.problem.candidates[free]
+        demand = sharpest_demand(known.graph, edges, soft, self.level, left)
+        kept = self._meeting(known, edges, demand.vector, left)
+        if kept is None:
+            return self._closed(node)
+        first, free = int(free[demand.energies.argmax()]), free[kept]
+        if has_symmetry and not known.symmetry:
+            group = self._symmetry.group(self._design(taken).astype(np.int64))
+            known.symmetry.append((group, self._symmetry.orbits(group)))
+        free, mirrors = free[free != first], b""
+        if has_symmetry := has_symmetry and not known.symmetry[0][0].is_trivial:
+            group, orbits = known.symmetry[0]
+            is_image = orbits[free] == orbits[first]
+            mirrors = steps.orbit(self.problem, group, first, free[is_image])
+        rest = free[~is_image] if mirrors else free
+        taking = Node(node.bound, Partial((*taken, first), free, has_symmetry), free.nbytes)
+        without = Node(node.bound, Partial(taken, rest, has_symmetry, False), rest.nbytes)
+        self.record(node, [*self._steps, steps.split_edge(first), taking.place, mirrors], [without])
+        return Outcome(Reason.BRANCHED, [without, taking])
+
+    def _closed(self, node: Node[Partial]) -> Outcome[Partial]:
+        self.record(node, [b"".join(self._steps)])
+        return Outcome(Reason.REFUTED)
+
+    def _is_too_soft(self, known: _Known, left: int) -> bool:
+        """Interlacing: each edge lifts one mode at most."""
+        if self._below(known) <= left or left + 1 >= self.problem.size:
+            return False
+        vectors = known.modes.vectors[:, : left + 1]
+        stretches = known.graph.differences(vectors)
+        if not np.abs(stretches.T @ stretches).sum(axis=0).max() * _CLEARLY < self.level:
+            return False
+        self._steps.append(step("space", (), vectors.T))
+        return True
+
+    def _within_limits(self, taken: tuple[int, ...], free: Ints) -> Ints:
+        problem, chosen = self.problem, np.array(taken, np.int64)
+        has_room = problem.spare_degrees > problem.candidates[chosen].degrees()
+        has_room &= len(taken) < problem.budget
+        fitting = (
+            has_room[problem.candidates.tails[free]] & has_room[problem.candidates.heads[free]]
+        )
+        money = problem.cost_limit * _CLEARLY - problem.costs[chosen].sum()
+        affordable = problem.costs[free] <= money
+        self._steps += [steps.NARROW] * (not fitting.all())
+        self._steps += [step("bar", [COST], [1.0])] * (not affordable.all())
+        return free[fitting & affordable]
+
+    def _meeting(self, known: _Known, edges: Edges, vector: Floats, left: int) -> Bools | None:
+        """Which edges can be among `left` that meet the vector's need. None closes the node."""
+        need = steps.need_of(known.graph, vector, self.level)
+        if not need > 1e-12 * self.level * (vector @ vector):
+            return np.ones(len(edges), bool)
+        shares = np.minimum(edges.energies(vector) / need, 1.0)
+        best = np.partition(np.append(shares, np.zeros(left)), -left)[-left:]
+        kept = shares + (best.sum() - best[0]) >= 1
+        if not kept.all():
+            rule = "bar" if kept.any() else "close"
+            self._steps.append(steps.row(0, vector, steps.CLIPPED))
+            self._steps.append(step(rule, [0, BUDGET], [1.0, best[0]]))
+        return kept if kept.any() else None
+
+    def _last_edge(self, known: _Known, free: Ints) -> Ints | None:
+        """Bars edges until one is met that seems to reach the level. None closes the node."""
+        values, vectors = known.modes.values, known.modes.vectors
+        vector, hardest = vectors[:, 0], None
+        while len(free):
+            if self.run.should_stop():
+                raise Stopped
+            edges = self.problem.candidates[free]
+            kept = self._meeting(known, edges, vector, 1)
+            if kept is None:
+                return None
+            if hardest is not None and kept[hardest]:
+                return free[kept]
+            free, edges = free[kept], edges[kept]
+            hardest = int(edges.energies(vectors[:, 0]).argmax())
+            # The response to a current through an edge refutes it, if any vector does. Where that
+            # has no negative energy, a mixture with the Fiedler vector leaves the edge unstretched.
+            drops = vectors[edges.tails[hardest]] - vectors[edges.heads[hardest]]
+            mixture = drops / np.where(values == self.level, 1e-300, values - self.level)
+            if (flexibility := mixture @ drops) >= 0:
+                mixture *= -drops[0]
+                mixture[0] += flexibility
+            vector = vectors @ (mixture / (np.abs(mixture).max() or 1.0))
+        return free
+
+    def _below(self, known: _Known) -> int:
+        return known.modes.count_below(self.level)
+
+    def _known_of(self, taken: tuple[int, ...]) -> _Known:
+        known = self._known.get(len(taken))
+        if known is None or known.taken != taken:
+            graph = self.problem.existing + self.problem.candidates[np.array(taken, np.int64)]
+            known = self._known[len(taken)] = _Known(taken, graph, Modes(graph, 2 * self.level), [])
+        return known
+
+    def _offer(self, taken: tuple[int, ...]) -> None:
+        self.run.offer(self._design(taken))
+        self.raise_level(0.0)
+
+    def _design(self, taken: tuple[int, ...]) -> Bools:
+        design = np.zeros(len(self.problem.candidates), dtype=bool)
+        design[list(taken)] = True
+        return design
