@@ -106,7 +106,9 @@ class DualBound:
         vanished = (np.abs(residual) <= ROUNDING * terms) & _is_wide(box)
         if vanished.any():
             hidden = self._hidden(z, terms, vanished)[1]
-            charges[vanished] = np.where(hidden, np.inf, 0.0)[vanished]
+            hidden |= (cost != 0) & (np.abs(cost) < HIDDEN * terms)
+            # It counts as 0, and must not count in the bound's favour at an x that has run off.
+            charges[vanished] = np.where(hidden, np.inf, np.maximum(residual * x, 0.0))[vanished]
         return charges, terms
 
     def _hidden(self, z: Floats, terms: Floats, columns: Bools) -> tuple[Bools, Bools]:

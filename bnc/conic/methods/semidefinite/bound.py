@@ -5,7 +5,8 @@ r·x is bounded below over the node's box (Neumaier and Shcherbina). With c = 0,
 shows that the node has no design. Only the model's own rows are read here.
 
 Over a wide range, a residual counts as 0 by the rule of `continuous.dual_bound`: if it is within
-the rounding of its own terms, and no cone's term is so small as to hide in that.
+the rounding of its own terms, and neither the cost nor a cone's term is so small as to hide in that.
+It never counts in the bound's favour, as the point may have run off anywhere.
 """
 
 from __future__ import annotations
@@ -109,10 +110,13 @@ def _least(
     total, gross = constant, abs(constant)
     for i in range(len(cost)):
         residual, terms = weight * cost[i] - sums[PULL, i], weight * abs(cost[i]) + sums[GROSS, i]
-        error, term = sums[ERROR, i] + 4 * EPSILON * terms, np.inf
-        has_vanished = abs(residual) <= ROUNDING * terms and sums[SMALLEST, i] >= HIDDEN * terms
+        error = sums[ERROR, i] + 4 * EPSILON * terms
+        smallest = min(sums[SMALLEST, i], abs(cost[i]) if weight * cost[i] != 0 else np.inf)
+        has_vanished = abs(residual) <= ROUNDING * terms and smallest >= HIDDEN * terms
+        is_waived = has_vanished and box[1, i] - box[0, i] > WIDE
+        term = 0.0 if is_waived else np.inf
         for side in range(2):
-            end = x[i] if has_vanished and box[1, i] - box[0, i] > WIDE else box[side, i]
+            end = min(max(x[i], box[0, i]), box[1, i]) if is_waived else box[side, i]
             slope = residual - error if end > 0 else residual + error
             term = min(term, slope * end if slope != 0 else 0.0)
         # The least of a concave function is at an end, but `min` passes over a NaN.

@@ -20,7 +20,7 @@ from bnc.conic.problem.scaled import ScaledProgram
 from bnc.core.plugins import Point
 from bnc.core.result import OPTIMAL_GAP
 from bnc.core.run import Run
-from bnc.kernels.arrays import Floats2
+from bnc.kernels.arrays import Floats, Floats2, Ints
 from bnc.search.brancher import Brancher, Node, Outcome, Reason
 from bnc.search.callbacks import ROOT_ROUNDS, HeuristicSchedule
 
@@ -80,8 +80,11 @@ class SemidefiniteBrancher(Brancher[Region]):
         rounds = 0
         while relaxation.narrow(box, cutoff):
             is_leaf = bool((box[0] == box[1])[integer].all())
+            given = box.copy()
             near = relaxation.solve(box, cutoff, near, exact=is_leaf)
-            self.failures = self.failures + 1 if near.bound == -math.inf else 0
+            # The relaxation leaves out far bounds, and says little if it needed one.
+            has_strayed = _overshoot(given, near.x, integer) > SEARCH.stale
+            self.failures = self.failures + 1 if near.bound == -math.inf or has_strayed else 0
             bound, region = max(bound, near.bound), Region(box, near, depth)
             if near.is_beyond(cutoff):
                 break
@@ -97,8 +100,8 @@ class SemidefiniteBrancher(Brancher[Region]):
             before, cutoff = cutoff, min(cutoff, self.cutoff())
             if bound > cutoff:
                 break
-            moved = np.maximum(box[0] - near.x, near.x - box[1])[integer].max()
-            if has_new_rows or moved > SEARCH.stale or cutoff < min(before, near.value):
+            is_stale = not has_strayed and _overshoot(box, near.x, integer) > SEARCH.stale
+            if has_new_rows or is_stale or cutoff < min(before, near.value):
                 continue
             if children:
                 return Outcome(Reason.BRANCHED, children)
@@ -165,6 +168,10 @@ class SemidefiniteBrancher(Brancher[Region]):
 
     def _cost(self, objective: float) -> float:
         return self.run.sign * (objective - self.program.constant)
+
+
+def _overshoot(box: Floats2, x: Floats, variables: Ints) -> float:
+    return float(np.maximum(box[0] - x, x - box[1])[variables].max())
 
 
 def make_node(region: Region, bound: float) -> Node[Region]:

@@ -5,6 +5,8 @@ import pytest
 
 from bnc.conic.methods.continuous.dual_bound import DualBound
 from bnc.conic.methods.continuous.dual_cones import inside
+from bnc.conic.methods.semidefinite.bound import prove
+from bnc.conic.methods.semidefinite.model import build
 from bnc.conic.problem import ConicProgram
 from bnc.conic.problem.scaled import ScaledProgram
 from tests.support.conic import CONES, POWER_CONES, assemble, optimal_points, random_parts
@@ -50,3 +52,26 @@ def test_a_faint_multiplier_cannot_hide_beside_large_ones():
     program = ConicProgram([-1, 0, 0], matrix, [0, 0, 0, 1], [("L+", 4)])
     proof = DualBound(ScaledProgram(program, np.ones(3)))
     assert proof.bound(np.array([1.0, 1, 1, 0]), proof.box, np.zeros(3), 0.0, 1e-7) <= -1
+
+
+def _both_bounds(program, z, x):
+    """What the multipliers of a program of inequalities prove, by either check."""
+    scaled = ScaledProgram(program, np.ones(len(program)))
+    proof, (model, origins) = DualBound(scaled), build(scaled)
+    sums, scratch = np.zeros((5, len(x))), np.zeros(1)
+    compiled = prove(model, z[origins.rows], x, np.array(proof.box), np.inf, sums, scratch)
+    return compiled, proof.bound(z, proof.box, x, 1e30, 1.0)
+
+
+@pytest.mark.parametrize("far", [-1e27, 1e27])
+def test_a_residual_of_rounding_gains_nothing_from_a_point_that_has_run_off(far):
+    """min u + v with u + v ≥ 0. The multiplier is 1 but for its last digits."""
+    program = ConicProgram([1, 1], [[1, 1]], [0], [("L+", 1)])
+    z = np.array([1 - np.sign(far) * 28 * np.finfo(float).eps])
+    assert max(_both_bounds(program, z, np.full(2, far))) <= 0
+
+
+def test_the_cost_cannot_hide_beside_multipliers_that_have_run_off():
+    """min u with u ≥ v ≥ w ≥ u has no bound."""
+    program = ConicProgram([1, 0, 0], [[1, -1, 0], [0, 1, -1], [-1, 0, 1]], [0, 0, 0], [("L+", 3)])
+    assert max(_both_bounds(program, np.full(3, 1e17), np.zeros(3))) == -np.inf

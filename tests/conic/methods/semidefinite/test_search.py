@@ -138,3 +138,28 @@ def test_an_added_heuristic_starts_once_and_sees_the_nodes():
     points = [point for _, point in calls]
     assert result.status == "optimal" and list(result.stats["heuristics"]) == ["recorder"]
     assert points[0] is None and None not in points[1:] and points[-1].depth > 0
+
+
+@pytest.mark.parametrize("most", [2e7, 3e9])
+def test_an_integer_at_a_bound_that_the_relaxation_leaves_out(most):
+    """The most n + t with n ≤ `most`, and t the least eigenvalue of four vectors out of eight.
+
+    The relaxation's point runs past that bound, and in the second case to 1e27.
+    """
+    vectors, lower = np.random.default_rng(0).normal(size=(8, 3)), np.tril_indices(3)
+    squares, unit = vectors[:, :, None] * vectors[:, None], np.eye(10)
+    chosen, n, t = unit[:8], unit[8], unit[9]
+    block = squares[:, *lower].T @ chosen - np.outer(np.eye(3)[lower], t)
+    program = ConicProgram(
+        n + t,
+        np.vstack([chosen, -chosen, n, -n, -chosen.sum(axis=0), block, -n, chosen[0], 0 * n]),
+        [*[0] * 8, *[1] * 8, most, most, 4, *[0] * 6, 1.5 * most, 0, 1],
+        [("L+", 19), ("PSD", 3), ("PSD", 2)],
+        integer=range(9),
+        sense="max",
+        constant=-most,
+    )
+    sums = squares[list(itertools.combinations(range(8), 4))].sum(axis=1)
+    result = bnc.solve(program, method="semidefinite", time_limit=20)
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(np.linalg.eigvalsh(sums)[:, 0].max(), rel=1e-5)
