@@ -86,3 +86,13 @@ def test_no_direction_is_lost(seed):
         coordinate = rng.choice([k for k in range(4) if k != sector.pivot])
         sectors = [half.narrowed(least, most) for half in sector.halves(coordinate, rng.normal())]
     assert any(map(keeps, sectors))
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_rounding_does_not_turn_a_row_against_a_direction_on_its_faces(seed):
+    """For M = t·v·vᵀ such a row is all rounding, and is then scaled up to t ≥ 0 or to t ≤ 0."""
+    rng = np.random.default_rng(seed)
+    v = rng.normal(size=4) * 10 ** rng.uniform(-2, 2, 4)
+    below, above = rng.choice([0, 0, 0.5], (2, 4))
+    rows = Sector(0, v / v[0] - below, v / v[0] + above).products()[0]
+    assert (rows @ np.outer(v, v)[np.tril_indices(4)] > 0).all()
