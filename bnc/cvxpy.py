@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import operator
 import sys
+from collections import defaultdict
 from collections.abc import Callable
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
 from weakref import WeakValueDictionary
 
 import numpy as np
 from cvxpy import settings
+from cvxpy.atoms.affine.affine_atom import AffAtom
 from cvxpy.constraints import SOC, ExpCone, PowCone3D, PowConeND, SvecPSD
 from cvxpy.error import SolverError
 from cvxpy.reductions.cvx_attr2constr import lower_value
@@ -40,12 +42,11 @@ _STATUSES = {
     "unbounded": settings.UNBOUNDED,
 }
 _VARIABLES: WeakValueDictionary[int, Any] = WeakValueDictionary()
-"""The users' variables by id. Of a symmetric one, cvxpy hands over a copy without its value."""
+"""The users' variables, by their ids and those of cvxpy's copies, which have no values."""
 
 
-class _Outcome(NamedTuple):
-    result: Result
-    duals: Floats | None
+class _Outcome(Result):
+    duals: Floats | None = None
     """For cvxpy's rows, in its conventions."""
 
 
@@ -62,7 +63,6 @@ class BNC(ConicSolver):
     """
 
     MIP_CAPABLE = True
-    BOUNDED_VARIABLES = True
     SUPPORTED_CONSTRAINTS: ClassVar = [
         *ConicSolver.SUPPORTED_CONSTRAINTS,
         SOC,
@@ -79,6 +79,8 @@ class BNC(ConicSolver):
 
     def __init__(self, **options: Any) -> None:
         self._options = _checked(options)
+        self._originals: list[Any] = []
+        """The variables of the problem that cvxpy is compiling."""
 
     def name(self) -> str:
         return "BNC"
@@ -100,7 +102,11 @@ class BNC(ConicSolver):
                 "BNC cannot solve a geometric program with integer variables: "
                 "with gp=True, cvxpy drops their integrality"
             )
-        _VARIABLES.update({variable.id: variable for variable in problem_form._problem.variables()})
+        problem = problem_form._problem
+        self._originals = problem.variables()
+        # For a solver that takes bounds, cvxpy bounds each nonlinear atom too. That is 5e21 for
+        # exp(x) with x ≤ 50, which ruins the scaling.
+        self.BOUNDED_VARIABLES = all(issubclass(atom, AffAtom) for atom in problem.atoms())
         return True
 
     def solve_via_data(
@@ -132,20 +138,24 @@ class BNC(ConicSolver):
         run = Run(program, limits, options.get("seed", 0))
         choice = Choice.of(options.get("cuts"), options.get("heuristics"))
         execute(method, run, choice, verbose=verbose or options.get("verbose", False))
-        return _Outcome(run.result("auto"), duals)
+        outcome = _Outcome(**vars(run.result("auto")))
+        outcome.duals = duals
+        return outcome
 
     def apply(self, problem: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+        _remember(self._originals, problem.variables)
+        self._originals = []
         data, inverse_data = super().apply(problem)
         data[settings.BOOL_IDX] = [int(index[0]) for index in problem.x.boolean_idx]
         data[settings.INT_IDX] = [int(index[0]) for index in problem.x.integer_idx]
         data[settings.OFFSET] = inverse_data[settings.OFFSET]
         return data, inverse_data
 
-    def invert(self, outcome: _Outcome, inverse_data: Any) -> Any:
-        result, duals = outcome.result, {}
-        if outcome.duals is not None:
+    def invert(self, result: _Outcome, inverse_data: Any) -> Any:
+        duals = {}
+        if result.duals is not None:
             constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
-            duals = get_dual_values(outcome.duals, extract_dual_value, constraints)
+            duals = get_dual_values(result.duals, extract_dual_value, constraints)
         extra = {name: result.stats[name] for name in ("nodes", "cuts", "heuristics")}
         extra |= {"status": result.status, "bound": result.bound, "gap": result.gap}
         attributes = {
@@ -258,6 +268,18 @@ def _duals(dims: Any, kept: Bools, multipliers: Floats) -> Floats:
     exponential = slice(start, start + 3 * dims.exp)
     duals[exponential] = duals[exponential].reshape(-1, 3)[:, ::-1].ravel()
     return duals
+
+
+def _remember(originals: list[Any], compiled: list[Any]) -> None:
+    """A copy of a symmetric variable keeps its id, and one of a bounded variable only its name."""
+    ids, copied = {variable.id for variable in compiled}, defaultdict(list)
+    for variable in reversed(originals):
+        _VARIABLES[variable.id] = variable
+        if variable.id not in ids:
+            copied[variable.name(), variable.shape].append(variable)
+    for variable in sorted(compiled, key=operator.attrgetter("id")):
+        if variable.id not in _VARIABLES and (alike := copied[variable.name(), variable.shape]):
+            _VARIABLES[variable.id] = alike.pop()
 
 
 def _values(compiled: Any) -> Floats:

@@ -203,6 +203,42 @@ def test_warm_start():
     assert wider.solve(solver=BNC()) == pytest.approx(best)
 
 
+def test_the_last_solution_does_not_outlive_a_small_change():
+    """It is within the tolerance of the new rows, and better than their optimum."""
+    x, z = cp.Variable(), cp.Variable(boolean=True)
+    least, most = cp.Parameter(value=1e6), cp.Parameter(value=2e6)
+    problem = cp.Problem(cp.Minimize(x - 1e6 + z), [x >= least, x <= most, z >= 1])
+    assert problem.solve(solver=BNC()) == pytest.approx(1)
+    least.value += 0.5
+    assert problem.solve(solver=BNC()) == pytest.approx(1.5)
+    most.value = 1e6
+    assert problem.solve(solver=BNC()) == np.inf
+
+
+@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
+def test_warm_start_of_bounded_variables_with_one_name():
+    """cvxpy solves for copies of them."""
+    first, second = (cp.Variable(name="n", integer=True, bounds=[0, 9]) for _ in range(2))
+    first.value, second.value = 3, 7
+    problem = cp.Problem(cp.Minimize(cp.abs(first) + 10 * cp.abs(second)))
+    assert problem.solve(solver=BNC(time_limit=0)) == pytest.approx(73)
+
+
+@pytest.mark.filterwarnings("error")
+def test_bounds_do_not_spread_to_the_atoms():
+    """cvxpy would bound the exponential by 5e21, and warn of the logarithm of −50."""
+    n = cp.Variable(integer=True, bounds=[-50, 50])
+    problem = cp.Problem(cp.Minimize(cp.exp(n) - 30 * cp.log(n)))
+    assert problem.solve(solver=BNC()) == pytest.approx(min(np.exp([2, 3]) - 30 * np.log([2, 3])))
+    assert problem.get_problem_data(BNC())[0]["upper_bounds"] is None
+
+
+def test_solving_from_the_data_gives_a_result():
+    problem = cp.Problem(cp.Minimize(x := cp.Variable()), [x >= 1])
+    data, chain, _ = problem.get_problem_data(BNC())
+    assert chain.solve_via_data(problem, data).status == "optimal"
+
+
 @pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
 def test_warm_start_of_a_symmetric_matrix():
     """cvxpy solves for its triangle, under the same id."""

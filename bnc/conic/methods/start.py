@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from bnc.conic.methods.auto import solve
-from bnc.conic.methods.parameters import PARAMETERS
+from bnc.conic.methods.parameters import EXACT, PARAMETERS
 from bnc.conic.problem import ConicProgram
 from bnc.core.run import Run
 from bnc.kernels.arrays import Floats
@@ -16,14 +16,16 @@ from bnc.search.choice import Choice
 
 
 def start_from_values(problem: ConicProgram, run: Run, values: Floats) -> None:
-    """Offers the values if they are a design, or else the best found that has their integers.
+    """Offers the values if they miss no row, or else the best design found that has their integers.
 
-    NaN stands for no value. Values that lead to no design are passed over.
+    Values within the tolerance are the last resort: those of a solve before a small change of the
+    data would pass, and beat the new optimum. NaN stands for no value.
     """
     values = values.copy()
     values[problem.integer] = np.round(values[problem.integer])
     known = problem.integer[np.isfinite(values[problem.integer])]
-    if run.offer(values) or not len(known):
+    if problem.worst_violation(values) <= EXACT or not len(known):
+        run.offer(values)
         return
     picks = sparse.eye_array(len(problem), format="csr")[known]
     fixed = problem.variant(more=(picks, -values[known], [("L=", len(known))]))
@@ -34,3 +36,5 @@ def start_from_values(problem: ConicProgram, run: Run, values: Floats) -> None:
         solve(fixed, step, Choice())
     if step.incumbent is not None:
         run.offer(step.incumbent)
+    elif not step.settled:
+        run.offer(values)
