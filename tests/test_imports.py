@@ -24,7 +24,7 @@ MAY_IMPORT = {
     "checker": {"core", "problem", "instances"},
     "cuts": GROUND | {"problem", "backends"},
     "heuristics": GROUND | {"problem", "backends"},
-    "methods": GROUND | {"problem", "backends", "search", "cuts", "heuristics"},
+    "methods": GROUND | {"problem", "backends", "search", "cuts", "heuristics", "checker"},
     "reformulations": GROUND | {"problem", "search", "cuts", "heuristics", "methods"},
     "api": GROUND | {"search", "instances", "report", "reformulations", "checker"},
     "public": GROUND | {"problem", "methods", "instances", "api", "search"},

@@ -16,9 +16,9 @@ from bnc.core.problem import Problem
 from bnc.core.result import relative_gap
 
 KINDS = {"graph": "bnc.checker.graph", "water": "bnc.checker.water"}
-"""Each has `objective_of(problem, design, stated)`, which returns a value that the design is sure
-to reach, and `start(problem, bound)`, which returns the region of all designs and the rules. With
-a bound of None, every design counts as beating it."""
+"""Each has `objective_of(problem, design, stated, steps)`, which takes any steps that it needs and
+returns a value that the design is sure to reach, and `start(problem, bound)`, which returns the
+region of all designs and the rules. With a bound of None, every design counts as beating it."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,15 +57,16 @@ def check(
         # An overflow leaves inf or NaN, and every test is written so that those fail it.
         with np.errstate(all="ignore"):
             place = "the design"
+            steps = read_steps(file)
             if claim.solution is not None:
                 design = problem.design(claim.solution)
-                objective = kind.objective_of(problem, design, claim.objective)
+                objective = kind.objective_of(problem, design, claim.objective, steps)
             place, regions = "the bound", []
             rules: Rules = {}
             if infeasible or bound is not None:
                 root, rules = kind.start(problem, bound)
                 regions = [(root, root.nbytes)]
-            for number, step in enumerate(read_steps(file), 1):
+            for number, step in enumerate(steps, 1):
                 place = f"step {number:,} ({step.rule!r}), before byte {file.tell():,}"
                 require(regions, "every region is closed already")
                 require(step.rule in rules, "there is no such rule")

@@ -12,8 +12,8 @@ import itertools
 import math
 import secrets
 import struct
-from collections.abc import Collection, Iterable, Iterator, Sequence
-from typing import IO, NamedTuple, TypeAlias
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from typing import IO, Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -57,6 +57,8 @@ class Proof:
         self._fillings: dict[Place, list[tuple[float, list[_Stored | Place]]]] = {}
         self._unsent: list[Filling] = []
         self.shared: set[Place] = set()
+        self.design_steps: Callable[[Any], Iterable[bytes]] = lambda design: ()
+        """Those that show a design to be feasible, if it needs any. They come first."""
         self.failure: OSError | None = None
         """Why the spool took no more. The solve goes on, and what was stored still holds."""
 

@@ -62,6 +62,8 @@ def _write(run: Run, proof: Proof, path: Path) -> None:
         "solution": result.solution,
     }
     head = [FIRST_LINE, json.dumps(claim, allow_nan=False).encode(), b"\n"]
+    if run.incumbent is not None:
+        head += proof.design_steps(run.incumbent)
     write_atomically(
         path, itertools.chain(head, steps if is_infeasible or bound is not None else ())
     )

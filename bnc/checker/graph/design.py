@@ -16,7 +16,9 @@ _UNITS = 2**100
 """In the level that is tested."""
 
 
-def objective_of(problem: GraphProblem, design: np.ndarray, stated: float | None) -> float:
+def objective_of(
+    problem: GraphProblem, design: np.ndarray, stated: float | None, _: object
+) -> float:
     graph = Graph(problem, 0.0)
     chosen = graph.edges[design]
     degrees = chosen.degrees()

@@ -65,7 +65,7 @@ class Network:
         for each in problem.controls:
             raise Rejection(f"link {each.link!r}: the checker does not model a pressure control")
         laws, fastest = [], []
-        for pipe, size in ((pipe, size) for pipe in problem.pipes for size in pipe.options):
+        for pipe, size in ((p, size) for p in problem.pipes for size in p.options):
             with about(pipe):
                 own = [pipe_curve(law, pipe.length, *each) for each in pipe.conduits(size)]
                 require(all(1e-60 < each.factor < 1e60 for each in own), "its loss is extreme")

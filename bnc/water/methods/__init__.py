@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import importlib
+from functools import partial
+from types import ModuleType
 
 import numpy as np
 
+from bnc.core.proof import ROOT, step
 from bnc.core.run import Run
 from bnc.search.choice import Choice, Method
 from bnc.water.methods.explanation import explain_failure, plain_obstacle
@@ -15,7 +18,11 @@ from bnc.water.problem.network import PipeNetwork
 
 def between_shared_steps(solve: Method, network: PipeNetwork, run: Run, choice: Choice) -> None:
     """Gives the plain bound first, and afterwards reviews the design, or says why there is none."""
-    run.tighten(float(np.minimum.reduceat(network.cost, network.first[:-1]).sum()))
+    cheapest = float(np.minimum.reduceat(network.cost, network.first[:-1]).sum())
+    if run.proof is not None:
+        run.proof.fill(ROOT, [step("close")], cheapest)
+        run.proof.design_steps = partial(_proofs().design_steps, network)
+    run.tighten(cheapest, has_steps=True)
     if obstacle := plain_obstacle(network):
         run.note(obstacle)
         run.exhaust()
@@ -25,6 +32,15 @@ def between_shared_steps(solve: Method, network: PipeNetwork, run: Run, choice: 
     elif network.review is not None:
         for note in network.review(network, run.incumbent, lambda: run.interrupted):
             run.note(note)
+
+
+def proof_obstacle(network: PipeNetwork) -> str | None:
+    """Why no proof can be written for this network."""
+    return _proofs().obstacle(network)
+
+
+def _proofs() -> ModuleType:
+    return importlib.import_module(f"{__name__}.auto.proof")
 
 
 def _method(package: str, function: str) -> Method:

@@ -20,10 +20,12 @@ WIDE = 100.0
 def solve_beyond_doubt(solve: Method, network: PipeNetwork, run: Run, choice: Choice) -> None:
     """Takes the bound from a search that also admits the designs which rounding may have failed.
 
-    If the best of those fails the network's own analysis, the gap stays open.
+    If the best of those fails the network's own analysis, the gap stays open. A proof covers those
+    designs anyway.
     """
     if (
         not network.is_plain
+        or run.proof is not None
         or HEAD_DOUBT * bounds_of(network).farthest_head() <= network.head_tolerance / 2
     ):
         solve(network, run, choice)

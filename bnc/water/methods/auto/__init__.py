@@ -51,7 +51,8 @@ def solve(network: PipeNetwork, run: Run, choice: Choice) -> None:
     for node, work in lazy.search(choice.team):
         for schedule in schedules:
             schedule.visit(node, work)
-        paths.visit(lazy.downhill_root, work)
+        if run.proof is None:
+            paths.visit(lazy.downhill_root, work)
 
 
 def kernels() -> list[Kernel]:

@@ -61,16 +61,20 @@ class Propagator:
         self._model = model
         self.ranges = np.zeros((len(model.start), 4))
         """By pipe, after `narrow`: its least and greatest flow, and loss."""
+        self.sweeps = np.zeros(1, np.int64)
+        """Those of the last `narrow`, as its only entry."""
         self._by_node = np.zeros((len(model.copy_of), 2))
         self._is_open = np.zeros(len(model.pipe_of), np.int64)
         self._is_plain = model.copies == 1 and not len(model.conditions)
 
     def narrow(self, box: Box, count: int) -> int:
         """As `propagate`. Afterwards, all copies list the same sizes."""
+        self.sweeps[0] = 0
         for _ in range(KERNEL.sweeps):
-            count = propagate(self._model, box, count, self.ranges, self._by_node)
+            count = propagate(self._model, box, count, self.ranges, self._by_node, self.sweeps)
             if self._is_plain or not count:
                 break
+            self.sweeps[0] += 1
             count, changed = reconcile(self._model, box, count, self._is_open)
             if not (changed and count):
                 break
@@ -130,10 +134,13 @@ def reconcile(model: Model, box: Box, count: int, is_open: Ints) -> tuple[int, b
 
 
 @compiled(entry=True)
-def propagate(model: Model, box: Box, count: int, by_pipe: Floats2, by_node: Floats2) -> int:
+def propagate(
+    model: Model, box: Box, count: int, by_pipe: Floats2, by_node: Floats2, sweeps: Ints
+) -> int:
     """Narrows the first `count` options in place. Returns how many are left, or 0 for no design.
 
-    Leaves each pipe's least and greatest flow and loss in the four columns of `by_pipe`.
+    Leaves each pipe's least and greatest flow and loss in the four columns of `by_pipe`, and adds
+    its sweeps over the heads and flows to `sweeps[0]`.
     """
     options, flows, heads = box
     start, end, pipes, junctions = model.start, model.end, len(model.start), len(model.demand)
@@ -177,6 +184,7 @@ def propagate(model: Model, box: Box, count: int, by_pipe: Floats2, by_node: Flo
         if not changed or turn == KERNEL.sweeps - 1:
             break
 
+        sweeps[0] += 1
         for sweep in range(2 * pipes):
             pipe = sweep if sweep < pipes else 2 * pipes - 1 - sweep
             u, v = start[pipe], end[pipe]

@@ -53,10 +53,7 @@ def ranges_of(network: PipeNetwork, loading: int) -> Ranges | None:
 
 def model_of(network: PipeNetwork, copies: Sequence[Ranges]) -> tuple[Model, Box]:
     pipes, sizes = len(network.pipes), len(network.cost)
-    # Where each copy's nodes, links and options stand in the model.
-    nodes = _places([len(c.demand) for c in copies], [len(c.heads) for c in copies])
-    links = _places([pipes] * len(copies), [len(c.start) for c in copies])
-    options = _places([sizes] * len(copies), [len(c.flows) for c in copies])
+    nodes, links, options = places_of(network, copies)
     start = _joined(links, [own[c.start] for own, c in zip(nodes, copies, strict=True)])
     end = _joined(links, [own[c.end] for own, c in zip(nodes, copies, strict=True)])
     pipe_of = _joined(options, [own[c.link_of] for own, c in zip(links, copies, strict=True)])
@@ -86,13 +83,12 @@ def model_of(network: PipeNetwork, copies: Sequence[Ranges]) -> tuple[Model, Box
     head_unit, datum = network.head_scale, float(heads[junctions:, 0].max())
     step = (reach * (1 + 2 * REACH_MARGIN) + 100 * MARGIN * flow_unit) / CELLS
     loss, error = np.empty((len(step), 2 * CELLS + 1)), np.empty(len(step))
+    steepest = np.empty(len(step))
     for copy, own in zip(copies, options, strict=True):
-        loss[own[:sizes]], error[own[:sizes]] = _pipe_tables(network, step[own[:sizes]])
-        rest = own[sizes:]
-        loss[rest], error[rest] = _curve_tables(copy.curves, step[rest], flows[rest])
-        error[own] += copy.head_error
-    error += TABLE_MARGIN * np.maximum(-loss[:, 0], loss[:, -1]) + 4 * EPSILON * np.abs(heads).max()
-    steepest = np.diff(loss).max(axis=1) / step * (flow_unit / head_unit)
+        parts = copy.tables or _tables(network, copy, step[own], flows[own])
+        step[own], loss[own], error[own], steepest[own] = parts
+    error += 4 * EPSILON * np.abs(heads).max()
+    steepest *= flow_unit / head_unit
     loss /= head_unit
 
     fixed_head = heads[:, 0] - datum
@@ -157,6 +153,15 @@ def _apart(network: PipeNetwork, copies: Sequence[Ranges]) -> Floats:
     return apart * (1 + REACH_MARGIN)
 
 
+def places_of(network: PipeNetwork, copies: Sequence[Ranges]) -> tuple[list[Ints], ...]:
+    """Where each copy's nodes, links and options stand in the model."""
+    return (
+        _places([len(c.demand) for c in copies], [len(c.heads) for c in copies]),
+        _places([len(network.pipes)] * len(copies), [len(c.start) for c in copies]),
+        _places([len(network.cost)] * len(copies), [len(c.flows) for c in copies]),
+    )
+
+
 def _places(fronts: list[int], totals: list[int]) -> list[Ints]:
     """The first items of all copies come before the other items of any."""
     sizes = [*fronts, *(total - front for front, total in zip(fronts, totals, strict=True))]
@@ -166,6 +171,18 @@ def _places(fronts: list[int], totals: list[int]) -> list[Ints]:
 
 def _joined(places: list[Ints], values: list[np.ndarray]) -> np.ndarray:
     return np.concatenate(values)[np.argsort(np.concatenate(places))]
+
+
+def _tables(network: PipeNetwork, copy: Ranges, step: Floats, flows: Floats) -> tuple[Floats, ...]:
+    """As `Ranges.tables`."""
+    sizes = len(network.cost)
+    pipes, others = (
+        _pipe_tables(network, step[:sizes]),
+        _curve_tables(copy.curves, step[sizes:], flows[sizes:]),
+    )
+    loss, error = map(np.concatenate, zip(pipes, others, strict=True))
+    error += copy.head_error + TABLE_MARGIN * np.maximum(-loss[:, 0], loss[:, -1])
+    return step, loss, error, np.diff(loss).max(axis=1) / step
 
 
 def _pipe_tables(network: PipeNetwork, step: Floats) -> tuple[Floats, Floats]:

@@ -13,6 +13,7 @@ from functools import partial
 
 import numpy as np
 
+from bnc.checker.water.model import MOST_COPIES, MOST_OPTIONS
 from bnc.core.run import Run
 from bnc.heuristics.water.loadings import breaches_of, least_spares
 from bnc.search.brancher import Stopped
@@ -23,6 +24,7 @@ from bnc.water.methods.auto.building import model_of, ranges_of
 from bnc.water.methods.auto.feeding import fed_by_sources
 from bnc.water.methods.auto.model import Model
 from bnc.water.methods.auto.parameters import LOADINGS
+from bnc.water.methods.auto.proof import checked_ranges, exhaust_by
 from bnc.water.methods.auto.ranges import Ranges
 from bnc.water.methods.auto.relaxation import BoundedBox
 from bnc.water.methods.auto.search import BoxBrancher, passes
@@ -34,13 +36,14 @@ _SAMPLE = 16
 class LazyLoadings:
     def __init__(self, network: PipeNetwork, run: Run, make: Callable[..., BoxBrancher]) -> None:
         self._network, self._run, self._make = network, run, make
+        self._ranges_of = ranges_of if run.proof is None else checked_ranges
         self._start: tuple[Model, Box, int, Ranges]
         """The first model, its root, and its one loading."""
 
     @property
     def first_maker(self) -> MakeBrancher:
         """For workers that start before the loadings are chosen."""
-        return partial(_on_first_loading, self._make)
+        return partial(_on_first_loading, self._make, self._ranges_of)
 
     def search(self, team: Team) -> Iterator[tuple[BoundedBox, int]]:
         """Yields what `passes` does."""
@@ -85,6 +88,9 @@ class LazyLoadings:
         """In how many nodes another loading should enter."""
         model, rejected, objective = brancher.model, brancher.rejected, self._run.objective
         has_room = len(model.pipe_of) + model.sizes <= LOADINGS.most_options
+        if brancher.writes_proof:
+            has_room &= len(model.pipe_of) * (1 + 2 / model.copies) <= MOST_OPTIONS
+            has_room &= model.copies < MOST_COPIES
         if len(rejected) != rejected.maxlen or not has_room:
             return math.inf
         cost = self._network.cost_of(rejected[-1])
@@ -102,13 +108,17 @@ class LazyLoadings:
         """None if no design meets the new one, which the run is told."""
         if self._run.should_stop():
             raise Stopped
-        ranges = ranges_of(self._network, new)
+        ranges = self._ranges_of(self._network, new)
         if ranges is None:
+            if self._run.proof is not None:
+                exhaust_by(self._run, new)
             self._run.exhaust()
             return None
         return self._make(self._run, loadings={**loadings, new: ranges})
 
 
-def _on_first_loading(make: Callable[..., BoxBrancher], run: Run) -> BoxBrancher:
+def _on_first_loading(
+    make: Callable[..., BoxBrancher], ranges_of: Callable[..., Ranges | None], run: Run
+) -> BoxBrancher:
     assert isinstance(run.problem, PipeNetwork)
     return make(run, loadings={0: ranges_of(run.problem, 0)})

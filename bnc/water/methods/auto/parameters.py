@@ -139,6 +139,14 @@ class PathParameters:
     """Of the time that is left, for the steps. The proof comes after them."""
 
 
+@dataclass(frozen=True)
+class ProofParameters:
+    """For writing a proof."""
+
+    most_cases: int = 300
+    """Analyses, with some links held in their states, that may go into ruling out one design."""
+
+
 class KernelParameters(NamedTuple):
     """The tunables that compiled code reads. They are frozen into it."""
 
@@ -159,6 +167,7 @@ SEARCH = SearchParameters()
 SCHEDULE = ScheduleParameters()
 LOADINGS = LoadingParameters()
 PATHS = PathParameters()
+PROOF = ProofParameters()
 KERNEL = KernelParameters()
 
 POWER_PIECES = 24

@@ -58,6 +58,9 @@ class Ranges(NamedTuple):
     flow_scale: float
     head_error: float
     """By how much an analysis, which decides what is feasible, may miss a link's law."""
+    tables: tuple[Floats, ...] | None = None
+    """For a proof, the checker's: `Model.step`, `loss`, `error` and `steepest`. They stand in for
+    the curves."""
 
 
 def gravity_ranges(network: PipeNetwork, bounds: Bounds) -> Ranges:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -31,6 +31,9 @@ from bnc.water.methods.auto.simplex import (
     UNFINISHED,
     simplex,
 )
+
+Trail: TypeAlias = list[int | Floats]
+"""What narrowed a box, in order: a number of sweeps, or the LP's multipliers in units of cost."""
 
 
 class Mixture(NamedTuple):
@@ -74,6 +77,10 @@ class Relaxation:
         """Columns and rows visited, a measure of time that is the same in every run."""
         self.keeps_mixtures = False
         """Whether each box gets its LP's solution, for cut families."""
+        self.margins: Floats | None = None
+        """For a proof, by row of the LP: what a bound gives away per unit of its multiplier."""
+        self.trail: Trail = []
+        """That of the last `bound`, if there are `margins`."""
         self._plain = empty_lp(model, slots=0)
         pipes, options, rows = len(model.start), len(model.pipe_of), len(self._plain.program.rhs)
         self._propagator = Propagator(model)
@@ -92,17 +99,20 @@ class Relaxation:
         model, count, mixture = self.model, len(box.options), None
         bound, basis = (parent.bound, parent.basis) if parent else (0.0, self._first_basis)
         depth, rows = (parent.depth + 1, parent.rows) if parent else (0, ())
+        self.trail = []
         if cutoff < bound:
             return None
         lp, unit = self._with_slots if rows else self._plain, cutoff or 1.0
         limit = cutoff / unit + CUTOFF_MARGIN
         for _ in range(SEARCH.repeats):
-            count = self._propagator.narrow(box, count)
+            count = self._narrow(box, count)
             if count and rows:
                 count = self._propagate_rows(box, count, rows)
             if not count:
                 return None
             value = self._maximise(lp, box, count, basis, unit, limit)
+            if self.margins is not None:
+                self.trail.append(unit * lp.iterate.multipliers)
             if value > limit:
                 return None
             bound, basis = max(bound, value * unit), np.empty(basis.shape)
@@ -112,7 +122,7 @@ class Relaxation:
             count, left = discard_dear(self._priced, box, count, limit - value, unit, *self._prices)
             if left > SEARCH.worth_repeating:
                 break
-        count = self._propagator.narrow(box, count)
+        count = self._narrow(box, count)
         if not count:
             return None
         pipes, ranges = len(model.start), self._propagator.ranges
@@ -148,6 +158,12 @@ class Relaxation:
             basis[0, :size] += slots * np.minimum(basis[0, :size] // size, 3)
         parent = node._replace(basis=basis, rows=tuple(rows), depth=node.depth - 1)
         return self.bound(node.box.copy(), cutoff, parent)
+
+    def _narrow(self, box: Box, count: int) -> int:
+        count = self._propagator.narrow(box, count)
+        if self.margins is not None:
+            self.trail.append(int(self._propagator.sweeps[0]))
+        return count
 
     def _maximise(
         self, lp: Workspace, box: Box, count: int, basis: Floats, unit: float, limit: float
@@ -210,6 +226,8 @@ class Relaxation:
             model, total = model._replace(extra_cost=costs), float(prices.sum())
             # A design up to the cutoff pays at most 1 + Σμ, in sums of positive terms.
             constant = total + 2 * (slots + 4) * EPSILON * (1 + total)
+        if self.margins is not None:
+            constant += float(np.abs(multipliers) @ self.margins)
         self._priced = model
         bound = lagrangian(model, box, count, multipliers, unit, *self._prices) - constant
         if model.copies > 1:

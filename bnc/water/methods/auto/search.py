@@ -12,12 +12,13 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
 
 from bnc.core.plugins import CutFamily
 from bnc.core.problem import Design
+from bnc.core.proof import ROOT, Place, new_place
 from bnc.core.result import OPTIMAL_GAP
 from bnc.core.run import Run
 from bnc.kernels.arrays import Floats
@@ -32,8 +33,9 @@ from bnc.water.methods.auto.boxes import halves, is_one_design
 from bnc.water.methods.auto.building import model_of
 from bnc.water.methods.auto.parameters import IMPROVEMENT, LOADINGS, SEARCH
 from bnc.water.methods.auto.program import WHERE
+from bnc.water.methods.auto.proof import CLOSE, ProofWriter
 from bnc.water.methods.auto.ranges import Ranges
-from bnc.water.methods.auto.relaxation import BoundedBox, Relaxation
+from bnc.water.methods.auto.relaxation import BoundedBox, Relaxation, Trail
 from bnc.water.problem.network import PipeNetwork
 
 if TYPE_CHECKING:
@@ -70,6 +72,8 @@ def passes(brancher: BoxBrancher, team: Team) -> Iterator[tuple[BoundedBox, int]
                 if work() - before > targets.allowance and len(tree) > 0.9 * widest:
                     tree.level = targets.retreat(tree.cutoff, reached)
                 yield node.state, work()
+            if tree.unresolved < math.inf and not run.undecided:
+                run.cannot_decide("a design is neither accepted nor ruled out")  # By a worker.
             if tree or tree.level >= brancher.cutoff():
                 return
             reached = max(reached, tree.bound)
@@ -137,6 +141,12 @@ class BoxBrancher(Brancher[BoundedBox]):
         """The latest designs that met those loadings, and failed another."""
         self._branching = ReliabilityBranching(self.relaxation)
         self._grain = grain_of(model.extra_cost[: model.sizes], network.cost)
+        self._writer: ProofWriter | None = None
+        self._root_place = new_place()
+        self.writes_proof = any(ranges.tables for ranges in loadings.values())
+        if self.writes_proof:
+            self._writer, self._grain = ProofWriter(run, loadings, model, self._box), 0.0
+            self.relaxation.margins = self._writer.rounding_by_row()
         self._added: AddedRows | None = None
         if cuts:
             from bnc.water.methods.auto import added_rows
@@ -164,7 +174,11 @@ class BoxBrancher(Brancher[BoundedBox]):
     @cached_property
     def root(self) -> BoundedBox | None:
         """Bounds the whole box, with rounds of added cuts, and reports each bound to the run."""
-        root = self.relaxation.bound(self._box.copy(), self.cutoff())
+        cutoff = self.cutoff()
+        root = self.relaxation.bound(self._box.copy(), cutoff)
+        first = self._writer.load if self._writer else b""
+        for node in self._nodes(ROOT, first, [(root, self.relaxation.trail)], cutoff):
+            self._root_place = node.place
         for number in range(ROOT_ROUNDS + 1):
             if root is not None:
                 self._try_rounding(root)
@@ -183,7 +197,7 @@ class BoxBrancher(Brancher[BoundedBox]):
         """
         top = self.relaxation.bound(root.box.copy(), level, root)
         self.work = self.relaxation.work
-        return [_node(top)] if top else []
+        return self._nodes(self._root_place, b"", [(top, self.relaxation.trail)], level)
 
     def expand(
         self, node: Node[BoundedBox], cutoff: float, pause: Callable[[], bool]
@@ -194,18 +208,35 @@ class BoxBrancher(Brancher[BoundedBox]):
         if box.bound > cutoff:
             return Outcome(Reason.BOUND)
         if is_one_design(self.model, box.box):
-            return Outcome(Reason.EVALUATED, unresolved=self._undecided_cost(box))
+            left = self._unproven_cost(node, cutoff) if self._writer else self._undecided_cost(box)
+            return Outcome(Reason.EVALUATED, unresolved=left)
         separated = self._separate(box, cutoff, 0)
         if separated is None:
             children = []
         elif is_one_design(self.model, separated.box):
-            children = [separated]  # Its one design is evaluated when it is taken.
+            children = [_node(separated)]  # Its one design is evaluated when it is taken.
         else:
-            children = self._branching.children(separated, cutoff)
+            split, where, parts = self._branching.divide(separated, cutoff)
+            first = self._writer.split(split, where) if self._writer else b""
+            children = self._nodes(node.place, first, parts, cutoff)
         self.work = self.relaxation.work
         self.run.add_nodes(1)
-        children.sort(key=lambda child: -child.estimate)
-        return Outcome(Reason.BRANCHED if children else Reason.REFUTED, list(map(_node, children)))
+        children.sort(key=lambda child: -child.state.estimate)
+        return Outcome(Reason.BRANCHED if children else Reason.REFUTED, children)
+
+    def _nodes(
+        self, place: Place, first: bytes, parts: list[Part], cutoff: float
+    ) -> list[Node[BoundedBox]]:
+        """For the boxes that are left. In a proof, the `first` step leads from `place` to all."""
+        nodes = [box and _node(box) for box, _ in parts]
+        if writer := self._writer:
+            steps: list[bytes | Place] = [first]
+            for node, (_, trail) in zip(nodes, parts, strict=True):
+                steps += [writer.narrowing(trail), node.place if node else CLOSE]
+                if node:
+                    writer.fill(node.place, [CLOSE], node.bound)
+            writer.fill(place, steps, cutoff if cutoff < self.model.dearest else math.inf)
+        return [node for node in nodes if node]
 
     def _separate(self, box: BoundedBox, cutoff: float, number: int) -> BoundedBox | None:
         """One round of added cuts. Returns the same box if none is violated."""
@@ -240,6 +271,23 @@ class BoxBrancher(Brancher[BoundedBox]):
             self.run.cannot_decide("the analysis finds no steady state for a design")
         return math.inf if is_decided else cost
 
+    def _unproven_cost(self, leaf: Node[BoundedBox], cutoff: float) -> float:
+        """That of a design up to the cutoff which the proof cannot rule out. Else inf."""
+        assert self._writer is not None
+        options = leaf.state.rounded
+        cost, design = (
+            float(self.model.extra_cost[options].sum()),
+            options - self._network.first[:-1],
+        )
+        self._writer.fill(leaf.place, [CLOSE], cost)
+        if cost > cutoff:
+            return math.inf
+        if steps := self._writer.refutation(design, [*self.loadings, *self._others]):
+            self._writer.fill(leaf.place, [steps], math.inf)
+            return math.inf
+        self.run.cannot_decide("the proof cannot rule out a design that the analysis rejects")
+        return cost
+
     def _slack(self, objective: float) -> float:
         """A design that saves less is not sought. If this is below the grain, there is none."""
         gap = self.run.limits.gap
@@ -268,6 +316,17 @@ def grain_of(extra_costs: Floats, costs: Floats) -> float:
     return float(np.gcd.reduce(whole.astype(np.int64))) / 1e4
 
 
+Part: TypeAlias = tuple[BoundedBox | None, Trail]
+
+
+class Division(NamedTuple):
+    """The arguments of `halves`, and what is left of each half."""
+
+    split: int
+    where: float
+    parts: list[Part]
+
+
 class ReliabilityBranching:
     """Learns what each split gains per unit of distance, and tries those it knows little of."""
 
@@ -278,8 +337,8 @@ class ReliabilityBranching:
         self._rates = np.ones((splits, 2))
         self._trials = np.zeros(splits)
 
-    def children(self, node: BoundedBox, cutoff: float) -> list[BoundedBox]:
-        """Bounded boxes that together hold the node's designs of cost up to `cutoff`."""
+    def divide(self, node: BoundedBox, cutoff: float) -> Division:
+        """Into bounded boxes that together hold the node's designs of cost up to `cutoff`."""
         distances = node.splits[:, 1:]
         room = max(cutoff - node.estimate, 1e-9 * cutoff, 1e-300)
         expected = np.minimum(distances * self._rates * (cutoff / room), 1.0)
@@ -292,15 +351,16 @@ class ReliabilityBranching:
                 break
             if best and self._trials[split] >= SEARCH.reliable:
                 continue
-            children, gains = self._try(node, split, node.splits[split, WHERE], cutoff, room)
+            division, gains = self._try(node, split, node.splits[split, WHERE], cutoff, room)
+            children = [child for child, _ in division.parts if child]
             if len(children) < 2:
-                return children
+                return division
             score = (gains[0] + 1e-3) * (gains[1] + 1e-3)
             # Only splits of options are sure to end, so one of a flow has to gain something.
             gained = max(child.bound for child in children) - node.bound > SEARCH.least_gain * room
             idle += 1
             if score > best_score and (gained or 2 * split < len(node.splits)):
-                best, best_score, idle = children, score, 0
+                best, best_score, idle = division, score, 0
             if best and (idle >= SEARCH.lookahead or self._relaxation.work > until):
                 break
         if best is None:
@@ -309,19 +369,19 @@ class ReliabilityBranching:
 
     def _try(
         self, node: BoundedBox, split: int, where: float, cutoff: float, room: float
-    ) -> tuple[list[BoundedBox], list[float]]:
+    ) -> tuple[Division, list[float]]:
         relaxation = self._relaxation
         boxes = halves(relaxation.model, node.box, split, where)
-        children = [relaxation.bound(box, cutoff, node) for box in boxes]
+        parts = [(relaxation.bound(box, cutoff, node), relaxation.trail) for box in boxes]
         gains = [
-            max(child.estimate - node.estimate, 0) / room if child else 1.0 for child in children
+            max(child.estimate - node.estimate, 0) / room if child else 1.0 for child, _ in parts
         ]
         self._trials[split] += 1
         for side, gain in enumerate(gains):
             distance = max(node.splits[split, 1 + side], 1e-6) * (cutoff or 1)
             observe(self._pseudocosts, side, split, gain * room, distance, 1.0)
             self._rates[split, side] = 1e-3 + pseudocost(self._pseudocosts, side, split, 0.0, 0.0)
-        return [child for child in children if child], gains
+        return Division(split, where, parts), gains
 
     def _fallback(self, node: BoundedBox) -> tuple[int, float]:
         """With no mixture to resolve: the pipe whose options differ most in cost."""

@@ -53,7 +53,7 @@ def test_propagation_keeps_every_feasible_design(cases):
             own = network.pipe_of == pipe
             box.flows[own, 0] = np.maximum(box.flows[own, 0], flow - 1e-11)
             box.flows[own, 1] = np.minimum(box.flows[own, 1], flow + 1e-11)
-            count = propagate(model, box, len(box.options), *scratch)
+            count = propagate(model, box, len(box.options), *scratch, np.zeros(1, np.int64))
             assert holds(network, model, box.first(count), design)
 
 
@@ -94,7 +94,8 @@ def test_tightening_and_splitting_keep_the_designs_up_to_the_cutoff(cases):
         for _ in range(2):
             free = [node for node in nodes if len(node.box.options) > len(network.pipes)]
             nodes = [node for node in nodes if len(node.box.options) == len(network.pipes)]
-            nodes += [child for node in free for child in brancher.children(node, cutoff)]
+            parts = [part for node in free for part in brancher.divide(node, cutoff).parts]
+            nodes += [child for child, _ in parts if child]
         for design, cost in zip(designs, costs, strict=True):
             homes = [node for node in nodes if holds(network, model, node.box, design)]
             assert homes and min(node.bound for node in homes) <= cost + 1e-6

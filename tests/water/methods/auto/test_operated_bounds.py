@@ -81,7 +81,7 @@ def check_study(seed, folder, elements=None):
             assert node is not None, seed
             if node.box.options.searchsorted(model.sizes) == model.sized_pipes:
                 break
-            boxes = branching.children(node, cost)
+            boxes = [child for child, _ in branching.divide(node, cost).parts if child]
     if not network.is_plain:
         fed = fed_by_sources(ranges_of(network, loadings[0]), len(network.pipes))
         model, box = model_of(network, [fed])
