@@ -8,6 +8,7 @@ import math
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 
 from bnc.core.proof import Proof
@@ -27,12 +28,15 @@ def proving(run: Run, path: Path, inputs: Sequence[str] = ()) -> Iterator[None]:
     check_writable(path, inputs)
     # Beside the file, since the system's scratch folder is often in memory.
     spool = tempfile.TemporaryFile(dir=path.resolve().parent)  # noqa: SIM115
+    limits = run.limits
     try:
         run.proof = Proof(spool)
+        # So that the eased claim is within the gap too.
+        run.limits = replace(limits, gap=max(limits.gap - 1.1 * ROOM, limits.gap / 2))
         yield
         _write(run, run.proof, path)
     finally:
-        run.proof = None
+        run.proof, run.limits = None, limits
         with suppress(OSError):
             spool.close()
 

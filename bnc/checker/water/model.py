@@ -34,8 +34,8 @@ class Copy(NamedTuple):
     flows: Floats
     """By option: its link's flow, if it is taken."""
     laws: Floats
-    is_gated: Floats
-    """By option: 1 for the size of a pipe with a gate."""
+    is_gated: np.ndarray
+    """By option: whether it is a size of a pipe with a gate."""
     pumps: range
 
 
@@ -71,7 +71,7 @@ def copy_of(network: Network, number: int) -> Copy:
         link_of,
         flows,
         laws,
-        np.isin(link_of, gated) * 1.0,
+        np.isin(link_of, gated),
         range(pipes, pipes + len(network.problem.pumps)),
     )
 

@@ -85,7 +85,7 @@ class Network:
         given, junctions = table[number], len(problem.junctions)
         ends, states = np.column_stack([table.start, table.end]), {}
         for k, (link, nodes) in enumerate(zip(table.links, ends.tolist(), strict=False)):
-            ways = {1} if isinstance(link, Pump) or getattr(link, "check_valve", 0) else {1, -1}
+            ways = {1} if isinstance(link, Pump) or getattr(link, "check_valve", False) else {1, -1}
             for node, outward in zip(nodes, (1, -1), strict=True):
                 if isinstance(tank := problem.nodes[node], Tank):
                     ways -= {outward} if given.min_head[node] <= tank.empty_head else set()
