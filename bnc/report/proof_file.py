@@ -11,15 +11,12 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
-from bnc.core.proof import Proof
-from bnc.core.result import FORMAT, show_number
+from bnc.core.proof import ROOM, Proof
+from bnc.core.result import FORMAT, OPTIMAL_GAP, show_number
 from bnc.core.run import Run
 from bnc.report.files import check_writable, write_atomically
 
 FIRST_LINE = b"bnc-proof 1\n"
-
-ROOM = 1e-7
-"""The share by which the claim is eased, which leaves the checker room for its own rounding."""
 
 
 @contextmanager
@@ -48,7 +45,10 @@ def _write(run: Run, proof: Proof, path: Path) -> None:
         strength = min(strength, run.sign * result.objective)
     bound = None
     if math.isfinite(strength) and not is_infeasible and not run.contradicted:
-        bound = run.sign * (strength - ROOM * abs(strength))
+        # A stopped run may be only just optimal, and its proof should be too.
+        spare = OPTIMAL_GAP - (result.gap or 0.0)
+        room = min(ROOM, spare / 2) if spare > ROOM / 100 else ROOM
+        bound = run.sign * (strength - room * abs(strength))
     if proof.failure is not None:
         run.note(f"The proof is incomplete: {(proof.failure.strerror or 'no room').lower()}.")
     if result.bound is not None and run.sign * result.bound - strength > 5 * ROOM * abs(

@@ -103,6 +103,7 @@ def _summarise(tallies, used):
         "runs",
         "stopped",
         "overlong",
+        "proofs",
         "searched",
         "shared",
         "undecided",

@@ -24,7 +24,7 @@ class Graph:
         """More than the relative error of any sum of positive terms, one to an edge or node."""
         self.money = min(problem.cost_limit, self.costs.sum()) * (1 + 2 * self.slack)
         # A connected graph has λ₂ ≥ 4w/n², for its lightest weight w (Mohar).
-        self.level = every.weights.min(initial=1.0) / size**2 if bound is None else bound
+        self.level = every.weights.min(initial=math.inf) / size**2 if bound is None else bound
 
         limits = [len(every), problem.limits.max_degree, 2 if self.is_cycle else None]
         most = min(limit for limit in limits if limit is not None) - self.existing.degrees()

@@ -12,13 +12,19 @@ from bnc.graph.methods.screening import floor
 from bnc.graph.problem import GraphProblem
 from bnc.graph.problem.layout import MOST_DENSE_NODES, GraphLayout
 from bnc.graph.problem.rules import limit_rows, possible_hubs, stars
+from bnc.kernels.arrays import Floats
 
 RANGE = 1e5
 """The most that γ may exceed the value by which the master is scaled."""
 
 
 def formulate(
-    problem: GraphProblem, reference: float, ceiling: float, *, lazy: bool = False
+    problem: GraphProblem,
+    reference: float,
+    ceiling: float,
+    *,
+    lazy: bool = False,
+    with_nodes: bool = True,
 ) -> tuple[Master, GraphLayout]:
     """γ is 10 at the reference, which should not exceed the optimum, and stops at the ceiling."""
     scale = reference / 10
@@ -27,9 +33,14 @@ def formulate(
     master.add_variables(1, upper=ceiling / scale, cost=1.0)
     layout = GraphLayout(problem, scale, ceiling / scale, master.add_variables, lazy)
     add_limits(problem, master)
-    if problem.size <= MOST_DENSE_NODES:
-        master.add_rows(map(layout.matrix.row, np.eye(problem.size)))
+    if with_nodes:
+        master.add_rows(map(layout.matrix.row, node_vectors(problem)))
     return master, layout
+
+
+def node_vectors(problem: GraphProblem) -> Floats:
+    """Their rows bound λ₂ by the weight at each node."""
+    return np.eye(problem.size if problem.size <= MOST_DENSE_NODES else 0)
 
 
 def add_limits(problem: GraphProblem, master: Master) -> None:

@@ -147,7 +147,7 @@ class AdditionProof(LevelBrancher[Partial]):
             return np.ones(len(edges), bool)
         shares = np.minimum(edges.energies(vector) / need, 1.0)
         best = np.partition(np.append(shares, np.zeros(left)), -left)[-left:]
-        kept = shares + (best.sum() - best[0]) >= 1
+        kept = shares + best[1:].sum() >= 1
         if not kept.all():
             rule = "bar" if kept.any() else "close"
             self._steps.append(steps.row(0, vector, steps.CLIPPED))

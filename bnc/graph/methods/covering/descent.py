@@ -104,7 +104,7 @@ def current_design(stack: Stack) -> Bools:
 @compiled(entry=True)
 def add_row_here(stack: Stack, row: Floats, side: float) -> bool:
     """Adds row · x ≥ side to the current node, whose LP must just have been solved."""
-    return add_row(at_depth(stack.lps, stack.counters[DEPTH]), row, side, -1) >= 0
+    return add_row(at_depth(stack.lps, stack.counters[DEPTH]), row, side) >= 0
 
 
 @compiled(entry=True)
@@ -215,7 +215,10 @@ def _add_rules(lp: Program, rules: Rules, row: Floats) -> bool:
                 row[e] = 0.0
             for k in range(rules.starts[i], rules.starts[i + 1]):
                 row[rules.edges[k]] = rules.coefficients[k]
-            added |= add_row(lp, row, rules.sides[i], i) >= 0
+            slot = add_row(lp, row, rules.sides[i])
+            added |= slot >= 0
+            if slot >= 0 and i < len(rules.numbers):
+                lp.numbers[slot], lp.factors[slot] = rules.numbers[i], rules.factors[i]
     return added
 
 

@@ -29,8 +29,10 @@ class Program(NamedTuple):
 
     rows: Floats2
     sides: Floats
-    sources: Ints
-    """For a proof: the place of each row among the rules, or −1 for a covering row."""
+    numbers: Ints
+    """For a proof: the limit that each row is, or else its slot."""
+    factors: Floats
+    """What its multiplier is scaled by there."""
     inverse: Floats2
     basis: Ints
     place: Ints
@@ -51,6 +53,7 @@ def allocate(depths: int, slots: int, edges: int) -> Program:
         np.zeros((depths, slots, -(-edges // WIDTH) * WIDTH)),
         np.zeros((depths, slots)),
         np.zeros((depths, slots), np.int64),
+        np.zeros((depths, slots)),
         np.zeros((depths, slots, slots)),
         np.zeros((depths, slots), np.int64),
         np.full(variables, -1),
@@ -72,7 +75,8 @@ def at_depth(stack: Program, depth: int) -> Program:
     return Program(
         stack.rows[depth],
         stack.sides[depth],
-        stack.sources[depth],
+        stack.numbers[depth],
+        stack.factors[depth],
         stack.inverse[depth],
         stack.basis[depth],
         stack.place[depth],
@@ -90,7 +94,7 @@ def copy_program(source: Program, target: Program) -> None:
     target.used[0] = used
     for i in range(used):
         target.sides[i] = source.sides[i]
-        target.sources[i] = source.sources[i]
+        target.numbers[i], target.factors[i] = source.numbers[i], source.factors[i]
         target.basis[i] = source.basis[i]
         for j in range(edges):
             target.rows[i, j] = source.rows[i, j]
@@ -115,7 +119,7 @@ def clear_rows(lp: Program, cost: Floats) -> None:
 
 
 @compiled(fastmath=True)
-def add_row(lp: Program, row: Floats, side: float, source: int) -> int:
+def add_row(lp: Program, row: Floats, side: float) -> int:
     """Adds row · x ≥ side. Returns its slot, or −1 if every slot holds a row that binds."""
     used, edges = lp.used[0], edge_count(lp)
     slot, slackest = -1, _FEASIBLE
@@ -143,7 +147,7 @@ def add_row(lp: Program, row: Floats, side: float, source: int) -> int:
     for p in range(used):
         if lp.basis[p] < edges and row[lp.basis[p]] != 0.0:
             add_multiple(target, lp.inverse[p], row[lp.basis[p]], padded(used))
-    target[slot], lp.sources[slot] = -1.0, source
+    target[slot], lp.numbers[slot], lp.factors[slot] = -1.0, slot, 1.0
     return slot
 
 

@@ -96,11 +96,8 @@ def write_sum(tape: Tape, rule: int, lp: Program, rules: Rules) -> None:
     count = 2
     for i in range(lp.used[0]):
         if is_counted(multipliers[i]):
-            source = lp.sources[i]
-            tape.whole[whole + count] = i if source < 0 else rules.numbers[source]
-            tape.real[real + count] = multipliers[i] * (
-                1.0 if source < 0 else rules.factors[source]
-            )
+            tape.whole[whole + count] = lp.numbers[i]
+            tape.real[real + count] = multipliers[i] * lp.factors[i]
             count += 1
 
 

@@ -103,7 +103,7 @@ def separate(separator: Separator, lp: Program, level: float, depth: float) -> i
             continue
         for e in range(len(row)):
             row[e] = rounded(energies[e] / need, multiplier) * (lp.upper[e] - lp.lower[e])
-        slot = add_row(lp, row, SIDE, -1)
+        slot = add_row(lp, row, SIDE)
         added += slot >= 0
         if trial < pooled:
             pool.credit[place] = min(pool.credit[place] + 1, NODE.most_credit)

@@ -12,7 +12,7 @@ from bnc.core.master import Master, lagrangian
 from bnc.core.plugins import Point, Row
 from bnc.core.run import Run
 from bnc.cuts.graph import CutsetCuts
-from bnc.graph.methods.master import RANGE, formulate
+from bnc.graph.methods.master import RANGE, formulate, node_vectors
 from bnc.graph.methods.parameters import PARAMETERS, ROW_MARGIN
 from bnc.graph.methods.relaxations.witness import Witness
 from bnc.graph.methods.screening import ceiling, floor
@@ -39,8 +39,11 @@ def relax(
     """
     deadline = run.seconds + share * run.seconds_left
     top = ceiling(problem)
-    master, layout = formulate(problem, max(run.objective or floor(problem), top / RANGE), top)
-    lp, witness = LinearRelaxation(master), Witness(run, master, layout)
+    reference = max(run.objective or floor(problem), top / RANGE)
+    master, layout = formulate(problem, reference, top, with_nodes=False)
+    witness = Witness(run, master, layout)
+    master.add_rows(map(witness.row, node_vectors(problem)))
+    lp = LinearRelaxation(master)
     # A proof has no rule for a cutset.
     cutsets = None if run.proof else CutsetCuts(layout)
     lp.add([*(cutsets.initial() if cutsets else ()), *map(witness.row, vectors)])

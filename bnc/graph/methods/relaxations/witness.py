@@ -12,7 +12,7 @@ from bnc.core.plugins import Row
 from bnc.core.proof import step
 from bnc.core.run import Run
 from bnc.graph.methods import steps
-from bnc.graph.problem.layout import MOST_DENSE_NODES, GraphLayout
+from bnc.graph.problem.layout import GraphLayout
 from bnc.graph.problem.rules import limits_of
 from bnc.kernels.arrays import Floats
 
@@ -29,10 +29,6 @@ class Witness:
         """The master's first rows."""
         self._vectors: dict[int, tuple[Row, Floats]] = {}
         """By the identity of their rows, which are kept alive for that."""
-        size = layout.problem.size
-        if run.proof and size <= MOST_DENSE_NODES:
-            for row, vector in zip(master.rows[-size:], np.eye(size), strict=True):
-                self._vectors[id(row)] = row, vector
         self._bound = math.inf
         self._prices: list[tuple[int, float]] = []
         self._weighted: list[tuple[Floats, float]] = []
