@@ -134,13 +134,9 @@ def _draw_nodes(
     )
     label = f"spare {quantity}{' in the worst loading' if several else ''} ({unit.name})"
     canvas.add_colour_bar(ax, dots, label)
-    ax.scatter(
-        x[:count][~is_limited],
-        y[:count][~is_limited],
-        s=(size / 2) ** 2,
-        color=canvas.FAINT,
-        zorder=3,
-    )
+    if not is_limited.all():
+        free = points[:count][~is_limited]
+        ax.scatter(*free.T, s=(size / 2) ** 2, color=canvas.FAINT, zorder=3)
     keys, is_tank = [], np.array([isinstance(source, Tank) for source in network.sources])
     for name, marker, is_one in ("source", "s", ~is_tank), ("tank", "p", is_tank):
         if is_one.any():
