@@ -28,12 +28,12 @@ def objective_of(
     require((degrees + graph.existing.degrees()).max() >= graph.hub_degree, "it has no hub")
     for share in (1e-12, 1e-9, 1e-7, 1e-6):
         level = (stated or 0.0) * (1 - share)
-        if level > 1e-300 and _count_below(graph.existing + chosen, level) <= 1:
+        if level > 1e-300 and count_below(graph.existing + chosen, level) <= 1:
             return math.nextafter(level, 0.0)
     raise Rejection("its λ₂ is not what the file states")
 
 
-def _count_below(edges: Edges, level: float) -> int:
+def count_below(edges: Edges, level: float) -> int:
     """The negative pivots of L − level·I, which are as many as its negative eigenvalues.
 
     Weights are rounded down, which lowers every eigenvalue. Each other rounding is a change of one

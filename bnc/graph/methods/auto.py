@@ -15,7 +15,7 @@ from bnc.cuts.graph import FAMILIES
 from bnc.graph.methods import cutting_planes as scip
 from bnc.graph.methods.additions import proof as general_proof
 from bnc.graph.methods.additions.search import AdditionSearch, is_short
-from bnc.graph.methods.counting import counting_bound
+from bnc.graph.methods.counting import claim_counting_bound, counting_bound
 from bnc.graph.methods.covering import search as covering
 from bnc.graph.methods.covering.level_search import LevelSearch
 from bnc.graph.methods.cycles.search import CycleSearch
@@ -52,7 +52,7 @@ def auto(problem: GraphProblem, run: Run, choice: Choice) -> None:
     claim_ceiling(problem, run)
     if problem.is_plain_tree and _solve_tree(problem, run, choice):
         return
-    run.tighten(counting_bound(problem))
+    claim_counting_bound(problem, run)
     portfolio = Portfolio(problem, run, choice)
     portfolio.find_first_design()
     if run.proof is not None and run.incumbent is None:

@@ -6,6 +6,9 @@ import math
 
 import numpy as np
 
+from bnc.core.proof import step
+from bnc.core.run import Run
+from bnc.graph.methods import steps
 from bnc.graph.methods.parameters import EIGENVALUE_MARGIN, PARAMETERS
 from bnc.graph.problem import GraphProblem
 from bnc.graph.problem.modes import Modes
@@ -15,6 +18,15 @@ def counting_bound(problem: GraphProblem) -> float:
     """The least of those below."""
     bounds = degree_bound(problem), cycle_bound(problem), interlacing_bound(problem)
     return min(bounds) * (1 + EIGENVALUE_MARGIN)
+
+
+def claim_counting_bound(problem: GraphProblem, run: Run) -> None:
+    """In a proof, interlacing is left to the search for added edges."""
+    if run.proof is None:
+        run.tighten(counting_bound(problem))
+        return
+    for bound, proof in (degree_bound, steps.COUNTING), (cycle_bound, step("mean")):
+        steps.claim(run, bound(problem) * (1 + EIGENVALUE_MARGIN), proof)
 
 
 def weight_per_degree(problem: GraphProblem) -> float:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bnc.core.proof import ROOT, step
 from bnc.core.run import Run
 from bnc.graph.methods.cycles import paths, phases
 from bnc.graph.methods.cycles.paths import DEPTH, FLOOR, NODES
@@ -57,6 +58,8 @@ def suits(problem: GraphProblem) -> bool:
 
 
 class CycleSearch(LevelBrancher[Paths]):
+    writes_proof = True
+
     def __init__(self, run: Run, level: float | None = None) -> None:
         super().__init__(run, level)
         problem, size, self.turn = self.problem, self.problem.size, PARAMETERS.turn
@@ -80,7 +83,11 @@ class CycleSearch(LevelBrancher[Paths]):
         self._table_due = 0 if choices.prod() > PARAMETERS.few_paths else math.inf
 
     def roots(self, ceiling: float) -> list[Node[Paths]]:
-        return [Node(-ceiling, Paths())]
+        root = Node(-ceiling, Paths())
+        if self.run.proof is not None:
+            # The checker repeats the search. The nodes add no steps, only the level that it needs.
+            self.run.proof.fill(ROOT, [step("phases"), root.place])
+        return [root]
 
     def expand(self, node: Node[Paths], cutoff: float, pause: Callable[[], bool]) -> Outcome[Paths]:
         run, stack, counters = self.run, self._stack, self._stack.counters
@@ -100,6 +107,7 @@ class CycleSearch(LevelBrancher[Paths]):
             self.work += 20 + int(counters[NODES]) // PARAMETERS.steps_a_unit
             run.add_nodes(counters[NODES])
             if status == paths.EXHAUSTED:
+                self.record(node, [])
                 return Outcome(Reason.SEARCHED)
             if status == paths.CYCLE:
                 run.offer(self._design())
@@ -110,6 +118,7 @@ class CycleSearch(LevelBrancher[Paths]):
             for depth in range(floor, counters[DEPTH] + 1)
             if (untried := stack.untried[depth])
         ]
+        self.record(node, [], rest)
         return Outcome(Reason.BRANCHED, rest)
 
     def _fill_table(self) -> None:

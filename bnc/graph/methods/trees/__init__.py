@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bnc.core.run import Run
-from bnc.graph.methods.trees import subsets
+from bnc.graph.methods.steps import claim
+from bnc.graph.methods.trees import proof, subsets
 from bnc.graph.methods.trees.incumbent import Incumbent
 from bnc.graph.methods.trees.parameters import PARAMETERS, ROUNDING
 from bnc.graph.methods.trees.sizes import bound_by_sizes
@@ -54,9 +55,11 @@ def solve(
         return True
     # Every tree has an edge no heavier than this one's lightest, and λ₂ ≤ w·n/(n − 1) for each.
     ceiling = float(candidates.weights[heaviest].min()) * n / (n - 1)
-    run.tighten(ceiling * (1 + ROUNDING))
     if n > MOST_VERTICES:
+        run.tighten(ceiling * (1 + ROUNDING))
         return False
+    # The caps show that too, at every root.
+    claim(run, ceiling * (1 + ROUNDING), proof.roots(0) + n * proof.CAPPED)
 
     def start() -> None:
         if local_search:
@@ -93,10 +96,12 @@ def _try_without_limit(problem: GraphProblem, run: Run) -> None:
     """That is quick, and gives a bound. Its best tree may keep a loose limit."""
     plain = GraphProblem(problem.nodes, problem.candidates)
     part = run.part(plain, nodes=PARAMETERS.unlimited_nodes)
+    # Its steps hold under any limit.
+    part.proof = run.proof
     solve(plain, part)
     if part.incumbent is not None:
         run.offer(part.incumbent)
-    run.tighten(part.bound or math.inf)
+    run.tighten(part.bound or math.inf, has_steps=True)
 
 
 def _search(

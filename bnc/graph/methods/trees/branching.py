@@ -13,7 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bnc.core.proof import ROOT, Place, new_place
 from bnc.core.run import Run
+from bnc.graph.methods.trees import proof
 from bnc.graph.methods.trees.columns import Columns, Watch, no_columns
 from bnc.graph.methods.trees.incumbent import Incumbent
 from bnc.graph.methods.trees.labels import Labels
@@ -37,8 +39,12 @@ class Subproblem(NamedTuple):
     region: Region
     columns: Columns
     watch: Watch
+    place: Place
+    """In the proof."""
     branched: int | None = None
     """The vertex whose parent was branched on to make the region."""
+    parent: tuple[Region, Place] | None = None
+    """What was split to make it."""
 
 
 @dataclass(slots=True)
@@ -58,6 +64,8 @@ class Root:
 
 
 class _TreeBrancher(Brancher[S]):
+    writes_proof = True
+
     def __init__(self, run: Run, incumbent: Incumbent) -> None:
         super().__init__(run)
         self.incumbent, self.resistances = incumbent, incumbent.trees.resistances
@@ -82,13 +90,17 @@ class RootBrancher(_TreeBrancher[Root]):
     def roots(self, ceiling: float) -> list[Node[Root]]:
         """Those that the caps alone do not rule out, the most central last."""
         resistances, n, highest = self.resistances, len(self.resistances), 0.0
-        nodes = []
+        nodes, places = [], [new_place() for _ in range(n)]
+        # At each root the first step drops at least the arcs that `Region.whole` does.
+        parts = [part for place in places for part in (proof.NARROW, place)]
+        proof.record(self.run, ROOT, 0.0, [proof.roots(self.incumbent.degree), *parts])
         for vertex, _ in central_trees(resistances):
             region = Region.whole(resistances, vertex, self.incumbent.degree)
             target = self.incumbent.target
             if self.run.should_stop():
                 highest = ceiling
             elif not region.caps(resistances, target):
+                proof.record(self.run, places[vertex], target, [proof.CAPPED])
                 continue
             # Only the highest ceiling shows in the bound, so a root below it is not bisected.
             elif not highest or region.caps(resistances, highest):
@@ -97,7 +109,9 @@ class RootBrancher(_TreeBrancher[Root]):
                     middle = math.sqrt(low) * math.sqrt(highest)
                     fits = region.caps(resistances, middle)
                     low, highest = (middle, highest) if fits else (low, middle)
-            whole = Subproblem(region, no_columns(n), Watch.nothing(n))
+            if highest < ceiling:
+                proof.record(self.run, places[vertex], highest, [proof.CAPPED])
+            whole = Subproblem(region, no_columns(n), Watch.nothing(n), places[vertex])
             root = Root([whole], ConflictScores.start(n), PARAMETERS.first_budget)
             nodes.append(_node(-highest, root))
         return nodes[::-1]
@@ -161,18 +175,18 @@ def _node(bound: float, root: Root) -> Node[Root]:
     return Node(bound, root, sum(s.columns.nbytes + s.region.arcs.nbytes for s in root.open))
 
 
-def restarted(subproblems: Sequence[Subproblem]) -> list[Subproblem]:
-    """One region for each range of excess, which covers all of a root's regions in that range.
+def restarted(subproblems: list[Subproblem]) -> list[Subproblem]:
+    """Goes back to the first region that has two open parts with its own range of excess.
 
-    That takes back early branching, done before the search had scores or a good incumbent.
+    That takes back early branching, done before the search had scores or a good incumbent. The
+    search is depth first, so a subproblem's parent holds all those after it.
     """
-    by_range: dict[tuple[float, float], Subproblem] = {}
-    for each in subproblems:
-        region = each.region
-        first = by_range.setdefault((region.low, region.high), each)
-        union = replace(region, arcs=region.arcs | first.region.arcs)
-        by_range[region.low, region.high] = first._replace(region=union)
-    return list(by_range.values())
+    ranges = [(each.region.low, each.region.high) for each in subproblems]
+    for at, each in enumerate(subproblems):
+        if each.parent is not None and ranges[at] in ranges[at + 1 :]:
+            region, place = each.parent
+            return [*subproblems[:at], each._replace(region=region, place=place, parent=None)]
+    return subproblems
 
 
 class RegionBrancher(_TreeBrancher[Subproblem]):
@@ -190,13 +204,20 @@ class RegionBrancher(_TreeBrancher[Subproblem]):
     def expand(
         self, node: Node[Subproblem], cutoff: float, pause: Callable[[], bool]
     ) -> Outcome[Subproblem]:
-        region, columns, watch, branched = node.state
+        region, columns, watch, place, branched, _ = node.state
         resistances, should_stop = self.resistances, self.run.should_stop
+
+        def record(*parts: bytes | Place) -> None:
+            proof.record(self.run, place, -cutoff, parts)
+
         caps = region.caps(resistances, -cutoff)
         if caps and not len(columns):
             region = region.without_detours(resistances, caps)
             caps = region.caps(resistances, -cutoff)
+            record(proof.NARROW, narrowed := new_place())
+            place = narrowed
         if caps is None:
+            record(proof.CAPPED)
             return Outcome(Reason.REFUTED)
         # Duals that ignore the loads are mostly 0, which keeps the lists short: try them first.
         point = relax(self._labels, caps._replace(low=0.0), columns, watch, should_stop)
@@ -209,16 +230,24 @@ class RegionBrancher(_TreeBrancher[Subproblem]):
             duals = point.duals if isinstance(point, Refuted) else None
             self.scores = self.scores.after(branched, duals)
         if isinstance(point, Refuted):
+            record(proof.priced(point.duals, point.watch, with_loads=point.with_loads))
             return Outcome(Reason.REFUTED)
         flows = point.flows[:, :-1].copy()
         flows[:, region.root] += point.flows[:, -1]
         self.on_point(flows)
         if self.incumbent.offer(_rounded(region, point)):
-            parts = _Parts((region,))
-        regions, branched = parts or _split(region, caps, point, self.scores)
-        children = [Subproblem(part, point.columns, point.watch, branched) for part in regions]
+            parts = _Parts((region,), b"")
+        parts = parts or _split(region, caps, point, self.scores)
+        children = [
+            Subproblem(
+                part, point.columns, point.watch, new_place(), parts.branched, (region, place)
+            )
+            for part in parts.regions
+        ]
+        record(parts.step, *(child.place for child in children))
+        stacked = children if parts.last_first else children[::-1]
         reason = Reason.BRANCHED if children else Reason.EVALUATED
-        return Outcome(reason, [Node(node.bound, child) for child in children[::-1]])
+        return Outcome(reason, [Node(node.bound, child) for child in stacked])
 
 
 def _rounded(region: Region, point: Fractional) -> Ints:
@@ -230,18 +259,28 @@ def _rounded(region: Region, point: Fractional) -> Ints:
 
 
 class _Parts(NamedTuple):
-    """Regions that cover the one split, in the order to try them."""
+    """Regions that cover the one split, in the order of the proof's step."""
 
     regions: tuple[Region, ...]
+    step: bytes
     branched: int | None = None
     """The vertex whose parent they differ in, if that is the split."""
+    last_first: bool = False
+    """Whether to try them in the other order."""
 
 
 def _by_hubs(region: Region, caps: Caps) -> _Parts | None:
     """Keeps hubs apart from other special tops, since pricing loads for a mixture is very slow."""
     possible = caps.tops[1] >= 1
     hubs = caps.tops[1] >= max(PARAMETERS.hub_share * len(possible), 1)
-    return _Parts(region.split_special(hubs)[::-1]) if 0 < hubs.sum() < possible.sum() else None
+    if not 0 < hubs.sum() < possible.sum():
+        return None
+    step = proof.split_arcs(np.flatnonzero(hubs), len(hubs))
+    return _Parts(region.split_special(hubs), step, last_first=True)
+
+
+def _by_excess(region: Region, at: float) -> _Parts:
+    return _Parts(region.split_excess(at), proof.split_excess(at))
 
 
 def _split(region: Region, caps: Caps, point: Fractional, conflicts: ConflictScores) -> _Parts:
@@ -252,12 +291,12 @@ def _split(region: Region, caps: Caps, point: Fractional, conflicts: ConflictSco
     whole = (flows > 1 - _FRACTIONAL).sum() == n - 1
     if high * n > (_NO_EXCESS if whole else PARAMETERS.small_excess):
         if not low and flows[:, n].any():
-            return _Parts(region.split_excess(high / 3))
+            return _by_excess(region, high / 3)
         if low and high > PARAMETERS.wide_ratio * low:
-            return _Parts(region.split_excess(math.sqrt(low * high)))
+            return _by_excess(region, math.sqrt(low * high))
     free = region.arcs & (region.arcs.sum(axis=1) > 1)[:, None]
     if not free.any():
-        return _Parts(())
+        return _Parts((), proof.SINGLE)
     scores = np.where(free, np.minimum(flows, 1 - flows), 0)
     if scores.max() > _FRACTIONAL:
         scores *= (
@@ -268,4 +307,4 @@ def _split(region: Region, caps: Caps, point: Fractional, conflicts: ConflictSco
         # Pricing was cut short, or rounding hides the verdict. Any split brings the end nearer.
         scores = np.where(free, point.masses + np.isfinite(caps.strains), -1)
     child, parent = divmod(int(scores.argmax()), n + 1)
-    return _Parts(region.split_arc(child, parent), child)
+    return _Parts(region.split_arc(child, parent), proof.split_arcs(child, parent), child)

@@ -35,6 +35,9 @@ class Refuted(NamedTuple):
     """Exact pricing at these duals showed that no tree within the caps beats the target."""
 
     duals: Floats
+    watch: Watch
+    with_loads: bool
+    """Whether the branches had costs."""
 
 
 def relax(
@@ -63,9 +66,9 @@ def relax(
             found, bound, watch, work = price(labels, caps, duals, watch, should_stop, 0.0, each)
             # A high penalty makes the duals large, and the bound is what their sums leave over.
             # A partition's prizes, the branches' reduced costs and the duals are three sums of at
-            # most n terms.
-            if bound + caps.low > TOLERANCE + 5 * n * EPSILON * np.abs(partition.duals).sum():
-                return Refuted(partition.duals)
+            # most n terms. The margin for those is 5n·EPSILON, and a proof's checker takes 16n.
+            if bound + caps.low > TOLERANCE + 25 * n * EPSILON * np.abs(partition.duals).sum():
+                return Refuted(partition.duals, watch, caps.low > 0)
             if partition.add(found, watch) or added:
                 continue
             break

@@ -8,6 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bnc.core.run import Run
+from bnc.graph.methods.steps import claim
+from bnc.graph.methods.trees import proof
 from bnc.graph.methods.trees.parameters import ROUNDING
 from bnc.graph.problem.rooted import NO_PARENT, RootedTrees
 from bnc.kernels.arrays import Floats, Floats2, Ints
@@ -26,7 +28,7 @@ def bound_by_sizes(trees: RootedTrees, degree: int, run: Run) -> float:
     """As if every pair had the heaviest weight. Where it has, that solves the problem."""
     parents, ceiling = _best_unit_tree(trees.size, degree)
     ceiling /= float(trees.resistances.min())
-    run.tighten(ceiling * (1 + ROUNDING))
+    claim(run, ceiling * (1 + ROUNDING), proof.subsets(np.zeros(trees.size), degree))
     if np.isfinite(trees.resistances[np.arange(1, trees.size), parents[1:]]).all():
         run.offer(trees.design(parents))
     return ceiling

@@ -14,6 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bnc.core.run import Run
+from bnc.graph.methods.steps import claim
+from bnc.graph.methods.trees import proof
 from bnc.graph.methods.trees.incumbent import Incumbent
 from bnc.graph.methods.trees.parameters import ROUNDING
 from bnc.graph.problem.rooted import NO_PARENT
@@ -60,8 +62,9 @@ def search_subsets(run: Run, incumbent: Incumbent, ceiling: float) -> None:
         if margin > 1:
             incumbent.offer(_tree(tables, step, strains, side, top, other))
         # Masses grow with γ, so no edge does better at a higher level than the best does here.
-        ceiling = min(ceiling, level * max(margin, 1))
-        run.tighten(ceiling * (1 + ROUNDING))
+        bound = level * max(margin, 1)
+        claim(run, bound * (1 + ROUNDING), proof.subsets(np.arange(n), degree))
+        ceiling = min(ceiling, bound)
         run.add_nodes(1)
         # The offer itself may fail, if a worker has sent as good a tree during the pass.
         if margin > 1 and incumbent.target <= level:

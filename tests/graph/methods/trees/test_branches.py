@@ -24,6 +24,8 @@ MEMORY = PARAMETERS.memory
 class Hurdle:
     """An incumbent that starts at a given target, which no tree need have."""
 
+    degree = 0
+
     def __init__(self, trees, target):
         self.trees, self.target = trees, target
 
