@@ -1,18 +1,12 @@
 """Encloses the head that a link loses at a flow. Every loss rises with the flow."""
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from bnc.checker.steps import Floats, require
-from bnc.water.problem.elements import Size
-from bnc.water.problem.laws import GRAVITY, MINOR_LOSS, DarcyWeisbach, PowerLaw
+from bnc.checker.steps import Floats
 
-OUT = np.array([-1.0, 1.0])
-"""A range is a (low, high) row, so adding margin · OUT widens it."""
 LAW_ERROR = 1e-12
 """As a share of a loss's terms, about 4,500 ulps. If pow and log are good to 4, it needs 500."""
 
@@ -21,8 +15,7 @@ class Curve(NamedTuple):
     """At flow q: base + linear · q + square · q|q| + factor · sign(q) · |q|^exponent.
 
     The exponent −1 stands for −factor / q. With `laminar`, the flow at Reynolds number 2000,
-    Darcy-Weisbach's f · (q / laminar)² replaces the power. A *law* is two curves side by side, of
-    which the second may be absent, and is then all zeros.
+    `_darcy` replaces the power. A *law* is two curves side by side. An absent one is all zeros.
     """
 
     base: float = 0.0
@@ -34,26 +27,14 @@ class Curve(NamedTuple):
     roughness: float = 0.0
 
 
-def pipe_curve(law: PowerLaw | DarcyWeisbach, length: float, size: Size, minor: float) -> Curve:
-    square = MINOR_LOSS * minor / size.diameter**4
-    if isinstance(law, PowerLaw):
-        factor = law.coefficient * length / size.roughness**law.flow_exponent
-        return Curve(0, 0, square, factor / size.diameter**law.diameter_exponent, law.flow_exponent)
-    require(size.roughness <= size.diameter / 2, "its roughness is over half its diameter")
-    speed = 2000 * law.viscosity / size.diameter
-    factor = length / size.diameter * speed**2 / (2 * GRAVITY)
-    return Curve(0, 0, square, factor, 2, speed * size.area, size.roughness / size.diameter)
-
-
 def curve_losses(curves: Floats, flows: Floats) -> tuple[Floats, Floats]:
     """From below and from above, with a row of flows for each curve."""
     base, linear, square, factor, exponent, laminar, roughness = curves.T[:, :, None]
     shape = _darcy(abs(flows) / laminar, roughness) if laminar.any() else 0.0
     shape = np.sign(flows) * np.where(laminar > 0, shape, abs(flows) ** abs(exponent))
-    if (exponent < 0).any():
-        shape = np.where(exponent < 0, -1 / np.maximum(flows, 1e-30), shape)
+    shape = np.where(exponent < 0, -1 / np.maximum(flows, 1e-30), shape)
     rest = (linear + square * abs(flows)) * flows + factor * shape
-    error = LAW_ERROR * (abs(base) + abs(rest)) + 1e-100
+    error = LAW_ERROR * (abs(base) + abs(rest)) + 1e-100 + 1e-300 * factor
     return base + rest - error, base + rest + error
 
 
@@ -70,21 +51,19 @@ def _darcy(x: Floats, roughness: Floats) -> Floats:
 def losses(laws: Floats, flows: Floats) -> tuple[Floats, Floats]:
     """However two pipes divide a flow, their true loss is between the two that they then have."""
     low, high = curve_losses(laws[:, 0], flows)
-    pairs = np.flatnonzero(laws[:, 1].any(axis=1))
-    if len(pairs):
-        one, other, flows = laws[pairs, 0], laws[pairs, 1], flows[pairs]
-        ratio = curve_losses(one, abs(flows))[1] / curve_losses(other, abs(flows))[1]
-        share, left, right = 1 / (1 + ratio ** (1 / one[:, 4:5])), 0 * flows, 0 * flows + 1
-        least, most = 0 * flows - np.inf, 0 * flows + np.inf
+    if (pairs := laws[:, 1].any(axis=1)).any():
+        one, other, q = laws[pairs, 0], laws[pairs, 1], flows[pairs]
+        ratio = curve_losses(one, abs(q))[1] / curve_losses(other, abs(q))[1]
+        share, left, right = 1 / (1 + ratio ** (1 / one[:, 4:5])), 0 * q, 0 * q + 1
+        low[pairs], high[pairs] = -np.inf, np.inf
         for _ in range(60):
-            a, b = curve_losses(one, share * flows), curve_losses(other, (1 - share) * flows)
-            least = np.maximum(least, np.minimum(a[0], b[0]))
-            most = np.minimum(most, np.maximum(a[1], b[1]))
-            if (most - least <= 4 * LAW_ERROR * abs(most) + 1e-99).all():
+            a, b = curve_losses(one, share * q), curve_losses(other, (1 - share) * q)
+            low[pairs] = np.maximum(low[pairs], np.minimum(a[0], b[0]))
+            high[pairs] = np.minimum(high[pairs], np.maximum(a[1], b[1]))
+            if not (high - low > 4 * LAW_ERROR * abs(high) + 1e-99)[pairs].any():
                 break
-            left, right = np.where((a[0] - b[0]) * flows > 0, (left, share), (share, right))
+            left, right = np.where((a[0] - b[0]) * q > 0, (left, share), (share, right))
             share = (left + right) / 2
-        low[pairs], high[pairs] = least, most
     return low, high
 
 

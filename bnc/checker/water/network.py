@@ -1,162 +1,158 @@
-"""The instance as the rules see it: each size's law, and each loading's links and their states."""
-
-from __future__ import annotations
+"""The instance as the rules see it: for each loading, links with options, and ranges."""
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from bnc.checker.steps import Floats, Ints, Rejection, require
-from bnc.checker.water.laws import OUT, Curve, curve_losses, flows_beyond, losses, pipe_curve
-from bnc.water.problem.elements import Link, Pipe, Pump, Setting, Tank, Valve
-from bnc.water.problem.laws import MINOR_LOSS, ConvexLaw
-from bnc.water.problem.network import PipeNetwork
+from bnc.checker.steps import Floats, Ints, require
+from bnc.checker.water.laws import Curve, curve_losses, flows_beyond, losses
+from bnc.water.problem import ConvexLaw, Pipe, PipeNetwork, PowerLaw, Pump, Size, Tank, Valve
+from bnc.water.problem.laws import GRAVITY, MINOR_LOSS
 
 # EPANET's constants, in SI.
 SHUT, NO_LOSS, WATER_WEIGHT = 1e8 / 0.3048**2, 1e-6 / 0.3048**2, 745.7 / (8.814 * 0.3048**4)
 HEAD_SLACK, FLOW_SLACK = 5e-4 * 0.3048, 1e-4 * 0.3048**3
-LENIENCE = 1.1
-"""The rules allow this multiple of the problem's tolerances."""
+OUT = np.array([-1.0, 1.0])
+"""A range is a (low, high) row, so adding margin · OUT widens it."""
+State = tuple[Curve, float, float]
+"""Its curve, and the flows between which it can hold."""
 
 
-class State(NamedTuple):
-    """It can hold at the flows from `low` to `high`. No curve means that of the pipe's size."""
+class Copy(NamedTuple):
+    """One loading. A pipe's options are its sizes, and those of any other link are its states.
 
-    curve: Curve | None
-    low: float = -math.inf
-    high: float = math.inf
+    A pipe with states ends at a further junction. Its *gate* goes on from there, and has them.
+    """
 
-
-def shut(up_to: float = math.inf, resistance: float = SHUT) -> State:
-    """It holds up to this drop in head."""
-    return State(Curve(linear=resistance), high=up_to / resistance)
-
-
-class Loading(NamedTuple):
     ends: Ints
-    demand: Floats
-    """By junction. The other nodes follow those, and have fixed heads."""
+    demand: Floats  # By junction. The other nodes follow those, and have fixed heads.
     heads: Floats
-    """By node: the range that a design may give it."""
-    states: dict[int, list[State]]
-    """By link, except for the pipes that are simply open."""
+    link_of: Ints  # This and the rest are by option.
+    flows: Floats
+    laws: Floats
+    slack: Floats  # Before a shut gate a pipe has no drop, which misses its law by up to this.
 
-
-@contextmanager
-def about(link: Link) -> Iterator[None]:
-    try:
-        yield
-    except Rejection as error:
-        raise Rejection(f"{type(link).__name__.lower()} {link.id!r}: {error}") from None
+    @property
+    def nbytes(self) -> int:
+        return sum(each.nbytes for each in self)
 
 
 class Network:
-    """Its arrays are by size: the options of all pipes, one after another."""
-
     def __init__(self, problem: PipeNetwork) -> None:
-        self.problem, law = problem, problem.law
-        if isinstance(law, ConvexLaw):
-            raise Rejection("the checker cannot enclose a loss law that is a Python function")
-        require(not problem.pressure_driven, "the checker does not model pressure-driven demands")
+        require(not isinstance(problem.law, ConvexLaw), "the loss law is a Python function")
+        require(not problem.pressure_driven, "the checker has no pressure-driven demands")
         for each in problem.controls:
-            raise Rejection(f"link {each.link!r}: the checker does not model a pressure control")
-        laws, fastest = [], []
-        for pipe, size in ((p, size) for p in problem.pipes for size in p.options):
-            with about(pipe):
-                own = [pipe_curve(law, pipe.length, *each) for each in pipe.conduits(size)]
-                require(all(1e-60 < each.factor < 1e60 for each in own), "its loss is extreme")
-            laws.append([*own, Curve()][:2])
-            fastest.append([pipe.max_velocity * pipe.conduits(size)[k][0].area for k in (0, -1)])
-        self.laws = np.array(laws, float)
-        self.cost = np.array(
-            [p.length * s.cost_per_length for p in problem.pipes for s in p.options]
-        )
-        self.pipe_of = np.repeat(range(len(problem.pipes)), [len(p.options) for p in problem.pipes])
-        at_limit = [curve_losses(self.laws[:, k], np.array(fastest)[:, [k]])[1] for k in (0, 1)]
-        loss = np.where(self.laws[:, 1, 3] > 0, np.minimum(*at_limit)[:, 0], at_limit[0][:, 0])
-        self.most_flow = flows_beyond(self.laws, loss) * (1 + LENIENCE * problem.flow_tolerance)
+            require(False, f"link {each.link!r}: the checker has no controls on pressure")
+        sizes = [(pipe, pipe.conduits(size)) for pipe in problem.pipes for size in pipe.options]
+        laws = [[*(_pipe(problem.law, p, *each) for each in own), Curve()][:2] for p, own in sizes]
+        self.problem, self.laws = problem, np.array(laws, float)
+        most = np.array([[p.max_velocity * own[k][0].area for k in (0, -1)] for p, own in sizes])
+        one, other = (curve_losses(self.laws[:, k], most[:, [k]])[1][:, 0] for k in (0, 1))
+        loss = np.where(self.laws[:, 1].any(axis=1), np.minimum(one, other), one)
+        self.most_flow = flows_beyond(self.laws, loss) * (1 + 1.1 * problem.flow_tolerance)
 
-    def loading(self, number: int) -> Loading:
-        problem, table = self.problem, self.problem.conditions
-        given, junctions = table[number], len(problem.junctions)
-        ends, states = np.column_stack([table.start, table.end]), {}
+    def copy(self, loading: int) -> Copy:
+        problem, table, pipes = self.problem, self.problem.conditions, len(self.problem.pipes)
+        given, junctions = table[loading], len(problem.junctions)
+        ends, states, demand = np.column_stack([table.start, table.end]), {}, given.demand
         for k, (link, nodes) in enumerate(zip(table.links, ends.tolist(), strict=False)):
             ways = {1} if isinstance(link, Pump) or getattr(link, "check_valve", False) else {1, -1}
             for node, outward in zip(nodes, (1, -1), strict=True):
                 if isinstance(tank := problem.nodes[node], Tank):
                     ways -= {outward} if given.min_head[node] <= tank.empty_head else set()
                     ways -= {-outward} if given.min_head[node] >= tank.full_head else set()
-            setting = table.setting(k, given)
-            if not isinstance(link, Pipe) or len(ways) < 2 or setting == "closed":
-                with about(link):
-                    states[k] = _states(link, setting, ways)
+            if (setting := table.setting(k, given)) == "closed" or k >= pipes or len(ways) < 2:
+                states[k] = _states(link, setting, ways)
         emitters = [e for junction in problem.junctions for e in junction.emitters if e.coefficient]
-        for k, each in enumerate(emitters, len(table.links)):
-            curve = Curve(0, 0, 0, each.coefficient ** (-1 / each.exponent), 1 / each.exponent)
-            dry = shut(HEAD_SLACK, 10 * SHUT)
-            states[k] = [State(curve)] if each.backflow else [State(curve, 0.0), dry]
+        for k, e in enumerate(emitters, len(table.links)):
+            curve = Curve(factor=e.coefficient ** (-1 / e.exponent), exponent=1 / e.exponent)
+            dry = [(curve, 0.0, math.inf), _shut(HEAD_SLACK, 10 * SHUT)]
+            states[k] = [(curve, -math.inf, math.inf)] if e.backflow else dry
 
-        # The floor and the ceiling, beyond which no head may be.
-        demand, curves = given.demand[:junctions], [s.curve for o in states.values() for s in o]
-        gain = sum(max(-s.curve.base for s in own if s.curve) for own in states.values())
+        # No head may be below the floor or above the ceiling.
+        gain = sum(max(-curve.base for curve, _, _ in own) for own in states.values())
         reach, lift = gain + 0.01 * problem.head_scale, max(1000, 10 * problem.head_scale)
         has_power = any(pump.power is not None for pump in problem.pumps)
         floor = given.min_head[np.isfinite(given.min_head)].min() - reach - lift * has_power
-        ceiling = given.max_head[junctions:].max() + reach
-        ceiling += lift * (has_power or bool((demand < 0).any()))
-        if not curves and len(table) == 1:
+        ceiling = given.max_head[junctions:].max() + reach + lift * (has_power or demand.min() < 0)
+        if not states and len(table) == 1:
             supply = np.minimum(-demand.clip(max=0).sum(), self.most_flow)
             ceiling += 1.01 * losses(self.laws, supply[:, None])[1].sum()
         heads = np.column_stack([given.min_head.clip(min=floor), given.max_head.clip(max=ceiling)])
-        slack = LENIENCE * problem.head_tolerance + 1e-12 * (abs(floor) + abs(heads))
-        heads[:junctions] += slack[:junctions] * OUT
-        return Loading(ends, demand, heads, {k: [*map(_widened, s)] for k, s in states.items()})
+        tolerance = 1.1 * problem.head_tolerance + 1e-12 * (abs(floor) + abs(heads))
+        heads[:junctions] += tolerance[:junctions] * OUT
+
+        gated = [k for k in states if k < pipes]
+        ends += len(gated) * (ends >= junctions)
+        gates = np.column_stack([junctions + np.arange(len(gated)), ends[gated, 1]])
+        ends[gated, 1], between = gates[:, 0], np.tile([heads.min(), heads.max()], (len(gated), 1))
+        others = enumerate([*range(pipes, len(ends)), *gated], pipes)
+        rows = [(link, low, high, *c, *Curve()) for link, k in others for c, low, high in states[k]]
+        extra = np.array(rows).reshape(-1, 17)
+        link_of = np.append(problem.pipe_of, extra[:, 0].astype(np.int64))
+        flows = np.vstack([self.most_flow[:, None] * OUT, extra[:, 1:3]])
+        flows *= 1 + 1e-9 * np.sign(flows) * OUT
+        laws = np.vstack([self.laws, extra[:, 3:].reshape(-1, 2, 7)])
+        slack, own = np.zeros(len(laws)), np.flatnonzero(np.isin(link_of, gated))
+        slack[own] = losses(laws[own], np.full((len(own), 1), 1.01 * np.ptp(heads) / SHUT))[1][:, 0]
+        heads = np.vstack([heads[:junctions], between, heads[junctions:]])
+        demand = np.pad(demand[:junctions], (0, len(gated)))
+        return Copy(np.vstack([ends, gates]), demand, heads, link_of, flows, laws, slack)
 
 
-def _widened(state: State) -> State:
-    curve, low, high = state
-    return State(curve, low * (1 - 1e-9 * np.sign(low)), high * (1 + 1e-9 * np.sign(high)))
+def _pipe(law: Any, pipe: Pipe, size: Size, minor_loss: float) -> Curve:
+    diameter, square = size.diameter, MINOR_LOSS * minor_loss / size.diameter**4
+    if isinstance(law, PowerLaw):
+        factor = law.coefficient * pipe.length / size.roughness**law.flow_exponent
+        return Curve(0, 0, square, factor / diameter**law.diameter_exponent, law.flow_exponent)
+    require(size.roughness <= diameter / 2, f"pipe {pipe.id!r}: it is rougher than its radius")
+    speed = 2000 * law.viscosity / diameter
+    factor = pipe.length / diameter * speed**2 / (2 * GRAVITY)
+    return Curve(0, 0, square, factor, 2, speed * size.area, size.roughness / diameter)
 
 
-def _states(link: Link, setting: Setting, ways: set[int]) -> list[State]:
+def _shut(greatest_drop: float = math.inf, resistance: float = SHUT) -> State:
+    return Curve(linear=resistance), -math.inf, greatest_drop / resistance
+
+
+def _states(link: Pipe | Pump | Valve, setting: Any, ways: set[int]) -> list[State]:
     """`ways` are the signs that its flow may have."""
-    if setting == "closed" or not ways:
-        return [shut()]
+    if setting == "closed" or not ways or (isinstance(link, Pump) and setting == 0):
+        return [_shut()]
     if isinstance(link, Pump):
-        return _pump(link, 1.0 if setting == "open" else setting) if setting else [shut()]
-    curve = None
+        return _pump(link, 1.0 if setting == "open" else setting)
+    curve = Curve()
     if isinstance(link, Valve):
         is_plain = link.kind == "TCV" or (setting == "open" and link.kind != "GPV")
-        require(is_plain, f"the checker does not model a {link.kind} that is at work")
+        require(is_plain, f"valve {link.id!r}: the checker has no {link.kind} that is at work")
         square = MINOR_LOSS * (link.minor_loss if setting == "open" else setting) / link.diameter**4
         curve = Curve(square=square) if square else Curve(linear=NO_LOSS)
     if ways == {-1}:
-        return [State(curve, high=FLOW_SLACK), State(Curve(linear=SHUT), low=-HEAD_SLACK / SHUT)]
-    return [State(curve, -FLOW_SLACK), shut(HEAD_SLACK)] if ways == {1} else [State(curve)]
+        return [(curve, -math.inf, FLOW_SLACK), (Curve(linear=SHUT), -HEAD_SLACK / SHUT, math.inf)]
+    one_way = [(curve, -FLOW_SLACK, math.inf), _shut(HEAD_SLACK)]
+    return one_way if ways == {1} else [(curve, -math.inf, math.inf)]
 
 
 def _pump(pump: Pump, speed: float) -> list[State]:
     if pump.power is not None:
         power = pump.power * speed**3 / WATER_WEIGHT
-        require(1e6 / SHUT <= power <= 1e6, "its power is extreme")
-        stall = min(10 * math.sqrt(power / SHUT), power / 1000)
-        return [State(Curve(factor=power, exponent=-1), stall, 1e4), shut()]
+        require(1e6 / SHUT <= power <= 1e6, f"pump {pump.id!r}: its power is extreme")
+        # In pieces, since one table cannot follow a hyperbola over a wide range.
+        marks = min(10 * math.sqrt(power / SHUT), power / 1000) * 2.0 ** np.arange(40)
+        curve = Curve(factor=power, exponent=-1)
+        return [*((curve, low, 2 * low) for low in marks if low <= 1e4), _shut()]
     points = list(pump.curve)
     if len(points) == 1:
         points = [(0.0, 1.33334 * points[0][1]), points[0], (2 * points[0][0], 0.0)]
-    states, off = [], shut(HEAD_SLACK - speed**2 * points[0][1])
+    states, off = [], _shut(HEAD_SLACK - speed**2 * points[0][1])
     if len(points) == 3 and points[0][0] == 0:
         (_, top), (first, high), (second, low) = points
         exponent = math.log((top - low) / (top - high)) / math.log(second / first)
         factor = (top - high) / first**exponent * speed ** (2 - exponent)
-        return [State(Curve(-(speed**2) * top, 0, 0, factor, exponent), -FLOW_SLACK), off]
+        return [(Curve(-(speed**2) * top, 0, 0, factor, exponent), -FLOW_SLACK, math.inf), off]
     for (left, low), (right, high) in pairwise((speed * q, -(speed**2) * h) for q, h in points):
         slope = max((high - low) / (right - left), NO_LOSS)
-        states.append(
-            State(Curve(low - slope * left, slope), left - FLOW_SLACK, right + FLOW_SLACK)
-        )
-    return [*states[:-1], states[-1]._replace(high=math.inf), off]
+        states.append((Curve(low - slope * left, slope), left - FLOW_SLACK, right + FLOW_SLACK))
+    return [*states[:-1], (*states[-1][:2], math.inf), off]

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import importlib
 from functools import partial
-from types import ModuleType
 
 import numpy as np
 
@@ -20,8 +19,10 @@ def between_shared_steps(solve: Method, network: PipeNetwork, run: Run, choice: 
     """Gives the plain bound first, and afterwards reviews the design, or says why there is none."""
     cheapest = float(np.minimum.reduceat(network.cost, network.first[:-1]).sum())
     if run.proof is not None:
+        from bnc.water.methods.auto.verdicts import design_steps
+
         run.proof.fill(ROOT, [step("close")], cheapest)
-        run.proof.design_steps = partial(_proofs().design_steps, network)
+        run.proof.design_steps = partial(design_steps, network)
     run.tighten(cheapest, has_steps=True)
     if obstacle := plain_obstacle(network):
         run.note(obstacle)
@@ -36,11 +37,9 @@ def between_shared_steps(solve: Method, network: PipeNetwork, run: Run, choice: 
 
 def proof_obstacle(network: PipeNetwork) -> str | None:
     """Why no proof can be written for this network."""
-    return _proofs().obstacle(network)
+    from bnc.water.methods.auto.proof import obstacle
 
-
-def _proofs() -> ModuleType:
-    return importlib.import_module(f"{__name__}.auto.proof")
+    return obstacle(network)
 
 
 def _method(package: str, function: str) -> Method:

@@ -94,6 +94,11 @@ def model_of(network: PipeNetwork, copies: Sequence[Ranges]) -> tuple[Model, Box
     fixed_head = heads[:, 0] - datum
     fixed_head[:junctions] = 0.0
     series, sign, offset = series_of(start, end, demand, len(heads))
+    apart = _apart(network, copies)
+    if copies[0].tables:
+        # The checker follows neither.
+        series, sign, offset = np.arange(len(start)), np.ones(len(start)), np.zeros(len(start))
+        apart[:] = np.inf
     watched = [copy.conditions[:, :2].astype(np.int64).T for copy in copies]
     conditions = [
         np.column_stack([o[k], n[at]])
@@ -121,7 +126,7 @@ def model_of(network: PipeNetwork, copies: Sequence[Ranges]) -> tuple[Model, Box
         copy_of=_joined(nodes, [np.full(len(own), k) for k, own in enumerate(nodes)]),
         tie=tie,
         tie_entry=np.pad(tie_entry, (0, len(flows) - sized)),
-        apart=_apart(network, copies) / flow_unit + MARGIN,
+        apart=apart / flow_unit + MARGIN,
         ties=int(is_tied.sum()),
         copies=len(copies),
         sized_pipes=pipes,

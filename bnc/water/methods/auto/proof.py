@@ -6,17 +6,16 @@ search starts from the checker's ranges and tables, and keeps wider margins at e
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
-from functools import cached_property, lru_cache
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
 
 import numpy as np
 
 from bnc.checker.steps import Rejection
 from bnc.checker.water import boxes
-from bnc.checker.water.model import copy_of, tables
+from bnc.checker.water.model import CELLS, MOST_OPTIONS, tables
 from bnc.checker.water.network import Network
-from bnc.checker.water.steady import Case
-from bnc.core.problem import Design
+from bnc.core.errors import InputError
 from bnc.core.proof import ROOT, Place, step
 from bnc.core.run import Run
 from bnc.kernels.arrays import Floats
@@ -24,11 +23,9 @@ from bnc.kernels.roundoff import EPSILON
 from bnc.water.methods.auto.boxes import Box
 from bnc.water.methods.auto.building import places_of
 from bnc.water.methods.auto.model import Model
-from bnc.water.methods.auto.parameters import PROOF
 from bnc.water.methods.auto.ranges import Ranges
 from bnc.water.methods.auto.relaxation import Trail
-from bnc.water.problem import steady_state
-from bnc.water.problem.circuit import one_of
+from bnc.water.methods.auto.verdicts import Refuter
 from bnc.water.problem.network import PipeNetwork
 
 CLOSE = step("close")
@@ -47,7 +44,8 @@ def obstacle(network: PipeNetwork) -> str | None:
     kinds = {table[k].behaviour.tobytes(): k for k in range(len(table))}
     try:
         for loading in kinds.values():
-            copy_of(_as_checked(network), loading)
+            if len(_as_checked(network).copy(loading).link_of) > MOST_OPTIONS:
+                return f"the checker holds only {MOST_OPTIONS:,} sizes and states"
     except Rejection as refusal:
         return str(refusal)
     return None
@@ -57,10 +55,12 @@ def obstacle(network: PipeNetwork) -> str | None:
 def checked_ranges(network: PipeNetwork, loading: int) -> Ranges | None:
     """As `ranges_of`, but those that the checker finds."""
     try:
-        copy = boxes.narrowed_copy(_as_checked(network), loading)
+        copy = boxes.narrowed(_as_checked(network).copy(loading))
+        width, loss, error, steepest = tables(copy)
     except boxes.Empty:
         return None
-    width, loss, error, steepest = tables(copy)
+    except Rejection as refusal:
+        raise InputError(f"--proof: {refusal}") from None
     start, end = copy.ends.T
     return Ranges(
         start=start,
@@ -74,21 +74,11 @@ def checked_ranges(network: PipeNetwork, loading: int) -> Ranges | None:
         conditions=np.zeros((0, 4)),
         is_passive=np.zeros(len(copy.flows), bool),
         head_slack=0.0,
-        flow_scale=max(np.abs(copy.demand).sum(), 1e-2 * np.abs(width).max() * loss.shape[1] / 2),
+        flow_scale=max(np.abs(copy.demand).sum(), 1e-2 * CELLS * width.max()),
         head_error=0.0,
         # The checker's cells may be cut short elsewhere, which costs it the parabola's sag again.
         tables=(width, loss, 1.01 * error, 2.02 * steepest),
     )
-
-
-def design_steps(network: PipeNetwork, design: Design) -> Iterator[bytes]:
-    for loading in range(len(network.loadings)):
-        yield step("meets", real=_centre(network, design, loading))
-
-
-def _centre(network: PipeNetwork, design: Design, loading: int) -> Floats:
-    analysis = network.analyse(design, loading)
-    return np.append(analysis.link_flows, analysis.heads[: len(network.junctions)])
 
 
 def exhaust_by(run: Run, loading: int) -> None:
@@ -103,12 +93,12 @@ class ProofWriter:
 
     def __init__(self, run: Run, loadings: Mapping[int, Ranges], model: Model, box: Box) -> None:
         assert isinstance(run.problem, PipeNetwork)
-        self._run, self._network, self._model, self._box = run, run.problem, model, box
+        self._run, self._model, self._box = run, model, box
         self.load = step("load", list(loadings))
         places = map(np.concatenate, places_of(run.problem, list(loadings.values())))
         self._nodes, self._links, options = places
         self._link_number, self._option_number = np.argsort(self._links), np.argsort(options)
-        self._loading = lru_cache(64)(_as_checked(run.problem).loading)
+        self.refuter = Refuter(_as_checked(run.problem))
 
     def fill(self, place: Place, parts: Sequence[bytes | Place], bound: float) -> None:
         """The steps hold for the designs below `bound`, in the brancher's units."""
@@ -152,69 +142,3 @@ class ProofWriter:
         potential[:junctions] += multipliers[2 * pipes :][:junctions] / model.flow_unit
         weight = -multipliers[pipes + self._links] / model.head_unit
         return step("price", real=np.concatenate([weight, potential[self._nodes], energy]))
-
-    @np.errstate(all="ignore")
-    def refutation(self, design: Design, loadings: Sequence[int]) -> bytes | None:
-        """Steps that rule the design out under one of these loadings, if some are found."""
-        network = self._network
-        budget = iter(range(PROOF.most_cases))
-        for loading in loadings:
-            if not network.analyse(design, loading).feasible:
-                case = Case(_as_checked(network), network.chosen(design), self._loading(loading))
-                if steps := self._cases(case, design, loading, {}, budget):
-                    return step("design", [loading]) + steps
-        return None
-
-    def _cases(
-        self, case: Case, design: Design, loading: int, held: dict[int, int], budget: Iterator[int]
-    ) -> bytes | None:
-        """Where another state of a link might give other heads, each is ruled out on its own."""
-        if next(budget, None) is None:
-            return None
-        centre = self._held_centre(design, loading, held)
-        if not np.abs(centre).max() < 1e99:
-            return None
-        is_refuted, misses = case.is_refuted(centre)
-        if is_refuted:
-            return step("fails", real=centre)
-        several = [link for link, states in case.loading.states.items() if len(states) > 1]
-        link = max(several, key=lambda link: misses[link], default=None)
-        if link is None or not misses[link] > 0:
-            return None
-        parts = [step("states", [link, len(case.loading.states[link])])]
-        for position, state in enumerate(case.loading.states[link]):
-            part = case.with_state(link, state), design, loading, held | {link: position}
-            if (steps := self._cases(*part, budget)) is None:
-                return None
-            parts.append(steps)
-        return b"".join(parts)
-
-    def _held_centre(self, design: Design, loading: int, held: dict[int, int]) -> Floats:
-        """The steady state if these links keep these states, whatever their guards say."""
-        network, table = self._network, self._network.analyser.table if held else None
-        if table is None:
-            return _centre(network, design, loading)
-        shape, conditions = (
-            (network.topology, network.conditions.nodes),
-            network.conditions[loading],
-        )
-        solution = one_of(table.solutions(*shape, 1), 0)
-        network.analyser.copy_into(solution, design, loading)
-        for link, position in held.items():
-            state = table.first[conditions.behaviour[link]] + position
-            if solution.states[link] != state:
-                solution.flows[link] = table.circuit.curves[state, steady_state.FIRST_FLOW]
-            solution.states[link] = len(table.states) + state
-        given = self._unguarded, conditions.demand, network.chosen(design), solution
-        steady_state.settle(network.topology, *given, table.scratch(*shape), 1e-12)
-        return np.append(solution.flows, solution.heads[: len(network.junctions)])
-
-    @cached_property
-    def _unguarded(self) -> steady_state.Circuit:
-        """Every state, and then each again without its guards."""
-        circuit = self._network.analyser.table.circuit
-        bare = circuit.traits.copy()
-        bare[:, steady_state.LAST_GUARD] = bare[:, steady_state.FIRST_GUARD]
-        return circuit._replace(
-            curves=np.tile(circuit.curves, (2, 1)), traits=np.vstack([circuit.traits, bare])
-        )

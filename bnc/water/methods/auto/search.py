@@ -282,7 +282,7 @@ class BoxBrancher(Brancher[BoundedBox]):
         self._writer.fill(leaf.place, [CLOSE], cost)
         if cost > cutoff:
             return math.inf
-        if steps := self._writer.refutation(design, [*self.loadings, *self._others]):
+        if steps := self._writer.refuter.steps(design, [*self.loadings, *self._others]):
             self._writer.fill(leaf.place, [steps], math.inf)
             return math.inf
         self.run.cannot_decide("the proof cannot rule out a design that the analysis rejects")
