@@ -24,6 +24,12 @@ def save(path, claim, steps):
     return path
 
 
+def claiming(problem, path, bound, steps):
+    """The verdict on these steps in place of the file's, with no design."""
+    claim = load(path)[0] | {"bound": bound, "objective": None, "solution": None}
+    return bnc.check(problem, save(path.with_suffix(".changed"), claim, steps))
+
+
 def mutated(rng, steps):
     """With one step dropped, doubled, moved, renamed or changed in one number."""
     steps, at, way = list(steps), int(rng.integers(len(steps))), rng.integers(9)

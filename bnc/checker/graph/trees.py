@@ -143,7 +143,8 @@ def narrow(region: Rooted, step: Step) -> list[Rooted]:
     size, strains, nodes = len(region.arcs), _caps(region)[0], np.arange(len(region.arcs))
     arcs, downward = strains < np.inf, strains[:, :size].T.copy()
     downward[region.root] = np.minimum(downward[region.root], strains[:, size])
-    if not region.degree and arcs.any(axis=1).sum() == size - 1:
+    arcs &= arcs.any(axis=1).sum() == size - 1
+    if not region.degree and arcs.any():
         # By [child, node]: the strain at which the child's own edge to an ancestor is as good.
         slacks, is_open = np.zeros((size, size)), nodes[:, None] != nodes
         slacks[:, region.root] = 1e300
