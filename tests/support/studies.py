@@ -16,6 +16,9 @@ EXTRAS = (
     *("timer", "level control", "pressure control", "rule"),
 )
 ELEMENTS = (*VALVES, *PUMPS, *EXTRAS)
+_UNPROVABLE = (*(kind for kind in VALVES if kind != "TCV"), "pressure-driven", "pressure control")
+PROVABLE = [each for each in ELEMENTS if each not in _UNPROVABLE]
+"""Those that the checker of proofs has."""
 
 
 @dataclass
