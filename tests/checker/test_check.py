@@ -76,7 +76,7 @@ def test_bad_usage_is_no_rejection(arguments, optimum, capsys):
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        (["pyramid-3x2m"], "truss"),
+        (["pyramid-3x2m"], "robust"),
         (["n8-1", "--method", "paper"], "'paper'"),
         (["n8-1", "--cuts", "default,minors2"], "--cuts"),
         (["n8-1", "--all-optima"], "--all-optima"),

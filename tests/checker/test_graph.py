@@ -1,6 +1,5 @@
 """Proofs for graphs: the searches' are accepted, and no change makes one prove what is false."""
 
-import importlib
 from unittest import mock
 
 import networkx as nx
@@ -10,10 +9,12 @@ import pytest
 import bnc
 from bnc.checker.graph.design import objective_of
 from bnc.checker.steps import Rejection, Step
+from bnc.graph.methods import steps as graph_steps
 from bnc.graph.methods.covering import level_search
 from bnc.graph.methods.orderly import proof as orderly
 from bnc.graph.problem import GraphProblem
 from bnc.graph.problem.limits import Limits
+from tests.soak.forcing import forced
 from tests.support.graphs import brute_force, chain_with_shortcuts, random_problem
 from tests.support.proofs import assert_true, load, mutated, proven, save
 from tests.support.ties import complete
@@ -39,6 +40,13 @@ SMALL = {
     "orbits": lambda: bnc.read(nx.complete_bipartite_graph(3, 3), budget=7),
     "poses": lambda: chain_with_shortcuts(1, 30, 11, budget=6, max_degree=3),
 }
+
+
+@pytest.fixture(autouse=True)
+def special_searches():
+    """They would leave problems so small to the covering search."""
+    with forced({"graph.methods.parameters.PARAMETERS.fewest_designs": 0}):
+        yield
 
 
 @pytest.fixture
@@ -75,7 +83,7 @@ def test_infeasible_is_proven(limits, path):
     assert proven(bnc.read(nx.petersen_graph(), **limits), path)[1].infeasible
 
 
-@pytest.mark.parametrize("keywords", [{"node_limit": 1}, {"node_limit": 3000}, {"gap": 0.2}])
+@pytest.mark.parametrize("keywords", [{"node_limit": 1}, {"node_limit": 3000}, {"gap": 0.6}])
 def test_a_stopped_run_proves_the_bound_that_it_reached(keywords, path):
     result, verdict = proven(bnc.read("n10-1", budget=12), path, **keywords)
     assert result.status != "optimal" and verdict.bound < 200
@@ -144,7 +152,7 @@ def _overstate_the_need(need_of):
 def _always_find_a_copy(find):
     def planted(neighbours, starts, last, cells, path, steps, images):
         images[:] = np.arange(len(images))
-        return find(neighbours, starts, last, cells, path, steps, images) or last == 2
+        return find(neighbours, starts, last, cells, path, steps, images) or last == 0
 
     return planted
 
@@ -160,7 +168,7 @@ def _tighten_the_budget(rules_for):
         ("budget", level_search, "rules_for", _tighten_the_budget),
         (
             "added",
-            importlib.import_module("bnc.graph.methods.steps"),
+            graph_steps,
             "need_of",
             _overstate_the_need,
         ),
@@ -169,7 +177,11 @@ def _tighten_the_budget(rules_for):
 )
 def test_a_planted_bad_prune_is_caught(name, module, function, spoil, path):
     """The solve says `optimal` all the same."""
-    problem = complete(8, budget=12) if name == "equal" else SMALL[name]()
+    larger = {
+        "equal": lambda: complete(10, budget=15),
+        "added": lambda: added(nx.path_graph(12), 3),
+    }
+    problem = (SMALL | larger)[name]()
     with mock.patch.object(module, function, spoil(getattr(module, function))):
         assert bnc.solve(problem, proof=path).status == "optimal"
     assert "step" in bnc.check(problem, path).fault
@@ -181,13 +193,13 @@ def test_a_design_has_its_objective_and_no_more(spread):
     problem = GraphProblem.from_edges([(0, 1, 1.0), (1, 2, spread)])
     total, design = 1 + spread, np.ones(2, bool)
     exact = 3 * spread / (total + np.sqrt(total**2 - 3 * spread))
-    assert exact * (1 - 1e-11) < objective_of(problem, design, exact) <= exact
+    assert exact * (1 - 1e-11) < objective_of(problem, design, exact, ()) <= exact
     with pytest.raises(Rejection, match="λ₂"):
-        objective_of(problem, design, exact * (1 + 1e-5))
+        objective_of(problem, design, exact * (1 + 1e-5), ())
 
 
 @pytest.mark.parametrize("name", ["budget", "cost", "degrees"])
 def test_a_design_beyond_the_limits_is_rejected(name):
     problem = SMALL[name]()
     with pytest.raises(Rejection):
-        objective_of(problem, np.ones(len(problem.candidates), bool), 1.0)
+        objective_of(problem, np.ones(len(problem.candidates), bool), 1.0, ())
