@@ -6,8 +6,8 @@ import importlib
 import os
 import sys
 import time
-from collections.abc import Mapping
-from contextlib import nullcontext
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack, nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -25,6 +25,8 @@ from bnc.instances.reading import posed, reader_of
 from bnc.instances.source import FileError
 from bnc.report import plots
 from bnc.report import verify as verification
+from bnc.report.checkpoint_file import checkpointing
+from bnc.report.files import check_distinct
 from bnc.report.proof_file import proving
 from bnc.report.verify import Finding
 from bnc.search.choice import Choice, Method, Picks
@@ -48,6 +50,7 @@ def solve(
     check_cuts: Result | None = None,
     all_optima: bool = False,
     proof: str | os.PathLike[str] | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
     seed: int = 0,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -63,7 +66,8 @@ def solve(
     design every row is tested against. `verbose` shows progress on standard error. `workers`
     processes, or those of a Dask `scheduler`, share the default method's search.
     `all_optima` lists every best graph, up to symmetry, in the solution's `optima`.
-    `proof` is a file to write, with which `check` confirms the bound.
+    `proof` is a file to write, with which `check` confirms the bound. `checkpoint` is a file in
+    which the search is saved, and from which it goes on if the file exists.
     """
     run = _start(problem, options, Limits.of(time_limit, node_limit, gap), seed)
     if start is not None:
@@ -78,7 +82,8 @@ def solve(
         function = listing_optima(run.problem, function)
     given = (problem, *options.values())
     inputs = [os.fspath(each) for each in given if isinstance(each, str | os.PathLike)]
-    with nullcontext() if proof is None else proving(run, Path(proof), inputs):
+    check_distinct([("--proof", proof), ("--checkpoint", checkpoint)])
+    with recording(run, method, choice, inputs, proof, checkpoint):
         execute(function, run, choice, verbose=verbose)
     return run.result(method)
 
@@ -148,6 +153,23 @@ def _start(instance: Any, options: Mapping[str, Any], limits: Limits, seed: int)
     run = Run(posed(instance, options), limits, seed)
     run.started = started
     return run
+
+
+def recording(
+    run: Run,
+    method: str,
+    choice: Choice,
+    inputs: Sequence[str],
+    proof: str | os.PathLike[str] | None,
+    checkpoint: str | os.PathLike[str] | None,
+) -> ExitStack:
+    """Prepares the run for those of the two files that are wanted. Closing it writes them."""
+    with ExitStack() as files:
+        if proof is not None:
+            files.enter_context(proving(run, Path(proof), inputs))
+        if checkpoint is not None:
+            files.enter_context(checkpointing(run, Path(checkpoint), method, choice.cuts, inputs))
+        return files.pop_all()
 
 
 def execute(method: Method, run: Run, choice: Choice, *, verbose: bool) -> None:

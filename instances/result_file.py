@@ -3,22 +3,38 @@
 from __future__ import annotations
 
 import os
+import zipfile
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, get_args
 
 from bnc.core.errors import unknown_name
 from bnc.core.problem import Sense
-from bnc.core.result import FORMAT, Result, Status
+from bnc.core.result import FORMAT, RESULT_MEMBER, Result, Status
 from bnc.instances.document import Element, parse
-from bnc.instances.source import Source
+from bnc.instances.source import FileError, Source
 
 REQUIRED = ("format", "status", "sense", "objective", "solution")
 
 
 def read_result(path: str | os.PathLike[str]) -> Result:
-    """Opens a result that `--out` or `Result.to_json` saved."""
-    return result_of(Source.open(path))
+    """Opens a result that `--out` or `Result.to_json` saved, or the one in a checkpoint."""
+    return result_of(_in_checkpoint(os.fspath(path)) or Source.open(path))
+
+
+def _in_checkpoint(name: str) -> Source | None:
+    """None unless the file is a whole archive with a result that is not packed."""
+    if not (os.path.isfile(name) and zipfile.is_zipfile(name)):
+        return None
+    try:
+        with zipfile.ZipFile(name) as archive:
+            member = archive.getinfo(RESULT_MEMBER)
+            data = archive.read(member) if member.compress_type == zipfile.ZIP_STORED else None
+    except KeyError:
+        return None
+    except (zipfile.BadZipFile, EOFError, OSError, RuntimeError, ValueError):
+        raise FileError.at(name, None, "the archive is cut off or damaged") from None
+    return None if data is None else Source.decode(name, data)
 
 
 def result_of(source: Source) -> Result:

@@ -7,13 +7,10 @@ import sys
 import time
 from argparse import Namespace
 from collections.abc import Sequence
-from contextlib import ExitStack
-from pathlib import Path
 
-from bnc.api import execute
+from bnc.api import execute, recording
 from bnc.cli.flags import problem_options, side_files
 from bnc.cli.output import Output, Picture, keeping_up
-from bnc.core.errors import InputError
 from bnc.core.escapes import for_terminal
 from bnc.core.result import Result
 from bnc.core.run import Limits, Run
@@ -21,7 +18,6 @@ from bnc.core.stopping import stop_on
 from bnc.instances.reading import locate, read_source
 from bnc.instances.source import Source
 from bnc.report import reporter
-from bnc.report.proof_file import proving
 from bnc.search.choice import Choice, Method
 
 
@@ -37,18 +33,24 @@ class Job:
         self.run = Run(self.problem, limits, arguments.seed)
         self.run.started = started
 
-    def finish(self, method: Method, name: str, choice: Choice, proof: str | None = None) -> int:
+    def finish(
+        self,
+        method: Method,
+        name: str,
+        choice: Choice,
+        proof: str | None = None,
+        checkpoint: str | None = None,
+    ) -> int:
         if self.outputs:
             self.run.watchers.append(keeping_up(self.outputs, name))
-        with stop_on(self.run, signal.SIGINT, signal.SIGTERM), ExitStack() as proof_file:
-            if proof is not None:
-                if Path(proof).resolve() in [each.path.resolve() for each in self.outputs]:
-                    raise InputError(f"{proof}: is given to both --proof and --out")
-                proof_file.enter_context(proving(self.run, Path(proof), self._inputs))
+        with (
+            stop_on(self.run, signal.SIGINT, signal.SIGTERM),
+            recording(self.run, name, choice, self._inputs, proof, checkpoint) as records,
+        ):
             execute(method, self.run, choice, verbose=not self.arguments.quiet)
             # Whichever of the three fails, the others still happen.
             try:
-                proof_file.close()
+                records.close()
             finally:
                 result = self.run.result(name)
                 try:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 
 from bnc.core.errors import InputError
@@ -78,9 +77,7 @@ def keeping_up(outputs: Sequence[Output], method: str) -> Callable[[Run], None]:
         if run.objective == saved or run.seconds < next_save:
             return
         saved, started = run.objective, run.seconds
-        result = run.result(method)
-        if result.status == "bound_only":
-            result = replace(result, status="interrupted")
+        result = run.result_so_far(method)
         for output in outputs:
             # A full disk must not end the search: the final save reports it.
             with suppress(InputError):

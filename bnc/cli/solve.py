@@ -10,6 +10,7 @@ from bnc.cli.job import Job
 from bnc.core.errors import InputError
 from bnc.core.run import Limits
 from bnc.instances.result_file import read_result
+from bnc.report.files import check_distinct
 from bnc.search.choice import Choice
 
 
@@ -32,6 +33,9 @@ def configure(parser: ArgumentParser) -> None:
         "--all-optima", action="store_true", help="list every best graph, up to symmetry"
     )
     parser.add_argument("--proof", metavar="FILE", help="write a proof for `bnc check`")
+    parser.add_argument(
+        "--checkpoint", metavar="FILE", help="save the search there, and go on from it if it exists"
+    )
     flags.add_workers(parser, "share the search among N processes")
     flags.add_seed_and_output(parser)
     parser.add_argument("--plot", metavar="FILE", help="draw the design (.png, .svg or .pdf)")
@@ -40,6 +44,10 @@ def configure(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> int:
     limits = Limits.of(arguments.time_limit, arguments.node_limit, arguments.gap)
+    written = [("--proof", arguments.proof), *(("--out", name) for name in arguments.out)]
+    check_distinct([*written, ("--plot", arguments.plot), ("--checkpoint", arguments.checkpoint)])
+    for flag, name in (("--start", arguments.start), ("--check-cuts", arguments.check_cuts)):
+        check_distinct([(flag, name), ("--checkpoint", arguments.checkpoint)])
     job = Job(arguments, limits, arguments.plot)
     method = find_method(job.problem, arguments.method, arguments.workers, arguments.scheduler)
     choice = Choice.of(arguments.cuts, arguments.heuristics)
@@ -54,4 +62,4 @@ def run(arguments: Namespace) -> int:
                 use(job.run, result)
             except InputError as error:
                 raise InputError(f"{path}: {error}") from None
-    return job.finish(method, arguments.method, choice, arguments.proof)
+    return job.finish(method, arguments.method, choice, arguments.proof, arguments.checkpoint)

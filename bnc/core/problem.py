@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import dataclasses
 import hashlib
 import json
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from types import MappingProxyType
 from typing import Any, ClassVar, Literal, TypeAlias
 
@@ -60,10 +61,38 @@ class Problem(ABC):
     def digest(self) -> str:
         """Identifies the instance's data, however its file was laid out. See `digest_of`."""
 
+    def fingerprint(self) -> str:
+        """Unlike the digest, it changes with the data's order and last bits, as open nodes do."""
+        parts = _exactly((type(self).__name__, self.digest(), self.exact_data()))
+        return hashlib.sha256(b"".join(parts)).hexdigest()
+
+    def exact_data(self) -> Any:
+        """All that a bound or an open node rests on, as arrays, collections and dataclasses."""
+        return ()
+
 
 def digest_of(*parts: Any) -> str:
     """Hashes arrays and JSON-ready values, with floats at 9 digits so that platforms agree."""
     return "sha256:" + hashlib.sha256(json.dumps(_canonical(parts)).encode()).hexdigest()
+
+
+def _exactly(value: Any) -> Iterator[bytes]:
+    if dataclasses.is_dataclass(value):
+        value = [getattr(value, field.name) for field in dataclasses.fields(value)]
+    elif isinstance(value, Mapping):
+        value = list(value.items())
+    elif isinstance(value, set | frozenset):
+        value = sorted(value)
+    elif hasattr(value, "indptr"):
+        value = value.shape, value.indptr.tolist(), value.indices.astype(np.int64), value.data
+    if isinstance(value, np.ndarray):
+        yield f"{value.dtype}{value.shape}".encode() + value.tobytes()
+    elif isinstance(value, list | tuple):
+        yield b"[%d]" % len(value)
+        for item in value:
+            yield from _exactly(item)
+    elif not callable(value):
+        yield repr(value.item() if isinstance(value, np.generic) else value).encode() + b","
 
 
 def _canonical(value: Any) -> Any:

@@ -11,6 +11,7 @@ from __future__ import annotations
 import itertools
 import math
 import secrets
+import shutil
 import struct
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from typing import IO, Any, NamedTuple, TypeAlias
@@ -93,6 +94,21 @@ class Proof:
         fillings = [each for each in self._unsent if each.place not in known]
         self._unsent = [each for each in fillings if each.is_shared]
         return fillings
+
+    def index(self) -> tuple[Any, ...]:
+        """With `copy_steps`, all that a later run needs to go on."""
+        return self._fillings, self.shared
+
+    def copy_steps(self, target: IO[bytes]) -> None:
+        assert self._spool is not None
+        self._spool.seek(0)
+        shutil.copyfileobj(self._spool, target)
+
+    def restore(self, index: tuple[Any, ...], steps: IO[bytes]) -> None:
+        """Before any place is filled."""
+        assert self._spool is not None
+        shutil.copyfileobj(steps, self._spool)
+        (self._fillings, self.shared), self._end = index, self._spool.tell()
 
     def assemble(self) -> tuple[float, Iterator[bytes]]:
         """The strongest claim, which is −inf if there is none, and its steps in order."""

@@ -12,6 +12,8 @@ from bnc.version import VERSION
 
 FORMAT = 1
 OPTIMAL_GAP = 1e-6
+RESULT_MEMBER = "result.json"
+"""The result file within a checkpoint."""
 
 Status: TypeAlias = Literal[
     "optimal",

@@ -6,12 +6,13 @@ import math
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from bnc.core.checkpoint import Checkpoint
 from bnc.core.errors import InputError
 from bnc.core.plugins import Heuristic, Point, is_built_in, plugin_error, produced
 from bnc.core.problem import Design, Problem
@@ -81,6 +82,8 @@ class Run:
         """Why the bound was withdrawn, if it was."""
         self.proof: Proof | None = None
         """Takes the steps, if a proof is wanted. Only bounds that have their steps count then."""
+        self.checkpoint = Checkpoint()
+        """What methods keep there outlasts the run, if the user gave a file."""
         self._unbounded = False
         self._floor = -math.inf
         """The strongest claim made: no design is below this, as a figure to minimise."""
@@ -181,6 +184,18 @@ class Run:
         """States that no design is better than the incumbent; without one, that none exists."""
         self.tighten(self.sign * math.inf, has_steps=has_steps)
 
+    def inherit(self, bound: float) -> None:
+        """Takes an earlier run's bound, which a design that this one was given may disprove."""
+        self._floor = max(self._floor, self.sign * bound)
+        design, objective = self.incumbent, self.objective
+        if (
+            design is not None
+            and objective is not None
+            and self._disproves_bound(design, objective)
+        ):
+            self.withdraw_bound()
+        self._progressed()
+
     def cannot_decide(self, reason: str) -> None:
         """States that double precision cannot close the gap. The reason is a clause for the note.
 
@@ -248,6 +263,7 @@ class Run:
         limits = Limits(self.limits.seconds, min(nodes, self.nodes_left), self.limits.gap)
         part = Run(problem, limits, self.seed)
         part.started, part.rng, part._parent = self.started, self.rng, self
+        part.checkpoint = self.checkpoint.of(problem)
         part.statistics.cuts = self.statistics.cuts
         part.statistics.heuristics = self.statistics.heuristics
         counted = 0
@@ -284,6 +300,11 @@ class Run:
             options=dict(problem.options),
             digest=problem.digest(),
         )
+
+    def result_so_far(self, method: str) -> Result:
+        """For a file that a kill would leave behind."""
+        result = self.result(method)
+        return replace(result, status="interrupted") if result.status == "bound_only" else result
 
     def _offer_from(self, heuristic: Heuristic, design: Any) -> bool:
         try:

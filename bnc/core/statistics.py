@@ -44,6 +44,8 @@ class Statistics:
     heuristics: defaultdict[str, Tally] = field(default_factory=lambda: defaultdict(Tally))
     history: list[tuple[float, float | None, float | None]] = field(default_factory=list)
     """Seconds, objective and bound, ever more thinly sampled as the solve goes on."""
+    earlier: dict[str, float] | None = None
+    """The runs before this one on its checkpoint, with their seconds and nodes."""
 
     def record(self, seconds: float, objective: float | None, bound: float | None) -> None:
         history = self.history
@@ -69,6 +71,7 @@ class Statistics:
         return {
             "seconds": round(seconds, 4),
             "nodes": self.nodes,
+            **({"earlier": self.earlier} if self.earlier else {}),
             "root_bound": self.root_bound,
             "cuts": {name: tally.found for name, tally in self.cuts.items()},
             "cut_seconds": {name: round(tally.seconds, 4) for name, tally in self.cuts.items()},

@@ -70,7 +70,10 @@ class CustomProblem(Problem):
 
     def digest(self) -> str:
         """Of the class's name, the master and the matrices. What `evaluate` does is not in it."""
+        return digest_of(*self.exact_data())
+
+    def exact_data(self) -> Any:
         master = self.master()
         rows = [(row.variables, row.coefficients, row.lower, row.upper) for row in master.rows]
         columns = master.lower, master.upper, master.cost, master.integer
-        return digest_of(type(self).__name__, master.sense, columns, rows, list(self.matrices()))
+        return type(self).__name__, master.sense, columns, rows, list(self.matrices())

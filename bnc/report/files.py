@@ -5,8 +5,10 @@ from __future__ import annotations
 import os
 import shutil
 import tempfile
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
+from typing import IO
 
 from bnc.core.errors import InputError
 
@@ -30,13 +32,33 @@ def check_not_input(path: Path, inputs: Sequence[str]) -> None:
         raise InputError(f"{path}: is an input of this run, and would be overwritten")
 
 
+def check_distinct(files: Iterable[tuple[str, str | os.PathLike[str] | None]]) -> None:
+    """Refuses one file for two of these flags."""
+    flags: dict[Path, str] = {}
+    for flag, name in files:
+        if name is not None and (other := flags.setdefault(Path(name).resolve(), flag)) != flag:
+            raise InputError(f"{os.fspath(name)}: is given to both {other} and {flag}")
+
+
 def write_atomically(path: Path, data: bytes | Iterable[bytes]) -> None:
-    """A reader, or a crash, finds the old file or the new one and never a part."""
+    with replacing(path) as file:
+        file.writelines([data] if isinstance(data, bytes) else data)
+
+
+@contextmanager
+def replacing(path: Path, prefix: str = ".bnc", *, is_durable: bool = False) -> Iterator[IO[bytes]]:
+    """A reader, or a crash, finds the old file or the new one and never a part.
+
+    If it `is_durable`, that holds after a power cut too.
+    """
     target = path.resolve()
-    draft = target.with_name(f".bnc-{os.getpid()}.tmp")
+    draft = target.with_name(f"{prefix}-{os.getpid()}.tmp")
     try:
         with draft.open("wb") as file:
-            file.writelines([data] if isinstance(data, bytes) else data)
+            yield file
+            if is_durable:
+                file.flush()
+                os.fsync(file.fileno())
         if target.exists():
             shutil.copymode(target, draft)
         draft.replace(target)

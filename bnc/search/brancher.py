@@ -15,13 +15,17 @@ from typing import ClassVar, Generic, NamedTuple, TypeVar
 
 from bnc.core.proof import Place, new_place
 from bnc.core.run import Run
+from bnc.kernels.arrays import Floats
 
 S = TypeVar("S")
+
+AGREEMENT = 1e-9
+"""The share by which two machines' cutoffs for one design may differ. The lower one counts."""
 
 
 @dataclass(eq=False, slots=True)
 class Node(Generic[S]):
-    """A set of designs that is still open. It is plain data, which any process can take."""
+    """A set of designs that is still open. It is plain data, for workers and checkpoints."""
 
     bound: float
     """No design in it is below this."""
@@ -81,6 +85,8 @@ class Brancher(ABC, Generic[S]):
     """This last share of a time limit goes into `probe` alone."""
     writes_proof = False
     """Whether it fills the place of each node that it bounds or expands, in its run's proof."""
+    frame: object = None
+    """Plain data: what the states of its nodes refer to, beside the problem and its own class."""
 
     def __init__(self, run: Run) -> None:
         self.run = run
@@ -112,6 +118,10 @@ class Brancher(ABC, Generic[S]):
         It is for relaxations that only refute, and so give open nodes no bound of their own.
         """
         return node.bound
+
+    def branching_sums(self) -> list[Floats]:
+        """What it learns its branching from. Workers and checkpoints write to them."""
+        return []
 
     def divide(self, node: Node[S]) -> Sequence[Node[S]]:
         """A node that stands for several subtrees, in parts that workers can share.

@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterator
 
 from bnc.search.brancher import Node, S
+from bnc.search.resuming import resumable
 from bnc.search.tree import Tree
 from bnc.search.workers import Team
 
@@ -14,11 +15,12 @@ def search(tree: Tree[S], team: Team | None = None) -> Iterator[Node[S]]:
     """Runs until the tree is closed or the run must stop. Its nodes must hold every design.
 
     Yields each node that this process has expanded, so that heuristics can have their turn.
+    Where the run's checkpoint has this search's open nodes, it goes on from those.
     """
     brancher, run = tree.brancher, tree.brancher.run
     team = team or Team()
     probed, started = 0, brancher.work
-    with team.sharing(tree):
+    with resumable(tree), team.sharing(tree):
         report(tree)
         while tree and not run.should_stop():
             node, weakest = None, tree.frontier.weakest()

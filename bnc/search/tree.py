@@ -28,13 +28,15 @@ class Tree(Generic[S]):
     ) -> None:
         self.brancher, self.level = brancher, level
         self.memory = MEMORY_BYTES if memory is None else memory
-        self.frontier: Frontier[S] = Frontier(brancher.selection, self.memory, brancher.dive_share)
-        self.frontier.add(nodes)
+        self.replace_nodes(nodes)
         self.lent: list[Node[S]] = []
         """Open nodes that workers have."""
         self.unresolved = math.inf
         """The least bound of the designs that were given up without being ruled out."""
         self.closed: Counter[Reason] = Counter()
+        self.is_whole = True
+        """False while a node is on its way between two lists, where Ctrl-C can strand it."""
+        self._in_hand: list[Node[S]] = []
 
     def __len__(self) -> int:
         """The number of open nodes."""
@@ -56,12 +58,26 @@ class Tree(Generic[S]):
         nodes = [*self.lent, *([weakest] if weakest else [])]
         return min([self.unresolved, *(node.bound for node in nodes)])
 
+    def open_nodes(self) -> list[Node[S]]:
+        """All of them, within a step too. The next comes last."""
+        return [*self.frontier, *self.lent, *self._in_hand]
+
+    def replace_nodes(self, nodes: Sequence[Node[S]]) -> None:
+        """Before the first step."""
+        brancher = self.brancher
+        frontier: Frontier[S] = Frontier(brancher.selection, self.memory, brancher.dive_share)
+        frontier.add(nodes)
+        self.frontier = frontier
+
     def step(self, pause: Callable[[], bool] = lambda: False) -> Node[S] | None:
         """Closes the next node. Returns it, unless its bound alone did, or the run must stop.
 
         Raises MemoryError if the open nodes no longer fit.
         """
-        node, cutoff = self.frontier.take(), self.cutoff
+        self.is_whole = False
+        node = self.frontier.take()
+        self._in_hand, self.is_whole = [node], True
+        cutoff = self.cutoff
         if node.bound > cutoff:
             self._close(node, Outcome(Reason.BOUND))
             return None
@@ -69,6 +85,7 @@ class Tree(Generic[S]):
             outcome = self.brancher.expand(node, cutoff, pause)
         except BaseException as error:
             self.frontier.add([node])
+            self._in_hand = []
             if isinstance(error, Stopped):
                 return None
             raise
@@ -91,3 +108,4 @@ class Tree(Generic[S]):
         for child in outcome.children:
             child.bound = max(child.bound, node.bound)
         self.frontier.add(outcome.children, children=True)
+        self._in_hand = []

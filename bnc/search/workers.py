@@ -14,7 +14,7 @@ from functools import partial
 from typing import Any
 
 from bnc.core.run import Run
-from bnc.search.brancher import Node
+from bnc.search.brancher import AGREEMENT, Node
 from bnc.search.pools import Failure, Pool, PoolError, Resident, open_pool
 from bnc.search.tasks import Context, MakeBrancher, Replica, TaskResult, search_nodes, warm_up
 from bnc.search.tree import Tree
@@ -39,8 +39,6 @@ class SharingParameters:
 PARAMETERS = SharingParameters()
 
 _WAIT_SECONDS = 0.05
-_AGREEMENT = 1e-9
-"""The share by which two machines' cutoffs for one design may differ. The lower one counts."""
 
 
 @dataclass(eq=False)
@@ -177,7 +175,7 @@ class Team:
         tree, size = self._tree, self.size
         if tree is None or not tree.frontier:
             return None
-        count = min(len(tree.frontier), size * PARAMETERS.most_nodes)
+        count, tree.is_whole = min(len(tree.frontier), size * PARAMETERS.most_nodes), False
         nodes = [tree.frontier.take() for _ in range(count)]
         if count == 1:
             place, nodes = nodes[0].place, list(tree.brancher.divide(nodes[0]))[::-1]
@@ -186,9 +184,10 @@ class Team:
         lent = nodes[1::size][::-1]
         del nodes[1::size]
         tree.frontier.add(nodes[::-1])
+        tree.lent += lent
+        tree.is_whole = True
         if not lent:
             return None
-        tree.lent += lent
         most_nodes = self._run.nodes_left / size
         work = partial(search_nodes, context, lent, tree.level, tree.memory, most_nodes)
         return Task(work, partial(self._merge, tree, lent), partial(_replace, tree, lent, lent))
@@ -200,15 +199,15 @@ class Team:
         if result.design is not None:
             run.offer(result.design)
         # The worker pruned by its own design. Another machine may judge one on a limit differently.
-        if result.cutoff < tree.cutoff - _AGREEMENT * abs(result.cutoff):
+        if result.cutoff < tree.cutoff - AGREEMENT * abs(result.cutoff):
             _replace(tree, lent, lent)
             raise PoolError("a worker's design is not feasible by this machine's arithmetic")
         if run.proof is not None:
             run.proof.take(result.fillings)
-        _replace(tree, lent, result.open_nodes)
         tree.unresolved = min(tree.unresolved, result.unresolved)
         if result.cutoff < tree.cutoff:
             tree.unresolved = min(tree.unresolved, result.cutoff)
+        _replace(tree, lent, result.open_nodes)
         self.work += result.work
         run.statistics.add_tallies(result.statistics)
         run.add_nodes(result.statistics.nodes)
@@ -240,5 +239,6 @@ class Team:
 
 
 def _replace(tree: Tree[Any], lent: list[Node[Any]], nodes: list[Node[Any]]) -> None:
-    tree.lent = [node for node in tree.lent if node not in lent]
     tree.frontier.add(nodes)
+    back = set(lent)
+    tree.lent = [node for node in tree.lent if node not in back]

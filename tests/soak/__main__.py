@@ -102,6 +102,7 @@ def _summarise(tallies, used):
         "instances",
         "runs",
         "stopped",
+        "resumed",
         "overlong",
         "proofs",
         "searched",

@@ -58,6 +58,8 @@ AS_FOR_A_USER = 0.04
 """The share of runs with no forced path and no limit on polls, so that one that is stuck shows."""
 STOPPED = 0.2
 """The share of runs that are repeated and stopped. A whole run checks each bound on its way too."""
+RESUMED = 0.4
+"""The share of the default method's searches that are repeated as a chain on a checkpoint."""
 
 
 class Report(NamedTuple):
@@ -82,6 +84,7 @@ def soak(name, seed):
         report.tally.update(
             runs=1,
             proofs=plan.with_proof,
+            resumed=bool(plan.earlier),
             stopped=plan.stop_at is not None,
             overlong=trial.overlong,
             searched=trial.searched,
@@ -112,6 +115,7 @@ def trials(name, seed):
         runs.append((*runs[rng.integers(2)][:2], draw_relaxation(kind, rng)))
     # A second stream, so that a new path does not change the plans of the seeds in the tests.
     forcing = np.random.default_rng([seed, 2, *name.encode()])
+    resuming = np.random.default_rng([seed, 4, *name.encode()])
     with kind.surroundings(seed):
         for form, case, plan in runs:
             if forcing.random() > AS_FOR_A_USER:
@@ -121,6 +125,7 @@ def trials(name, seed):
             if forcing.random() < STOPPED and whole.polls and not (whole.faults or whole.overlong):
                 stopped = replace(plan, stop_at=1 + int(moment * whole.polls))
                 yield form, stopped, run_trial(case, stopped)
+            yield from resumed_trials(form, case, plan, whole, resuming)
         yield from proof_trials(name, seed, *runs[seed % 2])
 
 
@@ -136,3 +141,25 @@ def proof_trials(name, seed, form, case, plan):
     if rng.random() < STOPPED and whole.polls and not (whole.faults or whole.overlong):
         stopped = replace(plan, stop_at=1 + int(rng.random() * whole.polls))
         yield form, stopped, run_trial(case, stopped)
+    yield from resumed_trials(form, case, plan, whole, rng)
+
+
+def resumed_trials(form, case, plan, whole, rng):
+    """The plan once more, from the checkpoint of runs with other gaps, seeds and workers."""
+    share = RESUMED if whole.searched and plan.method == "auto" else RESUMED / 5
+    if plan.is_relaxation or whole.faults or whole.overlong or rng.random() > share:
+        return
+    count = int(rng.integers(1, 4))
+    earlier = tuple(
+        replace(
+            plan,
+            stop_at=1 + int(rng.uniform(0.1, 1.5 / (count + 0.5)) * whole.polls),
+            ending=str(rng.choice(["in order", "killed", "killed", "abandoned"])),
+            gap=plan.gap if rng.random() < 0.7 else float(rng.choice([1e-6, 0.02, 0.3])),
+            seed=int(rng.integers(100)),
+            workers=plan.workers if rng.random() < 0.8 else None,
+        )
+        for _ in range(count)
+    )
+    resumed = replace(plan, earlier=earlier)
+    yield form, resumed, run_trial(case, resumed)

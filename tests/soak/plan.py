@@ -30,6 +30,10 @@ class Plan:
     pool: str | None = None
     """One of `workers.POOLS`."""
     with_proof: bool = False
+    earlier: tuple["Plan", ...] = ()
+    """The runs before it on one checkpoint."""
+    ending: str = "in order"
+    """What happens at `stop_at`: that, "killed" just after a save, or "abandoned" in its step."""
 
     def names(self):
         """What the plan exercises."""

@@ -3,17 +3,19 @@
 import tempfile
 import time
 import traceback
-from contextlib import nullcontext
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
+from unittest import mock
 
 import bnc
-from bnc.api import check_provable, find_method, find_relaxation
+from bnc.api import check_provable, find_method, find_relaxation, recording
 from bnc.core.run import Limits, Run
-from bnc.report.proof_file import proving
+from bnc.core.stopping import Overdue
 from bnc.search.choice import Choice
 from tests.soak.forcing import PATHS, forced
 from tests.soak.workers import pool_of
+from tests.support.checkpoints import save_now
 
 ROUNDING = 1e-7
 """The share by which a bound may pass the optimum: a tenth of the gap that "optimal" allows."""
@@ -44,28 +46,38 @@ def has_proof(problem):
 
 
 def run_trial(case, plan):
-    if not plan.with_proof:
-        return _run_trial(case, plan, None)
-    with tempfile.TemporaryDirectory() as folder:
-        return _run_trial(case, plan, Path(folder, "proof"))
+    if not (plan.with_proof or plan.earlier):
+        return _run_trial(case, plan)
+    with tempfile.TemporaryDirectory() as folder, mock.patch("os.fsync"):
+        proof = Path(folder, "proof") if plan.with_proof else None
+        checkpoint = Path(folder, "checkpoint") if plan.earlier else None
+        for link in (*plan.earlier, plan):
+            if (trial := _run_trial(case, link, proof, checkpoint)).faults:
+                break
+        return trial
 
 
-def _run_trial(case, plan, proof):
+def _run_trial(case, plan, proof=None, checkpoint=None):
     problem = case.problem
     run = Run(problem, Limits(gap=plan.gap), plan.seed)
     if plan.from_runner_up and case.runner_up is not None:
         run.offer(case.runner_up)
     polls, bounds, deadline = 0, set(), time.process_time() + PATIENCE
+    choice, left_by_a_kill = Choice(plan.cuts, plan.heuristics), None
 
     def count(run):
-        nonlocal polls
+        nonlocal polls, left_by_a_kill
         polls += 1
         bounds.add(run.bound)
         run.interrupted |= polls in (plan.stop_at, plan.most_polls)
         # Reading this clock is a system call, which costs more than many a poll's work.
         run.interrupted |= not polls % 100 and time.process_time() > deadline
+        if polls == plan.stop_at and plan.ending == "killed":
+            save_now(run)
+            left_by_a_kill = checkpoint.read_bytes()
+        if polls == plan.stop_at and plan.ending == "abandoned":
+            raise Overdue
 
-    run.watchers.append(count)
     try:
         if plan.is_relaxation:
             method = find_relaxation(problem, plan.method)
@@ -74,9 +86,14 @@ def _run_trial(case, plan, proof):
         with (
             forced(*(PATHS[path].values for path in plan.paths)),
             pool_of(plan.pool, plan.seed),
-            proving(run, proof) if proof else nullcontext(),
+            recording(run, plan.method, choice, (), proof, checkpoint),
         ):
-            method(problem, run, Choice(plan.cuts, plan.heuristics))
+            run.watchers.append(count)
+            with suppress(Overdue):
+                method(problem, run, choice)
+            run.watchers.remove(count)
+        if left_by_a_kill:
+            checkpoint.write_bytes(left_by_a_kill)
         result = run.result(plan.method)
         faults = [*false_claims(case, result, bounds), *bnc.verify(problem, result).faults]
         if proof:

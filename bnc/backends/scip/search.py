@@ -14,6 +14,7 @@ from bnc.backends.scip.long_lp import optimize
 from bnc.backends.scip.resolution import Resolution
 from bnc.backends.scip.tree import Tree
 from bnc.core.audit import Encode, audited
+from bnc.core.checkpoint import NO_OPEN_NODES
 from bnc.core.master import Master
 from bnc.core.plugins import BranchingRule, CutFamily, Heuristic, Row
 from bnc.core.problem import Design
@@ -107,6 +108,9 @@ def branch_and_cut(
         outcome = search()
         if not resolution.is_too_coarse(run.objective):
             break
+    is_cut_short = run.interrupted or not run.seconds_left or not run.nodes_left
+    if run.checkpoint.is_wanted and whole and is_cut_short and not run.settled:
+        run.tell_user(NO_OPEN_NODES)
     return outcome
 
 

@@ -77,6 +77,7 @@ class ConicBrancher(Brancher[Box]):
         """`hint` is a point of the scaled program, whose sizes are tried where the box's fail."""
         super().__init__(run)
         self.subproblems, self.scaled, self.hint = subproblems, subproblems.scaled, hint
+        self.frame = self.scaled.sizes.tolist()
         self.latest: Answer | None = None
         """The last node's relaxation. None if propagation alone closed it."""
         self.failures = 0

@@ -203,13 +203,16 @@ class ConicProgram(Problem):
         )
 
     def digest(self) -> str:
+        return digest_of(*self.exact_data())
+
+    def exact_data(self) -> Any:
         blocks = [
             (cone, b.matrix.indptr, b.matrix.indices, b.matrix.data, b.offset, b.lengths)
             + ((b.weights,) if isinstance(b, PowerBlock) else ())
             for cone, b in self.blocks.items()
         ]
         switches = sorted((indicator.variable, indicator.row) for indicator in self.indicators)
-        return digest_of(self.sense, self.cost, self.constant, self.integer, blocks, switches)
+        return self.sense, self.cost, self.constant, self.integer, blocks, switches
 
     @cached_property
     def row_scales(self) -> dict[str, RowScale]:

@@ -17,6 +17,7 @@ from bnc.graph.methods.screening import floor
 from bnc.graph.problem import GraphProblem
 from bnc.search.brancher import Brancher, Node, S, Selection
 from bnc.search.driver import report, search
+from bnc.search.resuming import SavedTree, resume, saved
 from bnc.search.tree import Tree
 from bnc.search.workers import Team
 
@@ -120,6 +121,14 @@ class _Probes:
         self._step = math.log((run.bound or target(run)) / target(run)) / 4
         self._last_work = 1000
         self._too_large = False
+        self._earlier: SavedTree | None = None
+        name = f"probes of {type(proof).__name__}"
+        if kept := run.checkpoint.recall(name):
+            self._step, self._last_work, self._earlier = kept
+        run.checkpoint.keep(name, self._state)
+
+    def _state(self) -> tuple[float, int, SavedTree | None]:
+        return self._step, self._last_work, saved(self._tree) if self._tree else self._earlier
 
     def advance(self, work: int) -> None:
         run = self._run
@@ -135,8 +144,13 @@ class _Probes:
         if tree is None or search is None or search.level <= target(run):
             bound, setting_up = run.bound or math.inf, 100
             level = max(bound * math.exp(-self._step), math.sqrt(bound * target(run)))
+            if self._earlier is not None and target(run) < -self._earlier.cutoff < bound:
+                level = -self._earlier.cutoff
             search = self._search = self._proof.at_level(level, search)
-            tree = self._tree = Tree(search, search.roots(bound), -level)
+            tree = Tree(search, search.roots(bound), -level)
+            if self._earlier is not None and resume(tree, self._earlier):
+                search.work = self._earlier.work
+            self._tree, self._earlier = tree, None
         search.turn, before = work, search.work
         if tree:
             tree.step()

@@ -33,6 +33,9 @@ class Portfolio:
         is_free = problem.limits.max_degree is None and problem.is_affordable
         if self._compiled and (is_free or problem.is_tree):
             self.repeated = list(self._compiled)
+        self._relaxed_within = -1.0
+        """The time limit of the last run on the checkpoint that got past the relaxation."""
+        run.checkpoint.keep_attributes(self, "_relaxed_within")
 
     @property
     def wants_points(self) -> bool:
@@ -50,6 +53,13 @@ class Portfolio:
 
     def relax_and_round(self, *, needs_bound: bool) -> None:
         """The relaxation's bound, and then the heuristics that work from its point."""
+        run = self._run
+        if run.limits.seconds > 2 * self._relaxed_within:
+            self._relax_and_round(needs_bound)
+            if run.checkpoint.is_wanted and not run.should_stop():
+                self._relaxed_within = run.limits.seconds
+
+    def _relax_and_round(self, needs_bound: bool) -> None:
         problem, run, count = self._problem, self._run, len(self._problem.candidates)
         is_large = bool(self._compiled) and count > PARAMETERS.many_candidates
         if is_large:

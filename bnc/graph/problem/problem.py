@@ -272,6 +272,9 @@ class GraphProblem(Problem):
     def digest(self) -> str:
         return self._digest
 
+    def exact_data(self) -> Any:
+        return self.candidates, self.existing, self.costs, self.limits
+
     @cached_property
     def _digest(self) -> str:
         names = [str(node) for node in self.nodes]

@@ -37,6 +37,9 @@ class Stiffness(Problem):
     def digest(self) -> str:
         return self.structure.digest()
 
+    def exact_data(self) -> Any:
+        return self.structure.exact_data()
+
 
 def stiffness_run(structure: Structure, run: Run) -> Run:
     """A part of the run that maximises stiffness. Designs pass both ways, bounds and notes up."""

@@ -230,6 +230,10 @@ class Structure(Problem):
         design[self._places(ends)] = sizes
         return design
 
+    def exact_data(self) -> Any:
+        limits = self.budget, self.catalogue, self.max_members, self.cap, self.limits
+        return self.matrix, self.lengths, self.loads, limits
+
     def digest(self) -> str:
         # An envelope's axes depend on the linear algebra library, and their norm does not.
         sets = [self.loads, *([self.cap.loads] if self.cap else [])]

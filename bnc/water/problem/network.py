@@ -244,6 +244,10 @@ class PipeNetwork(Problem):
     def digest(self) -> str:
         return self._digest
 
+    def exact_data(self) -> Any:
+        links = self.pipes, self.pumps, self.valves, self.controls
+        return self.nodes, links, self.law, self.pressure_driven, self.loadings, self.head_doubt
+
     @cached_property
     def _digest(self) -> str:
         if isinstance(self.law, ConvexLaw):

@@ -173,6 +173,9 @@ class LevelSearch(LevelBrancher[Subtrees]):
         parts = (slice(1), slice(1, None))
         return [Node(node.bound, Subtrees(hub, taken[part], barred[part])) for part in parts]
 
+    def branching_sums(self) -> list[Floats]:
+        return list(self._stack.pseudocosts)
+
     def _condense(self) -> Condensed:
         problem = self.problem
         if responses_fit(problem) and condensing_seconds(problem) <= self.run.seconds_left + 1:

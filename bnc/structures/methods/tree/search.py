@@ -13,7 +13,7 @@ from bnc.core.plugins import Heuristic, Point, is_built_in
 from bnc.core.problem import Design
 from bnc.core.result import OPTIMAL_GAP
 from bnc.core.run import Run
-from bnc.kernels.arrays import Bools, Ints
+from bnc.kernels.arrays import Bools, Floats, Ints
 from bnc.search.brancher import Brancher, Node, Outcome, Reason
 from bnc.search.callbacks import HeuristicSchedule
 from bnc.search.driver import search
@@ -139,6 +139,9 @@ class SizeBrancher(Brancher[Ints]):
         children = [child for nodes in left for child in nodes]
         closing = Reason.BRANCHED if children else Reason.SEARCHED
         return Outcome(closing, children, -unresolved if unresolved else math.inf)
+
+    def branching_sums(self) -> list[Floats]:
+        return list(self.pseudocosts)
 
     def point(self, place: int, design: Design | None = None) -> Point:
         """The relaxation's sizes at a place of the stack, or a leaf's, with the bound there."""

@@ -39,6 +39,9 @@ class LazyLoadings:
         self._ranges_of = ranges_of if run.proof is None else checked_ranges
         self._start: tuple[Model, Box, int, Ranges]
         """The first model, its root, and its one loading."""
+        self._entered: list[int] = []
+        self._work = 0
+        run.checkpoint.keep_attributes(self, "_entered", "_work")
 
     @property
     def first_maker(self) -> MakeBrancher:
@@ -49,13 +52,14 @@ class LazyLoadings:
         """Yields what `passes` does."""
         run = self._run
         with contextlib.suppress(Stopped):
-            brancher, spent = self._first(), 0
+            brancher, spent = self._first(), self._work
             while brancher is not None:
                 if len(self._network.loadings) > 1:
                     team.start(run, partial(self._make, loadings=brancher.loadings))
-                due = math.inf
+                due, self._entered = math.inf, list(brancher.loadings)
                 for node, work in passes(brancher, team):
-                    yield node, spent + work
+                    self._work = spent + work
+                    yield node, self._work
                     due = min(due, run.statistics.nodes + self._patience(brancher))
                     if run.statistics.nodes >= due:
                         break
@@ -74,7 +78,9 @@ class LazyLoadings:
     def _first(self) -> BoxBrancher | None:
         """The hardest loading is the one that suffers most if the best design loses a size."""
         network, first = self._network, 0
-        if len(network.loadings) > 1:
+        if self._entered:
+            first = self._entered[0]
+        elif len(network.loadings) > 1:
             best = network.counts - 1 if self._run.incumbent is None else self._run.incumbent
             smaller = np.maximum(best - (self._run.incumbent is not None), 0)
             spares, breaches = least_spares(network, smaller), breaches_of(network, smaller)
@@ -82,6 +88,8 @@ class LazyLoadings:
         brancher = self._with({}, first)
         if brancher and brancher.root:
             self._start = brancher.model, brancher.root.box, first, brancher.loadings[first]
+        for loading in self._entered[1:]:
+            brancher = brancher and self._with(brancher.loadings, loading)
         return brancher
 
     def _patience(self, brancher: BoxBrancher) -> float:

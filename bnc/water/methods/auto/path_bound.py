@@ -40,6 +40,7 @@ class PathTurns:
         self._network, self._run = network, run
         self._paths: PathBound | None = None
         self._due, self._steps, self._over = PATHS.first_turn, PATHS.first_steps, False
+        run.checkpoint.keep_attributes(self, "_due", "_steps", "_over")
 
     def visit(self, root: Callable[[], tuple[Model, Box]], work: int) -> None:
         """`root` gives one loading, in which water runs only downhill. It is called once."""
@@ -59,6 +60,8 @@ class PathTurns:
         bound = self._paths.base_cost + self._paths.improve(self._steps, run)
         # The root leaves out designs that tie with an incumbent, so this stops short of one.
         run.tighten(min(bound, objective - max(run.limits.gap, 1e-6) * objective))
+        if run.should_stop():
+            return
         self._over = bound - before < (-PATHS.within_reach if first else PATHS.worthwhile) * gap
         self._due, self._steps = 2 * work, PATHS.growth * self._steps
 

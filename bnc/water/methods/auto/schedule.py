@@ -40,6 +40,7 @@ class OwnHeuristics:
         self._annealing = designs(network, run)
         self._slices, self._turns, self._next_descent = 0, 0, SCHEDULE.first_descent
         self._root: Design | None = None
+        run.checkpoint.keep_attributes(self, "_slices", "_turns", "_next_descent")
 
     def start(self) -> None:
         self._run.draw("velocity", lambda: size_by_velocity(self._network))
@@ -66,7 +67,8 @@ class OwnHeuristics:
             run.draw("annealing", lambda: anneal(network, run.rng, start, 600, REHEAT))
 
     def _anneal_until(self, slices: int) -> None:
-        count, self._slices = slices - self._slices, slices
+        count = max(slices - self._slices, 0)
+        self._slices += count
         self._run.draw("annealing", lambda: self._in_time(islice(self._annealing, count)))
 
     def _in_time(self, source: Iterator[Design]) -> Iterator[Design]:

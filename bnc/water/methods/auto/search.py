@@ -26,7 +26,7 @@ from bnc.search.brancher import Brancher, Node, Outcome, Reason, Stopped
 from bnc.search.callbacks import ROOT_ROUNDS
 from bnc.search.choice import Picks
 from bnc.search.driver import report, search
-from bnc.search.scores import Pseudocosts, observe, pseudocost
+from bnc.search.scores import Pseudocosts, observe
 from bnc.search.tree import Tree
 from bnc.search.workers import Team
 from bnc.water.methods.auto.boxes import halves, is_one_design
@@ -62,14 +62,16 @@ def passes(brancher: BoxBrancher, team: Team) -> Iterator[tuple[BoundedBox, int]
         reached = root.bound if brancher.model.copies == 1 else max(root.bound, brancher.proven)
         step = SEARCH.first_step * (brancher.model.base_cost + reached)
         targets = Targets(reached, max(step, 1e-4 * (brancher.cutoff() - reached)))
+        run.checkpoint.keep_attributes(targets, *vars(targets), key=brancher.frame)
         affordable = math.inf
         while not run.should_stop():
-            before, started, widest = work(), time.perf_counter(), 0
+            before, started, widest = work() - targets.spent, time.perf_counter(), 0
             level = targets.next(brancher.cutoff(), affordable)
             tree = Tree(brancher, brancher.first_nodes(root, level), level)
             for node in search(tree, team):
                 widest, reached = max(widest, len(tree)), max(reached, tree.bound)
-                if work() - before > targets.allowance and len(tree) > 0.9 * widest:
+                targets.spent = work() - before
+                if targets.spent > targets.allowance and len(tree) > 0.9 * widest:
                     tree.level = targets.retreat(tree.cutoff, reached)
                 yield node.state, work()
             if tree.unresolved < math.inf and not run.undecided:
@@ -79,7 +81,8 @@ def passes(brancher: BoxBrancher, team: Team) -> Iterator[tuple[BoundedBox, int]
             reached = max(reached, tree.bound)
             targets.passed(tree.cutoff, work() - before)
             pace = (work() - before + 1) / (time.perf_counter() - started + 1e-9)
-            affordable = pace * run.seconds_left
+            # With a checkpoint, the next run finishes the pass.
+            affordable = math.inf if run.checkpoint.is_wanted else pace * run.seconds_left
 
 
 class Targets:
@@ -90,9 +93,17 @@ class Targets:
         self._work = 0.0
         self.allowance = math.inf
         """The work beyond which the present target was too high."""
+        self._present: float | None = None
+        self.spent = 0
+        """The target of the pass in hand, and its work so far."""
 
     def next(self, ceiling: float, affordable: float) -> float:
         """The next target: `ceiling` if that is near, and within the `affordable` work if any."""
+        if self._present is None:
+            self._present = self._fitted(ceiling, affordable)
+        return self._present
+
+    def _fitted(self, ceiling: float, affordable: float) -> float:
         last, growth = max(self._work, SEARCH.least_work), SEARCH.growth
         if self._work > SEARCH.least_work and affordable < last * SEARCH.growth * (
             1 + SEARCH.growth / 2
@@ -110,13 +121,14 @@ class Targets:
     def retreat(self, target: float, bound: float) -> float:
         """A lower target for a pass that overran its allowance, and has got as far as `bound`."""
         self.allowance *= 2
-        return min((target + bound) / 2, target)
+        self._present = min((target + bound) / 2, target)
+        return self._present
 
     def passed(self, target: float, work: float) -> None:
         growth = max(work / max(self._work, SEARCH.least_work / SEARCH.growth), 1 + 1e-9)
         fitted = (target - self._reached) / math.log(growth, SEARCH.growth)
         self._stride = min(max(fitted, self._stride / 2), 1.6 * self._stride)
-        self._reached, self._work = target, work
+        self._reached, self._work, self._present, self.spent = target, work, None, 0
 
 
 class BoxBrancher(Brancher[BoundedBox]):
@@ -133,7 +145,7 @@ class BoxBrancher(Brancher[BoundedBox]):
         network = self._network = run.problem
         self.model, self._box = model, _ = model_of(network, list(loadings.values()))
         self.relaxation = Relaxation(model, run.should_stop)
-        self.loadings = loadings
+        self.loadings, self.frame = loadings, list(loadings)
         self._others = [k for k in range(len(network.loadings)) if k not in loadings]
         self.rejected: deque[Design] = deque(
             maxlen=LOADINGS.rejections * model.copies**LOADINGS.caution
@@ -223,6 +235,9 @@ class BoxBrancher(Brancher[BoundedBox]):
         self.run.add_nodes(1)
         children.sort(key=lambda child: -child.state.estimate)
         return Outcome(Reason.BRANCHED if children else Reason.REFUTED, children)
+
+    def branching_sums(self) -> list[Floats]:
+        return [*self._branching.pseudocosts, self._branching.trials]
 
     def _nodes(
         self, place: Place, first: bytes, parts: list[Part], cutoff: float
@@ -333,15 +348,15 @@ class ReliabilityBranching:
     def __init__(self, relaxation: Relaxation) -> None:
         self._relaxation = relaxation
         splits = 2 * len(relaxation.model.start)
-        self._pseudocosts = Pseudocosts.start(splits)
-        self._rates = np.ones((splits, 2))
-        self._trials = np.zeros(splits)
+        self.pseudocosts, self.trials = Pseudocosts.start(splits), np.zeros(splits)
 
     def divide(self, node: BoundedBox, cutoff: float) -> Division:
         """Into bounded boxes that together hold the node's designs of cost up to `cutoff`."""
         distances = node.splits[:, 1:]
         room = max(cutoff - node.estimate, 1e-9 * cutoff, 1e-300)
-        expected = np.minimum(distances * self._rates * (cutoff / room), 1.0)
+        totals, weights = self.pseudocosts
+        rates = np.where(weights > 0, 1e-3 + totals / (weights + (weights == 0)), 1.0).T
+        expected = np.minimum(distances * rates * (cutoff / room), 1.0)
         scores = expected[:, 0] * expected[:, 1]
         order = np.argsort(-scores, kind="stable")[: SEARCH.candidates].tolist()
         best, best_score, idle = None, -1.0, 0
@@ -349,7 +364,7 @@ class ReliabilityBranching:
         for split in order:
             if not scores[split] > 0:
                 break
-            if best and self._trials[split] >= SEARCH.reliable:
+            if best and self.trials[split] >= SEARCH.reliable:
                 continue
             division, gains = self._try(node, split, node.splits[split, WHERE], cutoff, room)
             children = [child for child, _ in division.parts if child]
@@ -376,11 +391,10 @@ class ReliabilityBranching:
         gains = [
             max(child.estimate - node.estimate, 0) / room if child else 1.0 for child, _ in parts
         ]
-        self._trials[split] += 1
+        self.trials[split] += 1
         for side, gain in enumerate(gains):
             distance = max(node.splits[split, 1 + side], 1e-6) * (cutoff or 1)
-            observe(self._pseudocosts, side, split, gain * room, distance, 1.0)
-            self._rates[split, side] = 1e-3 + pseudocost(self._pseudocosts, side, split, 0.0, 0.0)
+            observe(self.pseudocosts, side, split, gain * room, distance, 1.0)
         return Division(split, where, parts), gains
 
     def _fallback(self, node: BoundedBox) -> tuple[int, float]:
