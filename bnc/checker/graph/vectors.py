@@ -90,22 +90,35 @@ def close(region: Region, step: Step) -> list[Region]:
 
 
 def space(region: Region, step: Step) -> list[Region]:
-    """Closes a region whose graph is too soft in more directions than there are edges left."""
-    graph, taken = region.graph, region.fixings()[0]
-    vectors, edges = _vectors(graph, step.real), graph.existing + graph.edges[taken]
-    require(graph.budget - taken.sum() < len(vectors) < graph.size, "wrong number of vectors")
-    require(len(vectors) * len(edges) <= MOST_BYTES_HELD // 64, "too many vectors")
-    require(np.abs(vectors).max() <= 2 and graph.level < HUGE, "a number is too large")
-    drops = vectors[:, edges.tails] - vectors[:, edges.heads]
-    sums, sizes = vectors.sum(axis=1), np.abs(vectors)
-    norms = vectors @ vectors.T - np.outer(sums, sums) / graph.size
-    form = (drops * edges.weights) @ drops.T - graph.level * norms
-    errors = (np.abs(drops) * edges.weights) @ np.abs(drops).T + graph.level * (
-        sizes @ sizes.T + np.outer(sizes.sum(axis=1), sizes.sum(axis=1)) / graph.size
-    )
-    # Gershgorin's discs show that the form is negative definite.
-    radii = (np.abs(form) + 4 * graph.slack * errors + TINY).sum(axis=1) * (1 + graph.slack)
-    require(region.is_empty or (radii < -2 * form.diagonal()).all(), "the graph is not that soft")
+    """Closes a region whose graph has more soft directions than the edges left can stiffen."""
+    graph, (taken, free), size = region.graph, region.fixings(), region.graph.size
+    edges, left = graph.existing + graph.edges[taken], graph.budget - taken.sum()
+    number = len(step.real) // size or size
+    require(number * max(len(edges), size, number) <= 2**23, "there are too many vectors")
+    require(0 < graph.level < HUGE and edges.weights.max(initial=0) < HUGE, "a number is too large")
+    if len(step.real):
+        vectors = _vectors(graph, step.real).T.clip(-2, 2)
+    else:
+        vectors = np.linalg.eigh(edges.laplacian() + graph.level + edges.weights.sum() / size)[1]
+    drops, sizes = vectors[edges.tails] - vectors[edges.heads], np.abs(vectors)
+    norms = vectors.T @ vectors - np.outer(vectors.sum(axis=0), vectors.sum(axis=0)) / size
+    form = (drops.T * edges.weights) @ drops - graph.level * norms
+    terms = (np.abs(drops.T) * edges.weights) @ np.abs(drops).sum(axis=1)
+    terms += graph.level * sizes.T @ (sizes.sum(axis=1) + sizes.sum() / size)
+    # By Gershgorin's discs, the form is at most a diagonal one.
+    slack = (size + len(edges) + number + 16) * 2.0**-50
+    upper = form.diagonal() + np.abs(form - np.diag(form.diagonal())).sum(axis=1)
+    upper += slack * terms + 2.0**-500
+    soft, lifting = (upper < 0).sum(), graph.edges[free]
+    # The low modes alone rule out most edges, and each mode that is left out only keeps more.
+    for kept in (upper < 4 * graph.level, upper < np.inf) if soft == left else ():
+        require(len(lifting) * kept.sum() <= 2**24, "there are too many edges to test")
+        shapes = vectors[:, kept]
+        parts = (shapes[lifting.tails] - shapes[lifting.heads]) ** 2 / upper[kept]
+        margins = slack * np.abs(parts).sum(axis=1) + 2.0**-400
+        lifting = lifting[~((1 - slack) / lifting.weights + parts.sum(axis=1) > margins)]
+    is_soft = soft > left or (soft == left > 0 and not len(lifting))
+    require(region.is_empty or is_soft, "the graph is not that soft")
     return []
 
 

@@ -124,15 +124,16 @@ def _solve_special(
         portfolio.relax_and_round(needs_bound=False)
     if run.should_stop() or not await_machine_code(run, kernels_of(search), meanwhile):
         return
-    if proving is not search:
-        _find_best_design(problem, run, search, portfolio)
-    prove(proving(run), choice.team, portfolio.repeated)
+    bound = math.inf if proving is search else _search_apart(problem, run, search, portfolio)
+    brancher = proving(run)
+    brancher.unproven_bound = bound
+    prove(brancher, choice.team, portfolio.repeated)
 
 
-def _find_best_design(
+def _search_apart(
     problem: GraphProblem, run: Run, search: type[LevelBrancher], portfolio: Portfolio
-) -> None:
-    """The fast search's bounds have no proof, so it runs apart."""
+) -> float:
+    """Gives the run the fast search's design. Its bound has no proof, and is only returned."""
     part = run.part(problem, nodes=run.nodes_left // 2 if run.nodes_left < math.inf else math.inf)
     part.consider(np.asarray(run.incumbent), run.objective)
     part.tighten(min(run.bound or math.inf, counting_bound(problem)))
@@ -140,6 +141,7 @@ def _find_best_design(
     with part.until(lambda: run.seconds > deadline):
         prove(search(part), Team(), portfolio.repeated)
     run.offer(np.asarray(part.incumbent))
+    return part.bound or math.inf
 
 
 def _solve_tree(problem: GraphProblem, run: Run, choice: Choice) -> bool:

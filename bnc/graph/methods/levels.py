@@ -37,6 +37,8 @@ class LevelBrancher(Brancher[S]):
     selection = Selection.DEPTH_FIRST
     turn: int
     """The work in one expansion."""
+    unproven_bound = math.inf
+    """For a search that writes a proof: the bound of a faster one that writes none."""
 
     def __init__(self, run: Run, level: float | None = None) -> None:
         super().__init__(run)

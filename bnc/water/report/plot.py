@@ -136,7 +136,7 @@ def _draw_nodes(
     canvas.add_colour_bar(ax, dots, label)
     if not is_limited.all():
         free = points[:count][~is_limited]
-        ax.scatter(*free.T, s=(size / 2) ** 2, color=canvas.FAINT, zorder=3)
+        ax.scatter(free[:, 0], free[:, 1], s=(size / 2) ** 2, color=canvas.FAINT, zorder=3)
     keys, is_tank = [], np.array([isinstance(source, Tank) for source in network.sources])
     for name, marker, is_one in ("source", "s", ~is_tank), ("tank", "p", is_tank):
         if is_one.any():

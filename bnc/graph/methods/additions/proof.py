@@ -1,6 +1,6 @@
 """Adds one edge after another, and writes a test vector for every design that it rules out.
 
-It is far slower than the scan, whose pivots a proof has no rule for. It takes any problem.
+It takes any problem. Where the scan has ruled a level out, the last edge is left to the checker.
 """
 
 from __future__ import annotations
@@ -21,6 +21,7 @@ from bnc.graph.problem.modes import Modes
 from bnc.graph.problem.rules import BUDGET, COST
 from bnc.graph.problem.symmetry import Group, Symmetry
 from bnc.kernels.arrays import Bools, Floats, Ints
+from bnc.kernels.roundoff import EPSILON
 from bnc.search.brancher import Node, Outcome, Reason, Stopped
 
 _CLEARLY = 1 + 1e-9
@@ -61,6 +62,11 @@ class AdditionProof(LevelBrancher[Partial]):
         self._known: dict[int, _Known] = {}
         self._steps: list[bytes] = []
 
+    def at_level(self, level: float, previous: LevelBrancher[Partial] | None) -> AdditionProof:
+        search = AdditionProof(self.run, level)
+        search.unproven_bound = self.unproven_bound
+        return search
+
     def roots(self, ceiling: float) -> list[Node[Partial]]:
         root = Node(-ceiling, Partial((), np.arange(len(self.problem.candidates))))
         if self.run.proof is not None:
@@ -97,20 +103,55 @@ class AdditionProof(LevelBrancher[Partial]):
         kept = self._meeting(known, edges, demand.vector, left)
         if kept is None:
             return self._closed(node)
-        first, free = int(free[demand.energies.argmax()]), free[kept]
         if has_symmetry and not known.symmetry:
             group = self._symmetry.group(self._design(taken).astype(np.int64))
             known.symmetry.append((group, self._symmetry.orbits(group)))
-        free, mirrors = free[free != first], b""
-        if has_symmetry := has_symmetry and not known.symmetry[0][0].is_trivial:
-            group, orbits = known.symmetry[0]
-            is_image = orbits[free] == orbits[first]
-            mirrors = steps.orbit(self.problem, group, first, free[is_image])
-        rest = free[~is_image] if mirrors else free
+        has_symmetry = has_symmetry and not known.symmetry[0][0].is_trivial
+        if left == 2 and self._trusts_the_scan() and demand.deficit > 0:
+            self._last_two_edges(known, free[kept], demand.vector, has_symmetry)
+            return self._closed(node)
+        first, free = int(free[demand.energies.argmax()]), free[kept]
+        free = free[free != first]
+        mirrors, rest = self._without_images(known, first, free) if has_symmetry else (b"", free)
         taking = Node(node.bound, Partial((*taken, first), free, has_symmetry), free.nbytes)
         without = Node(node.bound, Partial(taken, rest, has_symmetry, False), rest.nbytes)
         self.record(node, [*self._steps, steps.split_edge(first), taking.place, mirrors], [without])
         return Outcome(Reason.BRANCHED, [without, taking])
+
+    def _without_images(self, known: _Known, edge: int, free: Ints) -> tuple[bytes, Ints]:
+        """The steps that bar the rest of the edge's orbit, and the edges that stay free."""
+        group, orbits = known.symmetry[0]
+        is_image = orbits[free] == orbits[edge]
+        return steps.orbit(self.problem, group, edge, free[is_image]), free[~is_image]
+
+    def _trusts_the_scan(self) -> bool:
+        """Whether the checker's own modes will refute every last edge, rounding and all."""
+        problem = self.problem
+        heaviest = (
+            problem.existing.weights.sum() + problem.budget * problem.candidates.weights.max()
+        )
+        return bool(
+            self.level >= self.unproven_bound
+            and problem.size * (len(problem.existing) + problem.budget + problem.size) <= 2**20
+            and problem.size * len(problem.candidates) <= 2**24
+            and problem.size * heaviest * EPSILON < 1e-8 * self.level
+        )
+
+    def _last_two_edges(self, known: _Known, free: Ints, vector: Floats, symmetric: bool) -> None:
+        """Takes each edge in turn, until no two of the rest meet the vector's need."""
+        problem = self.problem
+        is_limited = not problem.is_affordable or problem.limits.max_degree is not None
+        leaf = (steps.NARROW + step("bar", [COST], [1.0])) * is_limited + step("space")
+        energies = problem.candidates.energies(vector)
+        need = steps.need_of(known.graph, vector, self.level)
+        free = free[np.argsort(-energies[free], kind="stable")]
+        while energies[free[:2]].sum() >= need * (1 - 1e-9):
+            first, free = int(free[0]), free[1:]
+            mirrors, free = self._without_images(known, first, free) if symmetric else (b"", free)
+            self._steps.append(steps.split_edge(first) + leaf + mirrors)
+        second = energies[free[1:2]].sum() / need
+        self._steps.append(steps.row(0, vector, steps.CLIPPED))
+        self._steps.append(step("close", [0, BUDGET], [1.0, second]))
 
     def _closed(self, node: Node[Partial]) -> Outcome[Partial]:
         self.record(node, [b"".join(self._steps)])
@@ -119,6 +160,8 @@ class AdditionProof(LevelBrancher[Partial]):
     def _is_too_soft(self, known: _Known, left: int) -> bool:
         """Interlacing: each edge lifts one mode at most."""
         if self._below(known) <= left or left + 1 >= self.problem.size:
+            return False
+        if (left + 1) * max(len(known.graph), self.problem.size) > 2**23:
             return False
         vectors = known.modes.vectors[:, : left + 1]
         stretches = known.graph.differences(vectors)
