@@ -33,7 +33,7 @@ def progress_bar(label: str, *, shown: bool) -> Iterator[Callable[[float], None]
     from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedColumn
 
     columns = label, BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
-    with Progress(*columns, console=Console(file=sys.stderr)) as bar:
+    with Progress(*columns, console=Console(file=sys.stderr), transient=True) as bar:
         bar.add_task("", total=1.0)
         # The bar redraws itself, and `update` would be too slow for every step.
         yield partial(setattr, bar.tasks[0], "completed")
