@@ -8,6 +8,7 @@ import pytest
 
 import bnc
 from bnc.checker.steps import Step
+from bnc.checker.water.network import Network
 from bnc.water import Control, Junction, Loading, Pipe, PipeNetwork, Pump, Size, Source, Valve
 from bnc.water.methods.auto import relaxation, search, verdicts
 from bnc.water.problem import DarcyWeisbach, PressureDriven
@@ -60,6 +61,17 @@ def test_every_element(element, path):
     """From an EPANET file, under its drawn loadings, and with a design exactly on its limits."""
     seed = PROVABLE.index(element)
     network = limited_study(seed, path.parent, float(seed % 2), elements=[element])[1]
+    assert_proves_the_optimum(network, path)
+
+
+def test_a_check_valve_cannot_be_open_backwards(path):
+    """If it could, it would relieve the junction, whose head is a little too high."""
+    pipes = [Pipe("p", "s", "j", 1000, SIZES), Pipe("back", "t", "j", 50, SIZES, check_valve=True)]
+    sources, loadings = [Source("s", 50), Source("t", 30)], [Loading("night", demands={"j": 1e-3})]
+    network = PipeNetwork(sources, [Junction("j", 0.01, 20, 49)], pipes, loadings=loadings)
+    with np.errstate(all="ignore"):
+        refuter = verdicts.Refuter(Network(network))
+    assert b"states" in refuter.steps(np.array([1, 0]), [1])
     assert_proves_the_optimum(network, path)
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from bnc.checker.steps import Floats, require
 from bnc.checker.water.laws import losses
-from bnc.checker.water.network import SHUT, Copy
+from bnc.checker.water.network import OUT, SHUT, Copy
 
 
 def is_met(copy: Copy, centre: Floats, tolerance: float) -> bool:
@@ -30,6 +30,11 @@ def is_met(copy: Copy, centre: Floats, tolerance: float) -> bool:
 
 def is_refuted(copy: Copy, centre: Floats) -> tuple[bool, Floats]:
     """Whether none of its steady states is within its ranges; and each link's r."""
+    # A gate has no drop that could show its flow, so its pipe takes on its range.
+    (u, v), reach = copy.ends[copy.link_of].T, np.full(copy.heads.shape, -np.inf)
+    np.maximum.at(reach, u, copy.flows * OUT)
+    reach = np.minimum(copy.flows * OUT, np.where(copy.slack[:, None] > 0, reach[v], np.inf))
+    copy = copy._replace(flows=reach * OUT)
     heads, rounding, flows, drops, low, high = _around(copy, centre)
     more = np.where(copy.flows[:, 0] > flows, 0.0, high[:, 1] - drops)
     less = np.where(copy.flows[:, 1] < flows, 0.0, drops - low[:, 1])
