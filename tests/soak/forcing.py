@@ -165,6 +165,7 @@ PATHS = {
         0.05,
         {"search.compiling.are_ready": PerRun(_ready_after_a_while)},
     ),
+    "early dives": Path("conic", 0.5, {"heuristics.conic.diving.PARAMETERS.first_node": 0}),
     "barrier first": Path("conic", 0.15, {"conic.methods.parameters.BARRIER.head_start": 20}),
     "failing LPs": Path(
         "custom",

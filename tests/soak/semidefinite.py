@@ -1,8 +1,8 @@
 """Mixed-integer SDPs whose optimum needs no solver: each assignment's is an eigenvalue or a solve.
 
 Between them they have sparse, low-rank and dense coefficients, rows that vanish with a binary,
-whole points on a cone's boundary, parallel rows, equalities, free variables, and
-costs on a lattice.
+whole points on a cone's boundary, parallel rows, equalities, free variables, far
+bounds, and costs on a lattice.
 """
 
 import itertools
@@ -74,6 +74,20 @@ def _least_eigenvalue(rng):
         values = np.linalg.eigvalsh(constant + np.tensordot(points, matrices, 1))
         levels = np.minimum(levels, values[:, 0])
     return Model(cost, pieces, count, np.c_[points, levels], 1e-9, leeway=1e-4)
+
+
+def _far_count(rng):
+    """That, and one more integer that gains up to a bound which the relaxation leaves out."""
+    model, most = _least_eigenvalue(rng), np.round(10 ** rng.uniform(6.5, 10))
+    pieces = [(c, size, np.pad(a, ((0, 0), (1, 0))), b) for c, size, a, b in model.pieces]
+    count, first = np.eye(len(model.cost) + 1)[:2]
+    pieces.append(("L+", 2, np.array([count, -count]), np.full(2, most)))
+    if rng.random() < 0.7:
+        pieces.append(("PSD", 2, np.array([-count, first, 0 * count]), np.array([2 * most, 0, 1])))
+    points = np.c_[np.full(len(model.points), most), model.points]
+    return model._replace(
+        cost=np.append(-1, model.cost), pieces=pieces, integers=model.integers + 1, points=points
+    )
 
 
 def _ridge(rng):
@@ -203,6 +217,7 @@ SHAPES = [
     _connectivity,
     _gramian,
     _whole_points,
+    _far_count,
 ]
 SEMIDEFINITE = Kind(
     "conic",

@@ -85,7 +85,7 @@ def solve_by_cuts(problem: ConicProgram, run: Run, choice: Choice) -> None:
         return
     picks = choice.cut_picks(DEFAULT_CUTS)
     layout = ConicLayout(subproblems, root, extended="extended" in picks)
-    schedule = HeuristicSchedule(run, choice.make_heuristics(HEURISTICS, ["rounding"], layout))
+    schedule = HeuristicSchedule(run, choice.make_heuristics(HEURISTICS, HEURISTICS, layout))
     schedule.start()
     distant = distant_point(subproblems.solver.proof)
     search = ConicSearch(run, subproblems, layout, schedule, distant)

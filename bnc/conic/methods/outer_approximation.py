@@ -102,7 +102,10 @@ def _tuning(scaled: ScaledProgram, *, dives: bool) -> Tuning:
 
 
 def _joins_integers(scaled: ScaledProgram) -> bool:
-    """Whether a nonlinear cone holds two integer variables, itself or through an equality."""
+    """Whether a nonlinear cone holds two integer variables, itself or through an equality.
+
+    One with three or more continuous variables, such as a balance, defines none of them.
+    """
     program, equalities = scaled.program, scaled.blocks.get("L=")
     for block in (block for cone, block in scaled.blocks.items() if cone not in LINEAR):
         rows = np.arange(len(block.owner))
@@ -110,6 +113,7 @@ def _joins_integers(scaled: ScaledProgram) -> bool:
         held = cones[:, program.integer]
         if equalities is not None:
             links = abs(equalities.matrix)
+            links = links[np.diff(links[:, program.continuous].indptr) <= 2]
             shared = cones[:, program.continuous] @ links[:, program.continuous].T
             held = held + shared @ links[:, program.integer]
         if (np.diff(sparse.csr_array(held).indptr) > 1).any():

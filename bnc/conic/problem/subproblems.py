@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import Protocol
 
 from bnc.conic.problem.scaled import ScaledProgram
-from bnc.kernels.arrays import Floats
+from bnc.kernels.arrays import Floats, Floats2
 
 
 @dataclass(frozen=True)
@@ -45,3 +45,9 @@ class Subproblems(Protocol):
 
     def relax(self, lower: Floats, upper: Floats) -> Answer:
         """Optimises all the variables, with the integer ones between these bounds."""
+
+    def probe(self, box: Floats2) -> Floats | None:
+        """Narrows the box in place, and gives the relaxation's point there as one of the master.
+
+        None if it seems to hold no better design. Nothing is proved.
+        """

@@ -181,6 +181,13 @@ def test_an_equality_does_not_hide_a_cone_s_integers(equality, joined):
     assert _joins_integers(ScaledProgram(program)) == joined
 
 
+def test_a_balance_joins_no_integers():
+    """In x + u + v = m + n, the integers do not define x."""
+    matrix, cones = [[1, 0, 1, 1, -1, -1], *np.eye(6)[[1, 0]]], [("L=", 1), ("Q", 2)]
+    program = ConicProgram(np.eye(6)[1], matrix, [0, 0, 0], cones, integer=[4, 5])
+    assert not _joins_integers(ScaledProgram(program))
+
+
 @pytest.mark.parametrize(
     ("name", "switches", "optimum"),
     [

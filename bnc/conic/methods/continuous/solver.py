@@ -33,6 +33,7 @@ _RETRIES: tuple[dict[str, Any], ...] = (
     },
 )
 """Changes to Clarabel's settings, in the order to try them."""
+_ROUGH = {"tol_gap_rel": 1e-6, "tol_feas": 1e-6, "iterative_refinement_enable": False}
 
 
 class ContinuousSolver:
@@ -66,6 +67,13 @@ class ContinuousSolver:
             if (found := self._by_barrier(rough, lower, upper)) is not None:
                 return found
         return self._attempt(form, lower, upper, scale, {}, cutoff=cutoff)
+
+    def estimate(self, lower: Floats, upper: Floats) -> Floats | None:
+        """A rough solution in the scaled program's units, with no bound."""
+        if not self.fits:
+            return None
+        x = self._attempt(self._form, lower, upper, self._cost_scale, _ROUGH, cutoff=-math.inf).x
+        return None if x is None else x / self.scaled.sizes
 
     def refine(self, answer: Answer, lower: Floats, upper: Floats) -> Answer:
         """Tries other settings until the answer is feasible and proves its relative gap."""

@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
+from bnc.conic.methods.continuous.propagation import Box
 from bnc.conic.methods.continuous.solver import ContinuousSolver
 from bnc.conic.methods.parameters import BLUR_REACH, EXACT, LARGEST_EXCESS, PARAMETERS
 from bnc.conic.problem.program import TOLERANCE, ConicProgram
@@ -18,7 +19,7 @@ from bnc.conic.problem.scales import row_maxima
 from bnc.conic.problem.subproblems import Answer, Subproblems
 from bnc.core.result import OPTIMAL_GAP
 from bnc.core.run import Run
-from bnc.kernels.arrays import Floats
+from bnc.kernels.arrays import Floats, Floats2
 
 
 class SubproblemSolver(Subproblems):
@@ -37,6 +38,14 @@ class SubproblemSolver(Subproblems):
     def relax(self, lower: Floats, upper: Floats) -> Answer:
         return self.solver.solve(lower, upper)
 
+    def probe(self, box: Floats2) -> Floats | None:
+        scaled, cutoff = self.scaled, self._cutoff(-PARAMETERS.promising)
+        if (narrow := self.solver.proof.propagator.narrowed(Box(*box), cutoff, 2)) is None:
+            return None
+        box[:] = narrow
+        x = self.solver.estimate(*narrow)
+        return x if x is not None and scaled.cost @ x < cutoff else None
+
     def solve(self, values: Floats, *, prove: bool = False) -> Answer:
         """Unless told to `prove` it, the bound of an assignment that is no better is deferred."""
         scaled, x = self.scaled, self.scaled.rounded(values)
@@ -47,7 +56,10 @@ class SubproblemSolver(Subproblems):
         is_open = answer is not None and answer.x is None and answer.bound == -math.inf
         is_farther = is_open and size > max(PARAMETERS.large, 2 * before)
         if answer is None or is_farther or (prove and answer.deferred):
-            near, cutoff = x if size > PARAMETERS.large else None, self._cutoff()
+            near, cutoff = (
+                x if size > PARAMETERS.large else None,
+                self._cutoff(PARAMETERS.promising),
+            )
             answer = self.solver.solve(x, x, near, math.inf if prove else cutoff)
             if answer.x is not None and scaled.cost @ (answer.x / scaled.sizes) < cutoff:
                 answer = self.solver.refine(replace(answer, deferred=False), x, x)
@@ -115,12 +127,12 @@ class SubproblemSolver(Subproblems):
         bound = self.scaled.sign * answer.bound + program.constant
         return bound if answer.x is None else program.snapped(bound, answer.x)
 
-    def _cutoff(self) -> float:
-        """The scaled cost above which a subproblem is plainly no better than the incumbent."""
+    def _cutoff(self, share: float) -> float:
+        """The scaled cost that is worse than the incumbent by this share."""
         if (best := self.state.objective) is None:
             return math.inf
         figure = self.scaled.sign * (best - self.scaled.program.constant)
-        return figure + PARAMETERS.promising * abs(best)
+        return figure + share * abs(best)
 
 
 def _prices(program: ConicProgram) -> dict[str, Floats]:

@@ -5,7 +5,7 @@ r·x is bounded below over the node's box (Neumaier and Shcherbina). With c = 0,
 shows that the node has no design. Only the model's own rows are read here.
 
 Over a wide range, a residual counts as 0 by the rule of `continuous.dual_bound`: if it is within
-the rounding of its own terms, and neither the cost nor a cone's term is so small as to hide in that.
+the rounding of its own terms, and none of them, the cost included, is so small as to hide in that.
 It never counts in the bound's favour, as the point may have run off anywhere.
 """
 
