@@ -165,6 +165,7 @@ PATHS = {
         0.05,
         {"search.compiling.are_ready": PerRun(_ready_after_a_while)},
     ),
+    "long cones": Path("conic", 0.4, {f"{_S}.long_cone": (2, 100), f"{_S}.first_cut_nodes": 1}),
     "early dives": Path("conic", 0.5, {"heuristics.conic.diving.PARAMETERS.first_node": 0}),
     "barrier first": Path("conic", 0.15, {"conic.methods.parameters.BARRIER.head_start": 20}),
     "failing LPs": Path(

@@ -1,7 +1,8 @@
 """The conic method, from the top.
 
 A program with sizeable semidefinite blocks goes to a compiled search on its relaxation
-(semidefinite/). Any other, and any that this leaves open, takes these steps:
+(semidefinite/), and so does one with long second-order cones once it proves hard. Any other, and
+any that this leaves open, takes these steps:
 
 1. Clarabel solves the continuous relaxation, which is all that a program without integers needs.
 2. If the LP can be trusted (trust.py), outer approximation searches the integers.
@@ -21,7 +22,8 @@ from bnc.conic.methods.continuous.subproblems import SubproblemSolver
 from bnc.conic.methods.outer_approximation import outer_approximation
 from bnc.conic.methods.parameters import PARAMETERS
 from bnc.conic.methods.rank_one.search import solve_rank_one
-from bnc.conic.methods.semidefinite.choice import TAKEN, suits, takes
+from bnc.conic.methods.semidefinite.choice import TAKEN, has_long_cones, suits, takes
+from bnc.conic.methods.semidefinite.parameters import SEARCH
 from bnc.conic.methods.trust import distant_point, may_trust_lp
 from bnc.conic.methods.unbounded import settle_unbounded
 from bnc.conic.problem import ConicProgram
@@ -45,10 +47,18 @@ def solve(problem: ConicProgram, run: Run, choice: Choice) -> None:
     by_cuts = partial(solve_by_cuts, problem, run, choice)
     # Built-in families that are named, or are to be checked, run only in the outer approximation.
     wants_cuts = not choice.keeps_own_cuts or not all(map(callable, choice.cut_picks(())))
-    if wants_cuts or run.checked_design is not None or not suits(problem):
+    if wants_cuts or run.checked_design is not None:
         by_cuts()
-    else:
+    elif suits(problem):
         _branch(run, choice, by_cuts, rival=by_cuts)
+    elif has_long_cones(problem):
+        last = run.statistics.nodes + SEARCH.first_cut_nodes
+        with run.until(lambda: run.statistics.nodes >= last):
+            by_cuts()
+        if run.statistics.nodes >= last and not run.should_stop():
+            _branch(run, choice, by_cuts, rival=by_cuts)
+    else:
+        by_cuts()
 
 
 def solve_by_branching(problem: ConicProgram, run: Run, choice: Choice) -> None:

@@ -40,6 +40,15 @@ def suits(program: ConicProgram) -> bool:
     return width <= SEARCH.sparse_variables or width**2 <= 30 * lengths @ lengths
 
 
+def has_long_cones(program: ConicProgram) -> bool:
+    """Whether it is a small program with long second-order cones, such as a best subset's."""
+    cones = [block.lengths for cone, block in program.blocks.items() if cone in ("Q", "QR")]
+    if not cones or len(program) > SEARCH.sparse_variables or not takes(program):
+        return False
+    lengths, (least, most) = np.concatenate(cones).astype(float), SEARCH.long_cone
+    return bool(lengths.max() >= least and (lengths**3).sum() <= most**3)
+
+
 def _sizes(program: ConicProgram) -> tuple[Floats, Floats]:
     """By nonlinear cone: the entries of its triangle as a matrix, and its number of terms."""
     entries, terms = [np.empty(0)], [np.empty(0)]

@@ -21,6 +21,10 @@ class SearchParameters:
     """In the blocks, each counted once for each of its variables that may be dense."""
     sparse_variables: int = 400
     """With more than these, a program whose blocks are small beside it is left to the LP."""
+    long_cone: tuple[int, int] = (10, 100)
+    """Tangents hold a second-order cone badly from this size, and its arrow is cheap up to that."""
+    first_cut_nodes: int = 100
+    """Outer approximation has so many on such a program. They take about as long as loading."""
     trial_work: float = 3e9
     """After so much, outer approximation has its trial."""
     trial_nodes: int = 200

@@ -163,3 +163,22 @@ def test_an_integer_at_a_bound_that_the_relaxation_leaves_out(most):
     result = bnc.solve(program, method="semidefinite", time_limit=20)
     assert result.status == "optimal"
     assert result.objective == pytest.approx(np.linalg.eigvalsh(sums)[:, 0].max(), rel=1e-5)
+
+
+def test_a_long_second_order_cone_moves_to_the_search_once_it_proves_hard():
+    """The best three columns of ten. Outer approximation adds no cuts after its nodes."""
+    rng, (z, x, t) = np.random.default_rng(0), np.split(np.eye(21), [10, 20])
+    data, target = rng.normal(size=(20, 10)), rng.normal(size=20)
+    program = ConicProgram(
+        t,
+        np.vstack([3 * z - x, 3 * z + x, -z, -z.sum(axis=0), t, data @ x]),
+        [*[0] * 20, *[1] * 10, 3, 0, *-target],
+        [("L+", 31), ("Q", 21)],
+        integer=range(10),
+    )
+    subsets = (data[:, list(chosen)] for chosen in itertools.combinations(range(10), 3))
+    best = min(np.linalg.lstsq(columns, target)[1][0] for columns in subsets) ** 0.5
+    with patched(SEARCH, "first_cut_nodes", 2):
+        result = bnc.solve(program)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(best))
+    assert result.stats["cuts"] == bnc.solve(program, node_limit=2).stats["cuts"]
