@@ -13,6 +13,7 @@ from bnc.water import Control, Junction, Loading, Pipe, PipeNetwork, Pump, Size,
 from bnc.water.methods.auto import relaxation, search, verdicts
 from bnc.water.problem import DarcyWeisbach, PressureDriven
 from bnc.water.problem.analysis import Analyser
+from tests.soak.workers import pool_of
 from tests.support.networks import LAWS, brute_force, random_network
 from tests.support.proofs import assert_true, load, mutated, proven, save
 from tests.support.studies import PROVABLE, limited_study
@@ -75,6 +76,20 @@ def test_a_check_valve_cannot_be_open_backwards(path):
     assert_proves_the_optimum(network, path)
 
 
+def test_networks_with_little_to_decide(path):
+    """No junction, no demand, no prices, and one design."""
+    free = [replace(size, cost_per_length=0.0) for size in SIZES]
+    sources, main = [Source("s", 50), Source("t", 40)], Pipe("p", "s", "j", 1000, SIZES)
+    for network in (
+        PipeNetwork(sources, [], [Pipe("p", "s", "t", 1000, SIZES[::-1], max_velocity=1.0)]),
+        PipeNetwork(sources[:1], [Junction("j", 0.0, 20, 50)], [main]),
+        PipeNetwork(sources[:1], [Junction("j", 0.02, 20)], [replace(main, options=free)]),
+        PipeNetwork(sources[:1], [Junction("j", 0.2, 20)], [replace(main, options=free)]),
+        PipeNetwork(sources[:1], [Junction("j", 0.02, 20)], [replace(main, options=SIZES[3:])]),
+    ):
+        assert_proves_the_optimum(network, path)
+
+
 def test_infeasible(path):
     """For want of head, of a path, of width within a velocity limit, and only in combination."""
     network = town()
@@ -99,6 +114,12 @@ def test_a_stopped_run_proves_its_bound(limit, path):
     result, verdict = proven(bnc.read("hanoi"), path, **limit)
     assert result.status != "optimal" and 0 < verdict.bound < 6_081_150
     assert "gap" not in limit or verdict.gap <= limit["gap"]
+
+
+def test_workers_hand_their_steps_on(path):
+    with pool_of("late", 0):
+        result, _ = proven(bnc.read("two-loop"), path, workers=2)
+    assert result.objective == 419_000 and not result.notes
 
 
 def test_a_design_that_fails_by_a_hair_stays_in_the_bound(path):

@@ -74,8 +74,9 @@ def passes(brancher: BoxBrancher, team: Team) -> Iterator[tuple[BoundedBox, int]
                 if targets.spent > targets.allowance and len(tree) > 0.9 * widest:
                     tree.level = targets.retreat(tree.cutoff, reached)
                 yield node.state, work()
+            # A worker's own note does not reach this run.
             if tree.unresolved < math.inf and not run.undecided:
-                run.cannot_decide("a design is neither accepted nor ruled out")  # By a worker.
+                run.cannot_decide("a design is neither accepted nor ruled out")
             if tree or tree.level >= brancher.cutoff():
                 return
             reached = max(reached, tree.bound)
@@ -289,11 +290,8 @@ class BoxBrancher(Brancher[BoundedBox]):
     def _unproven_cost(self, leaf: Node[BoundedBox], cutoff: float) -> float:
         """That of a design up to the cutoff which the proof cannot rule out. Else inf."""
         assert self._writer is not None
-        options = leaf.state.rounded
-        cost, design = (
-            float(self.model.extra_cost[options].sum()),
-            options - self._network.first[:-1],
-        )
+        cost = float(self.model.extra_cost[leaf.state.rounded].sum())
+        design = leaf.state.rounded - self._network.first[:-1]
         self._writer.fill(leaf.place, [CLOSE], cost)
         if cost > cutoff:
             return math.inf

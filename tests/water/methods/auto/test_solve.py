@@ -152,3 +152,11 @@ def test_a_failing_lp_cannot_change_the_answer(monkeypatch, part, junk):
     monkeypatch.setattr(relaxation, "simplex", failing)
     for seed in range(12):
         assert_solves(random_network(seed), heuristics="none")
+
+
+def test_a_design_that_a_worker_left_undecided_is_noted(monkeypatch):
+    """Only its cost comes back from there."""
+    monkeypatch.setattr(BoxBrancher, "_try_rounding", lambda self, node: None)
+    monkeypatch.setattr(BoxBrancher, "_undecided_cost", lambda self, leaf: leaf.bound)
+    result = bnc.solve(random_network(5), heuristics=[])
+    assert result.status == "bound_only" and "neither accepted nor ruled" in " ".join(result.notes)
