@@ -47,8 +47,9 @@ def anneal(
     A sweep is as many moves as there are pipes to size.
     """
     walker = Walker(network, start, network.cost)
-    moves = max(sweeps // DESIGN.stages, 1) * len(walker.free)
-    slices = DESIGN.stages * math.ceil(moves / walker.slice_moves) or 1
+    stages = min(math.ceil(sweeps / DESIGN.stage_sweeps), DESIGN.stages)
+    moves = max(sweeps // stages, 1) * len(walker.free)
+    slices = stages * math.ceil(moves / walker.slice_moves) or 1
     pace = min(max(30 / sweeps, 0.01), 0.5)  # A short walk has to find its prices quickly.
     first, last = np.transpose(schedule)
     for done, (temperature, broken) in enumerate(np.geomspace(first, last, slices).tolist()):
@@ -57,7 +58,7 @@ def anneal(
             pace, broken = max(pace, min(100 / sweeps, 1.0)), 0.0
         step = typical_step(network, walker.walk.options)
         climate = temperature * step, math.exp(pace * (1 - broken)), math.exp(-pace * broken)
-        count = math.ceil(moves * DESIGN.stages / slices)
+        count = math.ceil(moves * stages / slices)
         # Each loading that the walk takes on makes its moves dearer.
         parts = math.ceil(count / walker.slice_moves) or 1
         for _ in range(parts):

@@ -28,7 +28,8 @@ class DesignParameters:
     velocity_rounds: int = 15
     """The most analyses for one of them."""
     stages: int = 60
-    """Temperatures in one run of annealing."""
+    stage_sweeps: int = 10
+    """The most temperatures in one run of annealing. A short run has one for so many sweeps."""
     closing: float = 0.9
     """After this share of a run, the prices of broken limits only rise."""
     slice_work: int = 2_000_000

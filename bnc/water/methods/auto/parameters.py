@@ -77,7 +77,7 @@ class ScheduleParameters:
     """On a network that is not small."""
     turn_work: int = 250_000_000
     """The search's work between two turns."""
-    first_slices: int = 800
+    first_slices: int = 600
     slices_per_doubling: int = 250
     doublings: int = 4
     slices_per_turn: int = 8
