@@ -5,10 +5,15 @@ import numpy as np
 import pytest
 
 import bnc
-from bnc.checker.steps import Step
+from bnc.checker.graph import trees
+from bnc.checker.steps import Rejection, Step
 from bnc.graph.methods.trees import relaxation, subsets
+from bnc.graph.methods.trees.columns import Watch, no_columns
+from bnc.graph.methods.trees.labels import Labels
+from bnc.graph.methods.trees.pricing import price
 from bnc.graph.methods.trees.region import Region
 from bnc.graph.problem import GraphProblem
+from bnc.graph.problem.rooted import RootedTrees, central_trees
 from tests.soak.forcing import PATHS, forced
 from tests.support.proofs import assert_true, claiming, load, mutated, proven
 from tests.support.ties import complete
@@ -37,8 +42,8 @@ def case(kind, seed, degree=None, size=6):
 
 def enumerated(weights, degree):
     """The problem and its optimum."""
-    size, (trees, values) = len(weights), all_trees(weights)
-    degrees = (trees.reshape(len(trees), -1, 1) == np.arange(size)).sum(axis=1).max(axis=1)
+    size, (listed, values) = len(weights), all_trees(weights)
+    degrees = (listed.reshape(len(listed), -1, 1) == np.arange(size)).sum(axis=1).max(axis=1)
     optimum = max(values[degrees <= (degree or size)], default=None)
     return GraphProblem.from_matrix(weights, max_degree=degree), optimum
 
@@ -89,6 +94,69 @@ def test_a_region_that_the_caps_rule_out_keeps_no_arc(path):
     proven(problem := GraphProblem.from_edges([*edges, (0, 4, 1.0)]), path)
     steps = [Step("roots", [0], ()), *5 * [Step("narrow", (), ()), Step("single", (), ())]]
     assert claiming(problem, path, 1.3, steps).accepted
+
+
+def test_the_caps_leave_two_equal_halves(path):
+    """Their excess is the largest that there can be."""
+    edges = [(0, 1, 1.0), (0, 2, 1e3), (1, 3, 1e3)]
+    optimum = proven(problem := GraphProblem.from_edges(edges), path)[0].objective
+    steps = [Step("roots", [0], ()), *4 * [CLOSE]]
+    assert not claiming(problem, path, optimum * (1 - 1e-7), steps).accepted
+
+
+def regions(degree, share):
+    """As the search has them, with its caps, and as the checker has."""
+    for seed in range(12):
+        problem = GraphProblem.from_matrix(random_weights(["line", "uniform"][seed % 2], 10, seed))
+        level, costs = (
+            share * bnc.solve(problem).objective,
+            RootedTrees(problem.candidates).resistances,
+        )
+        root, low = central_trees(costs)[0][0], [0.0, 0.1, 0.2][seed % 3]
+        region = dataclasses.replace(Region.whole(costs, root, 9), low=low, degree=degree)
+        if caps := region.caps(costs, level):
+            rooted = trees.Rooted(level * costs, degree, root, region.arcs, low, region.high, 0)
+            yield region, costs, caps, rooted
+
+
+@np.errstate(all="ignore")
+def test_no_more_detours_are_dropped_than_in_the_search():
+    dropped = 0
+    for region, costs, caps, rooted in regions(0, 0.3):
+        caps.strains[caps.tops[0] < 1, region.root] = caps.strains[caps.tops[1] < 1, -1] = np.inf
+        kept, expected = (
+            trees.narrow(rooted, CLOSE)[0].arcs,
+            region.without_detours(costs, caps).arcs,
+        )
+        inner = np.delete(np.arange(10), region.root)
+        assert (kept == expected)[:, inner].all()
+        dropped += (np.isfinite(caps.strains) & ~kept)[:, inner].sum()
+    assert dropped
+
+
+@pytest.mark.parametrize("degree", [0, 3])
+@np.errstate(all="ignore")
+def test_the_bound_turns_positive_just_where_that_of_the_search_does(degree):
+    """That one is tested against a listing of all branches."""
+    rng, labels, count = np.random.default_rng(0), Labels.allocate(10, 10**7), 0
+    for _, _, caps, rooted in regions(degree, 1.02):
+        point = relaxation.relax(labels, caps, no_columns(10), Watch.nothing(10), lambda: False)
+        for _ in range(3 * isinstance(point, relaxation.Refuted)):
+            good, bad, watch = point.duals, rng.normal(0.3, 1, 10), Watch.everything(10)
+
+            def bound(duals, caps=caps, watch=watch):
+                return price(labels, caps, duals, watch, lambda: False).bound + caps.low
+
+            if bound(bad) > 0:
+                continue
+            for _ in range(20):
+                middle = (good + bad) / 2
+                good, bad = (middle, bad) if bound(middle) > 0 else (good, middle)
+            whole, count = np.append(1, np.argwhere(np.ones((10, 10)))), count + 1
+            assert not trees.price(rooted, Step("price", whole, good))
+            with pytest.raises(Rejection, match="not positive"):
+                trees.price(rooted, Step("price", whole, bad))
+    assert count > 5
 
 
 def test_shortcuts_that_tie_are_followed(path):
@@ -175,7 +243,6 @@ def _tighter_caps(patch):
 
 
 def _hasty_pricing(patch):
-    price = relaxation.price
     patch.setattr(relaxation, "price", lambda *given: price(*given)._replace(bound=1.0))
 
 
