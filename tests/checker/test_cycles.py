@@ -7,7 +7,6 @@ import bnc
 from bnc.checker.steps import Step
 from bnc.graph.methods.cycles import paths
 from bnc.graph.problem import GraphProblem
-from tests.soak.forcing import PATHS, forced
 from tests.support.graphs import feasible_designs
 from tests.support.proofs import assert_true, claiming, load, mutated, proven
 from tests.support.ties import complete, cycle
@@ -15,17 +14,7 @@ from tests.support.trees import random_weights
 
 PHASES, MEAN = [Step("phases", (), ())], [Step("mean", (), ())]
 
-
-@pytest.fixture(autouse=True)
-def searching():
-    """Or so few designs would go to the general search."""
-    with forced(PATHS["special searches"].values):
-        yield
-
-
-@pytest.fixture
-def path(tmp_path):
-    return tmp_path / "proof"
+pytestmark = pytest.mark.usefixtures("searching")
 
 
 def case(seed):

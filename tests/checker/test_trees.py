@@ -23,17 +23,7 @@ BRANCHES = PATHS["branch and price"].values
 METHODS = {"subsets": {}, "roots": BRANCHES}
 CLOSE = Step("price", (), ())
 
-
-@pytest.fixture(autouse=True)
-def searching():
-    """Or so few designs would go to the general search."""
-    with forced(PATHS["special searches"].values):
-        yield
-
-
-@pytest.fixture
-def path(tmp_path):
-    return tmp_path / "proof"
+pytestmark = pytest.mark.usefixtures("searching")
 
 
 def case(kind, seed, degree=None, size=6):

@@ -199,7 +199,7 @@ def _lists(
     # After round d the lists stand for every subtree of up to d levels.
     for top in (top for top in np.argsort(caps).tolist() * size if is_stale[top]):
         is_stale[top], choices, wanted = False, [], reports[top] | children
-        for child in np.flatnonzero((strains[:, top] < 1) & (gains > 0)):
+        for child in np.flatnonzero((strains[:, top] < 1) & (gains > 0)).tolist():
             twigs = _hung(lists[child], strains[child, top], slope, 1 / (caps[top] - 1))
             choices += [(*twigs, wanted)] * (len(twigs[1]) > 0)
             wanted = wanted | np.bitwise_or.reduce(twigs[1])
