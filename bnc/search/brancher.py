@@ -112,6 +112,9 @@ class Brancher(ABC, Generic[S]):
         latest soon after `pause()` turns true.
         """
 
+    def set_up(self) -> None:
+        """What the first `expand` would have to do. A worker does it before it holds any node."""
+
     def probe(self, node: Node[S]) -> float:
         """A better bound for the node, from a search at an easier cutoff.
 

@@ -35,7 +35,7 @@ def search(tree: Tree[S], team: Team | None = None) -> Iterator[Node[S]]:
                 tree.frontier.raise_bound(weakest, brancher.probe(weakest))
                 probed += max(brancher.work - before, 1)
             else:
-                node = tree.step(team.pause())
+                node = tree.step(team.is_short_of_nodes)
             report(tree)
             if node is not None:
                 yield node

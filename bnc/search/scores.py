@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -42,6 +43,15 @@ def pseudocost(table: Pseudocosts, side: int, variable: int, prior: float, weigh
     """The mean, with `prior` counted as one more observation of this weight."""
     gains = table.gains[side, variable] + prior * weight
     return gains / (table.weights[side, variable] + weight)
+
+
+def take_changes(own: Sequence[Floats], new: Sequence[Floats], old: Sequence[Floats]) -> None:
+    """Takes over the entries in which another process has learned something.
+
+    Unlike adding up, this keeps sums that decay positive.
+    """
+    for mine, theirs, before in zip(own, new, old, strict=True):
+        np.copyto(mine, theirs, where=theirs != before)
 
 
 class ConflictScores(NamedTuple):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias
 
@@ -11,9 +12,11 @@ from bnc.core.problem import Design, Problem
 from bnc.core.proof import Filling, Place, Proof
 from bnc.core.run import Limits, Run
 from bnc.core.statistics import Statistics
+from bnc.kernels.arrays import Floats
 from bnc.kernels.jit import Kernel, wait_for
-from bnc.search.brancher import Brancher, Node
+from bnc.search.brancher import Brancher, Node, Stopped
 from bnc.search.pools import Resident
+from bnc.search.scores import take_changes
 from bnc.search.tree import Tree
 
 MakeBrancher: TypeAlias = Callable[[Run], Brancher[Any]]
@@ -27,10 +30,17 @@ class Replica:
         self.run, self._make = Run(problem, Limits(gap=gap), seed), make
         self.kept: dict[str, Any] = {}
         """For tasks of other kinds."""
+        self._last_sums: list[Floats] | None = None
 
     @cached_property
     def brancher(self) -> Brancher[Any]:
         return self._make(self.run)
+
+    def learn(self, sums: list[Floats]) -> None:
+        """Takes what has changed in the first process's branching sums since the last task."""
+        own = self.brancher.branching_sums()
+        take_changes(own, sums, self._last_sums or own)
+        self._last_sums = sums
 
 
 class Context(NamedTuple):
@@ -65,21 +75,48 @@ class TaskResult(NamedTuple):
     withdrawal: str | None
     """Why the worker withdrew its bound, if it did."""
     fillings: list[Filling]
+    used: int
+    """How many of the task's nodes it got to."""
+    sums: tuple[list[Floats], list[Floats]]
+    """The worker's branching sums, after the task and before it."""
 
 
-def warm_up(replica: Resident[Replica]) -> None:
-    """Imports the brancher's modules and loads their machine code."""
-    replica.get()
+class Loan(NamedTuple):
+    """Open nodes, with what their tree and its brancher know."""
+
+    nodes: list[Node[Any]]
+    level: float
+    memory: float
+    most_nodes: float
+    sums: list[Floats]
+
+
+def warm_up(load: Callable[[], object]) -> None:
+    """`load` imports a brancher's modules. Then their machine code is loaded."""
+    load()
     wait_for(Kernel.declared)
 
 
-def search_nodes(
-    context: Context, nodes: list[Node[Any]], level: float, memory: float, most_nodes: float
-) -> TaskResult:
+def set_up(context: Context) -> None:
+    """Makes the brancher, for the run's incumbent."""
+    with suppress(Stopped):
+        context.begin()[0].brancher.set_up()
+
+
+def search_nodes(context: Context, loan: Loan) -> TaskResult:
     replica, deadline = context.begin()
     brancher, run = replica.brancher, replica.run
-    tree, work = Tree(brancher, nodes, level, memory), brancher.work
-    left = tree.explore(lambda: time.monotonic() >= deadline or run.statistics.nodes >= most_nodes)
+    replica.learn(loan.sums)
+    before, objective = [each.copy() for each in brancher.branching_sums()], run.objective
+
+    def pause() -> bool:
+        """At once for a better design, which the other processes should have."""
+        is_spent = time.monotonic() >= deadline or run.statistics.nodes >= loan.most_nodes
+        return is_spent or run.objective != objective
+
+    tree, work = Tree(brancher, loan.nodes, loan.level, loan.memory), brancher.work
+    left = tree.explore(pause)
     found = run.incumbent, brancher.work - work, run.statistics, run.withdrawal
     fillings = [] if run.proof is None else run.proof.hand_on(context.shared or ())
-    return TaskResult(left, tree.cutoff, tree.unresolved, *found, fillings)
+    learned = len(set(loan.nodes) - set(left)), (brancher.branching_sums(), before)
+    return TaskResult(left, tree.cutoff, tree.unresolved, *found, fillings, *learned)

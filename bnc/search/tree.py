@@ -36,7 +36,8 @@ class Tree(Generic[S]):
         self.closed: Counter[Reason] = Counter()
         self.is_whole = True
         """False while a node is on its way between two lists, where Ctrl-C can strand it."""
-        self._in_hand: list[Node[S]] = []
+        self.in_hand: list[Node[S]] = []
+        """The node that is being expanded, if one is."""
 
     def __len__(self) -> int:
         """The number of open nodes."""
@@ -60,7 +61,7 @@ class Tree(Generic[S]):
 
     def open_nodes(self) -> list[Node[S]]:
         """All of them, within a step too. The next comes last."""
-        return [*self.frontier, *self.lent, *self._in_hand]
+        return [*self.frontier, *self.lent, *self.in_hand]
 
     def replace_nodes(self, nodes: Sequence[Node[S]]) -> None:
         """Before the first step."""
@@ -76,7 +77,7 @@ class Tree(Generic[S]):
         """
         self.is_whole = False
         node = self.frontier.take()
-        self._in_hand, self.is_whole = [node], True
+        self.in_hand, self.is_whole = [node], True
         cutoff = self.cutoff
         if node.bound > cutoff:
             self._close(node, Outcome(Reason.BOUND))
@@ -85,7 +86,7 @@ class Tree(Generic[S]):
             outcome = self.brancher.expand(node, cutoff, pause)
         except BaseException as error:
             self.frontier.add([node])
-            self._in_hand = []
+            self.in_hand = []
             if isinstance(error, Stopped):
                 return None
             raise
@@ -108,4 +109,4 @@ class Tree(Generic[S]):
         for child in outcome.children:
             child.bound = max(child.bound, node.bound)
         self.frontier.add(outcome.children, children=True)
-        self._in_hand = []
+        self.in_hand = []

@@ -6,30 +6,42 @@ back. So a worker that is slow or lost costs time, and nothing else.
 
 from __future__ import annotations
 
+import importlib
+import math
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
 from bnc.core.run import Run
-from bnc.search.brancher import AGREEMENT, Node
+from bnc.search.brancher import AGREEMENT, Node, Selection
 from bnc.search.pools import Failure, Pool, PoolError, Resident, open_pool
-from bnc.search.tasks import Context, MakeBrancher, Replica, TaskResult, search_nodes, warm_up
+from bnc.search.scores import take_changes
+from bnc.search.tasks import (
+    Context,
+    Loan,
+    MakeBrancher,
+    Replica,
+    TaskResult,
+    search_nodes,
+    set_up,
+    warm_up,
+)
 from bnc.search.tree import Tree
 
 
 @dataclass(frozen=True)
 class SharingParameters:
     task_share: float = 0.02
-    """A task takes this share of the solve so far, within the next two."""
-    shortest_task: float = 0.1
-    """Seconds. Any less is not worth sending."""
+    """A task takes this share of its tree's search so far. A tree's end waits for the last."""
     longest_task: float = 1.0
     """Seconds. Any more, and designs and work are shared too late."""
     most_nodes: int = 64
-    """In one task."""
+    """In one task of a depth-first search, where a node may be next to nothing."""
+    spare_nodes: int = 3
+    """Of the best bounds, a task gets so many times as many as recent ones have used."""
     patience: float = 5.0
     """Seconds, beyond ten tasks' time, after which an idle process takes a task back."""
     most_failures: int = 3
@@ -72,8 +84,20 @@ class Team:
         self._pool: Pool | None = None
         self._tree: Tree[Any] | None = None
         self._tasks: list[Task] = []
-        self._warmed = self._failures = 0
+        self._warmed = self._set_up = self._failures = 0
+        self._starting = 0
+        """Tasks that get a worker ready, and are not back. No node should wait behind one."""
         self._serving = False
+        self._since = time.monotonic()
+        self._used = 1.0
+        """The lent nodes that recent tasks have got to, as a running mean."""
+
+    def prepare(self, module: str) -> None:
+        """Has the workers load the module's code while this process does, long before `start`."""
+        if self.is_wanted and not self._started:
+            self._open()
+            with suppress(PoolError):  # It comes again in `start`.
+                self._warm_up(partial(importlib.import_module, module))
 
     def start(self, run: Run, make_brancher: MakeBrancher) -> None:
         """Starts the workers, if any are wanted. They take a second, so call it early.
@@ -82,13 +106,12 @@ class Team:
         """
         if not self.is_wanted:
             return
-        self._run, self.work = run, 0
+        self._run, self.work, self._set_up = run, 0, 0
         self._cancel_all()
         replica = partial(Replica, run.problem, run.limits.gap, run.seed, make_brancher)
         self._replica = Resident(replica)
         if not self._started:
-            others = self._workers if self._scheduler is not None else (self._workers or 2) - 1
-            self._pool, self._started = open_pool(others, self._scheduler), True
+            self._open()
         # So workers are served within any call that this process makes to the run.
         run.watchers.append(lambda _: self.serve())
         self.serve()
@@ -114,24 +137,24 @@ class Team:
 
     @property
     def task_seconds(self) -> float:
-        share = PARAMETERS.task_share * self._run.seconds
-        return min(max(share, PARAMETERS.shortest_task), PARAMETERS.longest_task)
+        share = PARAMETERS.task_share * (time.monotonic() - self._since)
+        shortest = 0.0 if self._pool is None else self._pool.shortest_task
+        return min(max(share, shortest), PARAMETERS.longest_task)
 
     @contextmanager
     def sharing(self, tree: Tree[Any]) -> Iterator[None]:
         """Within this, free workers get nodes of the tree."""
-        self._tree = tree
+        self._tree, self._since = tree, time.monotonic()
         try:
             yield
         finally:
             self._tree = None
 
-    def pause(self) -> Callable[[], bool]:
-        """For a step that begins now: it hands back its subtree in time for workers to share it."""
-        if self._pool is None:
-            return lambda: False
-        deadline = time.monotonic() + self.task_seconds
-        return lambda: time.monotonic() >= deadline
+    def is_short_of_nodes(self) -> bool:
+        """Whether a step should hand back its subtree, so that the workers can have some of it."""
+        if self._pool is not None:
+            self.serve()
+        return self._pool is not None and self._has_room(self._pool)
 
     def serve(self, seconds: float = 0.0) -> None:
         """Takes the results that come within the time, and gives the free workers more."""
@@ -149,47 +172,72 @@ class Team:
             self._serving = False
 
     def wait(self) -> None:
-        """For when all nodes are lent. What is long overdue is taken back."""
+        """For when all nodes are lent. A task that has not begun, or is overdue, is taken back."""
+        if self._withdraw():
+            return
         self.serve(_WAIT_SECONDS)
         overdue = time.monotonic() - PARAMETERS.patience - 10 * self.task_seconds
         for task in [task for task in self._tasks if task.since < overdue]:
             self._cancel(task)
 
+    def _open(self) -> None:
+        others = self._workers if self._scheduler is not None else (self._workers or 2) - 1
+        self._pool, self._started = open_pool(others, self._scheduler), True
+
+    def _warm_up(self, load: Callable[[], object]) -> None:
+        while (pool := self._pool) is not None and max(self._warmed, pool.pending) < pool.size:
+            pool.submit(None, partial(warm_up, load))
+            self._warmed, self._starting = self._warmed + 1, self._starting + 1
+
+    def _has_room(self, pool: Pool) -> bool:
+        """A second task waits for each worker, since this process may be in a long step."""
+        return pool.pending < pool.size * (2 if pool.has_queue and not self._starting else 1)
+
     def _hand_out(self) -> None:
-        while (pool := self._pool) is not None and pool.pending < pool.size:
-            # A worker takes a second or more to load its code, and no node should wait for that.
-            if self._warmed < pool.size:
-                self._warmed += 1
-                pool.submit(None, partial(warm_up, self._replica))
-                continue
+        self._warm_up(self._replica.get)
+        while (pool := self._pool) is not None and self._has_room(pool):
             shared = None if self._run.proof is None else frozenset(self._run.proof.shared)
             context = Context(self._replica, self._run.incumbent, self.task_seconds, shared)
-            task = self._lend(context) or self.idle_task(context)
+            is_idle = pool.pending < pool.size
+            if self._tree is not None and self._set_up < pool.size:
+                if not is_idle:
+                    return
+                pool.submit(None, partial(set_up, context))
+                self._set_up, self._starting = self._set_up + 1, self._starting + 1
+                continue
+            task = self._lend(context, is_idle) or (self.idle_task(context) if is_idle else None)
             if task is None:
                 return
             self._tasks.append(task)
             pool.submit(task, task.work)
 
-    def _lend(self, context: Context) -> Task | None:
-        """One process's part of the next nodes, of which this process keeps at least one."""
+    def _lend(self, context: Context, is_idle: bool) -> Task | None:
+        """One process's part of the next nodes.
+
+        This process keeps the first, unless it has one in hand and the worker is idle.
+        """
         tree, size = self._tree, self.size
         if tree is None or not tree.frontier:
             return None
-        count, tree.is_whole = min(len(tree.frontier), size * PARAMETERS.most_nodes), False
+        most = PARAMETERS.most_nodes
+        if tree.brancher.selection is Selection.BEST_BOUND:
+            most = math.ceil(PARAMETERS.spare_nodes * self._used)
+        first = 0 if is_idle and tree.in_hand else 1
+        count, tree.is_whole = min(len(tree.frontier), size * most), False
         nodes = [tree.frontier.take() for _ in range(count)]
-        if count == 1:
+        if count == first:
             place, nodes = nodes[0].place, list(tree.brancher.divide(nodes[0]))[::-1]
             if self._run.proof is not None and nodes[0].place != place:
                 self._run.proof.fill(place, [node.place for node in nodes])
-        lent = nodes[1::size][::-1]
-        del nodes[1::size]
+        lent = nodes[first::size][::-1]
+        del nodes[first::size]
         tree.frontier.add(nodes[::-1])
         tree.lent += lent
         tree.is_whole = True
         if not lent:
             return None
-        most_nodes = self._run.nodes_left / size
-        work = partial(search_nodes, context, lent, tree.level, tree.memory, most_nodes)
+        limits = tree.level, tree.memory, self._run.nodes_left / (2 * size)
+        work = partial(search_nodes, context, Loan(lent, *limits, tree.brancher.branching_sums()))
         return Task(work, partial(self._merge, tree, lent), partial(_replace, tree, lent, lent))
 
     def _merge(self, tree: Tree[Any], lent: list[Node[Any]], result: TaskResult) -> None:
@@ -208,11 +256,14 @@ class Team:
         if result.cutoff < tree.cutoff:
             tree.unresolved = min(tree.unresolved, result.cutoff)
         _replace(tree, lent, result.open_nodes)
+        take_changes(tree.brancher.branching_sums(), *result.sums)
+        self._used += (result.used - self._used) / 2
         self.work += result.work
         run.statistics.add_tallies(result.statistics)
         run.add_nodes(result.statistics.nodes)
 
     def _receive(self, task: Task | None, value: Any) -> None:
+        self._starting -= task is None
         if isinstance(value, Failure):
             self._notes.append(f"A worker failed, and its work was done again: {value.cause}.")
             self._failures += 1
@@ -225,11 +276,24 @@ class Team:
             self.finished_tasks += 1
             task.finish(value)
 
+    def _withdraw(self) -> bool:
+        """Takes back a task that waits behind another."""
+        pool = self._pool
+        if pool is None or self._starting or pool.pending <= pool.size:
+            return False
+        tasks = pool.withdraw()
+        for task in tasks:
+            if task in self._tasks:
+                self._cancel(task)
+        return bool(tasks)
+
     def _cancel(self, task: Task) -> None:
         self._tasks.remove(task)
         task.cancel()
 
     def _cancel_all(self) -> None:
+        while self._withdraw():
+            pass
         for task in list(self._tasks):
             self._cancel(task)
 

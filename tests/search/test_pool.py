@@ -34,6 +34,19 @@ def answers(pool, tasks):
     return dict(replies)
 
 
+def test_a_task_that_has_not_begun_can_be_withdrawn(tmp_path):
+    """It gets no reply, and never runs. One that has begun stays."""
+    begun, go_on, never = (tmp_path / name for name in ("begun", "go on", "never"))
+    with open_pool(1) as pool:
+        pool.submit("first", lambda: begun.touch() or wait_until(go_on.exists))
+        pool.submit("second", never.touch)
+        wait_until(begun.exists)
+        assert (pool.withdraw(), pool.withdraw(), pool.pending) == (["second"], [], 1)
+        go_on.touch()
+        assert pool.take(60) == ("first", True)
+        assert answers(pool, {"third": never.exists}) == {"third": False}
+
+
 def test_a_task_fails_alone(scheduler):
     """An error, an exit, a signal and too much memory each fail one task, and say which it was."""
     tasks = {

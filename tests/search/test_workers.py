@@ -33,14 +33,15 @@ class UnrulyPool(Pool):
         self.rng, self.fate, self.held, self.done = np.random.default_rng(seed), fate, [], 0
 
     def _send(self, ticket, task):
-        self.held.append((ticket, task))
+        if ticket is None:
+            self._arrived.put((ticket, pickle.dumps(None)))
+        else:
+            self.held.append((ticket, task))
 
     def take(self, seconds=0.0):
         if self.held and (seconds or self.rng.random() < 0.3):
             ticket, task = self.held.pop(self.rng.integers(len(self.held)))
-            if ticket is None:
-                self._arrived.put((ticket, pickle.dumps(None)))
-            elif self.rng.random() > 0.2:
+            if self.rng.random() > 0.2:
                 self.done += 1
                 self._arrived.put((ticket, pickle.dumps(pickle.loads(task)())))
             elif self.fate == "fails":
@@ -122,6 +123,55 @@ def test_a_bound_that_a_worker_withdraws_is_withdrawn(monkeypatch):
     result = bnc.solve(bnc.read("pyramid-3x2m-sizes"), workers=4, heuristics="none")
     assert (result.status, result.bound) == ("bound_only", None)
     assert "A cut is not valid." in result.notes
+
+
+class QueueingPool(UnrulyPool):
+    """One worker, which answers only when it is waited for, or at every fiftieth look."""
+
+    size, has_queue = 1, True
+    looks = withdrawn = most_held = 0
+
+    def take(self, seconds=0.0):
+        self.looks, self.most_held = self.looks + 1, max(self.most_held, len(self.held))
+        if self.held and (seconds or not self.looks % 50):
+            assert not seconds or len(self.held) == 1
+            ticket, task = self.held.pop(0)
+            self._arrived.put((ticket, pickle.dumps(pickle.loads(task)())))
+        return Pool.take(self)
+
+    def withdraw(self):
+        self.pending, self.withdrawn = self.pending - 1, self.withdrawn + 1
+        return [self.held.pop()[0]]
+
+
+@pytest.mark.parametrize("kind", ["budgets", "trusses", "water"])
+def test_a_second_task_waits_for_the_worker_but_never_beside_an_idle_process(kind, monkeypatch):
+    monkeypatch.setattr(Team, "task_seconds", 0.0)
+    monkeypatch.setattr(level_search, "PARAMETERS", CoveringParameters(turn_work=0))
+    pools = []
+    for problem, optimum in list(cases(kind))[-2:]:
+        pools.append(QueueingPool(0, None))
+        monkeypatch.setattr("bnc.search.workers.open_pool", lambda *_: pools[-1])
+        watched_solve(problem, optimum, workers=2)
+    assert max(pool.most_held for pool in pools) == 2 and sum(pool.withdrawn for pool in pools)
+
+
+def test_branching_scores_pass_both_ways(monkeypatch):
+    """A worker starts from this process's pseudocosts, and what it learns comes back."""
+    merge, passed = Team._merge, []
+
+    def merge_and_compare(team, tree, lent, result):
+        (after, *_), (before, *_) = result.sums
+        merge(team, tree, lent, result)
+        own, is_new = tree.brancher.branching_sums()[0], after != before
+        passed.append((before.any(), is_new.any(), (own == after)[is_new].all()))
+
+    monkeypatch.setattr(Team, "_merge", merge_and_compare)
+    monkeypatch.setattr(Team, "task_seconds", 0.0)
+    monkeypatch.setattr("bnc.search.workers.open_pool", lambda *_: QueueingPool(0, None))
+    assert bnc.solve("hanoi", workers=2).status == "optimal"
+    had_sums, learned, came_back = zip(*passed, strict=True)
+    assert had_sums[0] and any(learned) and all(came_back)
 
 
 @pytest.fixture

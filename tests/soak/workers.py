@@ -43,11 +43,17 @@ class ScriptedPool(Pool):
 
     def __init__(self, size, manner, seed):
         super().__init__()
-        self.size, self._manner = size, manner
+        self.size, self._manner, self.has_queue = size, manner, seed % 3 > 0
         self._rng, self._held = np.random.default_rng(seed), []
 
     def _send(self, ticket, task):
         self._held.append((ticket, task))
+
+    def withdraw(self):
+        if len(self._held) <= self.size:
+            return []
+        self.pending -= 1
+        return [self._held.pop()[0]]
 
     def take(self, seconds=0.0):
         while self._held and self._held[0][0] is None:  # Warming up, of which there is no need.

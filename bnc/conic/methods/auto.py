@@ -77,6 +77,7 @@ def _branch(
 ) -> None:
     from bnc.conic.methods.semidefinite.search import branch_on_relaxation
 
+    choice.team.prepare(branch_on_relaxation.__module__)
     if await_machine_code(run, kernels_in("bnc.conic.methods.semidefinite"), by_cuts):
         branch_on_relaxation(run, choice, rival)
     if not run.should_stop():

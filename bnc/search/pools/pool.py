@@ -48,7 +48,12 @@ class Reply(NamedTuple):
 
 
 class Pool(ABC):
-    """Every task that is submitted gets exactly one reply, and one that fails harms no other."""
+    """Every task that is not withdrawn gets exactly one reply. One that fails harms no other."""
+
+    has_queue = False
+    """Whether tasks beyond `size` wait here, start without delay, and can be withdrawn."""
+    shortest_task = 0.1
+    """Seconds. Any less is not worth sending."""
 
     def __init__(self) -> None:
         self.pending = 0
@@ -75,6 +80,10 @@ class Pool(ABC):
         if isinstance(answer, PoolError):
             raise answer
         return Reply(ticket, pickle.loads(answer))
+
+    def withdraw(self) -> list[Any]:
+        """Drops a task that no worker has begun, if there is one, and returns its ticket."""
+        return []
 
     @abstractmethod
     def close(self) -> None:

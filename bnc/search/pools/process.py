@@ -95,8 +95,9 @@ def _launch() -> subprocess.Popen[bytes]:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | _ONE_THREAD,
-            # Out of reach of the terminal's Ctrl-C: the parent decides when workers stop.
-            start_new_session=True,
+            # Out of reach of the terminal's Ctrl-C: the parent decides when workers stop. In a
+            # session of its own, Linux would schedule it apart, and `nice` would not hold for it.
+            process_group=0,
         )
     except OSError as error:
         raise PoolError(f"a worker process cannot be started: {error}") from None
@@ -142,6 +143,9 @@ def _resident_bytes(pid: int) -> int:
 class LocalPool(Pool):
     """A thread attends to each worker, and hands it the next task as soon as it is free."""
 
+    has_queue = True
+    shortest_task = 0.03
+
     def __init__(self, size: int, allowance: Allowance) -> None:
         super().__init__()
         self._workers = [Worker(allowance) for _ in range(size)]
@@ -152,6 +156,15 @@ class LocalPool(Pool):
     @property
     def size(self) -> int:
         return len(self._workers)
+
+    def withdraw(self) -> list[Any]:
+        try:
+            waiting = self._waiting.get_nowait()
+        except queue.Empty:
+            return []
+        assert waiting is not None
+        self.pending -= 1
+        return [waiting[0]]
 
     def close(self) -> None:
         for worker in self._workers:

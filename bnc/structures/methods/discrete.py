@@ -77,6 +77,7 @@ def search_fastest(structure: Structure, relaxation: Sizing, run: Run, choice: C
     if not choice.keeps_own_cuts or not suits(structure):
         by_cuts()
         return
+    choice.team.prepare(search_sizes.__module__)
     if not await_machine_code(run, kernels_in("bnc.structures.methods"), by_cuts):
         return
     if choice.cut_picks(()):

@@ -89,10 +89,14 @@ class CycleSearch(LevelBrancher[Paths]):
             self.run.proof.fill(ROOT, [step("phases"), root.place])
         return [root]
 
+    def set_up(self) -> None:
+        if self.level > self._table_level and self.work >= self._table_due:
+            self._fill_table()
+
     def expand(self, node: Node[Paths], cutoff: float, pause: Callable[[], bool]) -> Outcome[Paths]:
         run, stack, counters = self.run, self._stack, self._stack.counters
-        if self.raise_level(cutoff) > self._table_level and self.work >= self._table_due:
-            self._fill_table()
+        self.raise_level(cutoff)
+        self.set_up()
         floor = counters[DEPTH] = counters[FLOOR] = len(node.state.path) - 1
         stack.path[: floor + 1], stack.untried[floor] = node.state
         last = self.work + self.turn

@@ -50,14 +50,15 @@ def passes(brancher: BoxBrancher, team: Team) -> Iterator[tuple[BoundedBox, int]
     run = brancher.run
 
     def work() -> int:
-        return (brancher.relaxation.work + team.work) // team.size
+        """That of all processes, so that the targets do not depend on their number."""
+        return brancher.relaxation.work + team.work
 
     with contextlib.suppress(Stopped):
         root = brancher.root
         if root is None:
             return
         run.add_nodes(1)
-        yield root, work()
+        yield root, work() // team.size
         # A search with fewer loadings may have come further.
         reached = root.bound if brancher.model.copies == 1 else max(root.bound, brancher.proven)
         step = SEARCH.first_step * (brancher.model.base_cost + reached)
@@ -73,7 +74,7 @@ def passes(brancher: BoxBrancher, team: Team) -> Iterator[tuple[BoundedBox, int]
                 targets.spent = work() - before
                 if targets.spent > targets.allowance and len(tree) > 0.9 * widest:
                     tree.level = targets.retreat(tree.cutoff, reached)
-                yield node.state, work()
+                yield node.state, work() // team.size
             # A worker's own note does not reach this run.
             if tree.unresolved < math.inf and not run.undecided:
                 run.cannot_decide("a design is neither accepted nor ruled out")
