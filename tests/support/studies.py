@@ -121,7 +121,7 @@ def limited_study(seed, folder, spare=1.0, **how):
     burns = np.array([loading.name.startswith("fire") for loading in network.loadings])
 
     def below(values):
-        return float(np.min(values) - spare * rng.random())
+        return float(np.min(values, initial=500) - spare * rng.random())
 
     if burns.any() and rng.random() < 0.5:
         flags["fire_pressure"] = below(pressures[burns][:, has_limit])
