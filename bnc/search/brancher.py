@@ -35,6 +35,8 @@ class Node(Generic[S]):
     """In bytes, roughly."""
     place: Place = field(default_factory=new_place)
     """In the proof, if one is written."""
+    turn: int = 0
+    """Under IN_TURN: its place in the line, which it keeps when it is lent or paused."""
 
 
 class Reason(Enum):
@@ -66,7 +68,7 @@ class Selection(Enum):
     BEST_BOUND = auto()
     DEPTH_FIRST = auto()
     IN_TURN = auto()
-    """First in, first out."""
+    """The lowest `turn`, and among equals the first in."""
 
 
 class Stopped(Exception):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import bisect
 import heapq
 import itertools
 from collections import deque
@@ -57,7 +58,8 @@ class Frontier(Generic[S]):
         for node in siblings:
             self._free -= node.size
         if self._selection is Selection.IN_TURN:
-            self._line.extendleft(reversed(siblings))
+            for node in reversed(siblings):
+                bisect.insort_left(self._line, node, key=lambda each: -each.turn)
         elif self._selection is Selection.DEPTH_FIRST or self._free < 0:
             self._line.extend(siblings)
         else:

@@ -41,7 +41,7 @@ class SharingParameters:
     most_nodes: int = 64
     """In one task of a depth-first search, where a node may be next to nothing."""
     spare_nodes: int = 3
-    """Of the best bounds, a task gets so many times as many as recent ones have used."""
+    """In any other search, a task gets so many times the nodes that recent ones have used."""
     patience: float = 5.0
     """Seconds, beyond ten tasks' time, after which an idle process takes a task back."""
     most_failures: int = 3
@@ -220,7 +220,7 @@ class Team:
         if tree is None or not tree.frontier:
             return None
         most = PARAMETERS.most_nodes
-        if tree.brancher.selection is Selection.BEST_BOUND:
+        if tree.brancher.selection is not Selection.DEPTH_FIRST:
             most = math.ceil(PARAMETERS.spare_nodes * self._used)
         first = 0 if is_idle and tree.in_hand else 1
         count, tree.is_whole = min(len(tree.frontier), size * most), False

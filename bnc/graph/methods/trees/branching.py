@@ -56,6 +56,8 @@ class Root:
     scores: ConflictScores
     budget: int
     """The regions that its present turn may solve."""
+    turn: int
+    """Its place in the line, which goes through all roots again and again."""
     spent: int = 0
     failed: float = 0.0
     """A level at which a probe could not rule the regions out."""
@@ -112,7 +114,7 @@ class RootBrancher(_TreeBrancher[Root]):
             if highest < ceiling:
                 proof.record(self.run, places[vertex], highest, [proof.CAPPED])
             whole = Subproblem(region, no_columns(n), Watch.nothing(n), places[vertex])
-            root = Root([whole], ConflictScores.start(n), PARAMETERS.first_budget)
+            root = Root([whole], ConflictScores.start(n), PARAMETERS.first_budget, len(nodes))
             nodes.append(_node(-highest, root))
         return nodes[::-1]
 
@@ -126,6 +128,7 @@ class RootBrancher(_TreeBrancher[Root]):
         root.spent += self.work - before
         if root.spent >= root.budget:
             root.budget, root.spent = 2 * root.budget, 0
+            root.turn += len(self.resistances)
         return Outcome(Reason.BRANCHED, [_node(node.bound, root)])
 
     def probe(self, node: Node[Root]) -> float:
@@ -172,7 +175,8 @@ def root_brancher(run: Run, *, local_search: bool, memory: int, degree: int = 0)
 
 
 def _node(bound: float, root: Root) -> Node[Root]:
-    return Node(bound, root, sum(s.columns.nbytes + s.region.arcs.nbytes for s in root.open))
+    size = sum(each.columns.nbytes + each.region.arcs.nbytes for each in root.open)
+    return Node(bound, root, size, turn=root.turn)
 
 
 def restarted(subproblems: list[Subproblem]) -> list[Subproblem]:
