@@ -9,15 +9,25 @@ from bnc.graph.problem.layout import GraphLayout
 from bnc.heuristics.graph.deluge import TreeDeluge
 from bnc.heuristics.graph.exchange import EdgeExchange
 from bnc.heuristics.graph.greedy import GreedyFiedler
+from bnc.heuristics.graph.modal import ModalSearch
 from bnc.heuristics.graph.rounding import Rounding
 from bnc.heuristics.graph.tabu import TabuSearch
 
-__all__ = ["HEURISTICS", "EdgeExchange", "GreedyFiedler", "Rounding", "TabuSearch", "TreeDeluge"]
+__all__ = [
+    "HEURISTICS",
+    "EdgeExchange",
+    "GreedyFiedler",
+    "ModalSearch",
+    "Rounding",
+    "TabuSearch",
+    "TreeDeluge",
+]
 
 HEURISTICS: dict[str, Callable[[GraphLayout], Heuristic]] = {
     "greedy": lambda layout: GreedyFiedler(layout.problem),
     "rounding": lambda layout: Rounding(layout.problem),
     "exchange": lambda layout: EdgeExchange(layout.problem),
     "tabu": lambda layout: TabuSearch(layout.problem),
+    "modal": lambda layout: ModalSearch(layout.problem),
     "deluge": lambda layout: TreeDeluge(layout.problem),
 }

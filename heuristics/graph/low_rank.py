@@ -21,7 +21,6 @@ class LowRankModel:
     """
 
     def __init__(self, graph: Edges) -> None:
-        self._size = graph.size
         self._solve = pseudo_inverse(graph) if graph.size > EDGES.all_modes else None
         modes = EDGES.modes if self._solve else graph.size
         self.values, self.vectors = lowest(graph, modes, self._solve)
@@ -33,9 +32,7 @@ class LowRankModel:
         self._modes = np.vstack([edges.differences(self.vectors), none])
         if self._solve is None:
             return
-        currents, each = np.zeros((self._size, len(edges) + 1), order="F"), np.arange(len(edges))
-        currents[edges.tails, each] = np.sqrt(edges.weights)
-        currents[edges.heads, each] = -np.sqrt(edges.weights)
+        currents = np.pad(edges.incidence(), ((0, 0), (0, 1)))
         potentials = self._solve(currents) - self.vectors @ (self._modes / self.values).T
         self._rest = np.pad(edges.differences(potentials), ((0, 1), (0, 0)))
         self._rest_slope = potentials.T @ potentials

@@ -57,6 +57,41 @@ class TabuParameters:
 
 
 @dataclass(frozen=True)
+class ModalParameters:
+    """For `modal`. A unit of work is one product and sum."""
+
+    most_candidates: int = 4000
+    """It keeps a response for each pair of them."""
+    most_exchanges: int = 1_000_000
+    """Each step judges them all."""
+    most_modes: int = 130
+    all_modes: int = 40
+    """Up to so many nodes, the model has every mode."""
+    reach: float = 8.0
+    """Otherwise it has those up to so many times λ₂, or up to twice λ₂ if they are too many."""
+    drifts: tuple[float, float] = (0.3, 0.002)
+    """The model is built anew once λ₂ has risen by the first share; in a lull, by the second."""
+    margins: tuple[float, float] = (0.03, 0.6)
+    """Each walk's barrier lies below λ₂ by a share drawn from this range."""
+    spreads: tuple[float, float] = (1.5, 20.0)
+    """Its reference level lies so many times as far below."""
+    steps: tuple[int, int] = (10, 200)
+    """The least and the most in one walk."""
+    walk_work: float = 3e8
+    """Between those, a walk has so much work."""
+    tenure: int = 7
+    """An added edge stays for at most about so many steps, and a dropped one out for longer."""
+    patience: int = 4
+    """Walks that fail, before a climb ends."""
+    tolerance: float = 0.02
+    """The next climb starts near the last, if that ended within this share of the best."""
+    most_replaced: int = 7
+    """It starts with up to so many edges replaced at random."""
+    idle_walks: tuple[int, int] = (10, 120)
+    """A call ends after so many walks without a record: at first, and at most."""
+
+
+@dataclass(frozen=True)
 class DelugeParameters:
     """For `deluge`."""
 
@@ -97,5 +132,5 @@ class TreeParameters(NamedTuple):
     """From this γ·m/w on, a load follows its tangent instead of rising to its pole."""
 
 
-EDGES, TABU = EdgeParameters(), TabuParameters()
+EDGES, TABU, MODAL = EdgeParameters(), TabuParameters(), ModalParameters()
 DELUGE, TREES = DelugeParameters(), TreeParameters()

@@ -43,6 +43,7 @@ _SIZES = "structures.methods.continuous.PARAMETERS"
 _DIVES = "structures.methods.tree.parameters.PARAMETERS"
 _T = "graph.methods.trees.parameters.PARAMETERS"
 _C = "graph.methods.covering.parameters.PARAMETERS"
+_D = "graph.methods.districts.parameters.PARAMETERS"
 _SDP, _S = "semidefinite semidefinite-workers", "conic.methods.semidefinite.parameters.SEARCH"
 _W = "water.methods.auto.parameters"
 
@@ -85,6 +86,27 @@ PATHS = {
     ),
     "short exchanges": Path(
         _GRAPHS, 0.9, {"heuristics.graph.exchange.EdgeExchange.__init__.__defaults__": (4,)}
+    ),
+    # A strong heuristic would hide a bound that is too low.
+    "no modal search": Path(
+        f"{_GRAPHS} {_TIES}", 0.8, {"heuristics.graph.parameters.MODAL.idle_walks": (0, 0)}
+    ),
+    "modal responses": Path(_BUDGETS, 0.5, {"heuristics.graph.parameters.MODAL.all_modes": 0}),
+    "resizing": Path(_BUDGETS, 0.3, {f"{_M}.parameters.PARAMETERS.resized_nodes": 0}),
+    "districts": Path(
+        _BUDGETS,
+        0.5,
+        {
+            f"{_D}.least_nodes": 0,
+            f"{_D}.least_existing": 1e-9,
+            f"{_D}.least_gap": 0.0,
+            f"{_D}.least_choice": 0.0,
+            f"{_D}.most_density": math.inf,
+            f"{_D}.growth": 2.0,
+            f"{_D}.patience": 3,
+            f"{_D}.master_steps": 4,
+            f"{_D}.most_passes": 4,
+        },
     ),
     "sparse graph": Path(
         _GRAPHS,

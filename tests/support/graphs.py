@@ -121,3 +121,17 @@ def best_of_few(problem):
         laplacian = (problem.existing + edges[np.array(picks)]).laplacian()
         best = max(best, np.linalg.eigvalsh(laplacian)[1])
     return best
+
+
+def trajectory(seed, nodes, closures, budget, robots=1, spread=0.5):
+    """Like a pose graph: chains that exist, and bundles of candidates between their stretches."""
+    rng = np.random.default_rng(seed)
+    breaks = rng.choice(np.arange(1, nodes - 2), robots - 1, replace=False)
+    tails = np.setdiff1d(np.arange(nodes - 1), breaks)
+    pairs = [(node - 1, node + 2) for node in breaks]
+    while len(pairs) < closures:
+        ends = rng.integers(nodes, size=2) + rng.integers(-2, 3, (3, 2))
+        pairs += [(i, j) for i, j in ends.clip(0, nodes - 1).tolist() if i != j]
+    candidates = [(i, j, rng.lognormal(0, spread)) for i, j in pairs[:closures]]
+    existing = [(i, i + 1, rng.lognormal(0, spread)) for i in tails.tolist()]
+    return GraphProblem.from_edges(candidates, existing=existing, nodes=range(nodes), budget=budget)

@@ -72,7 +72,7 @@ def auto(problem: GraphProblem, run: Run, choice: Choice) -> None:
         return
     if has_many := run.proof is not None or not _has_few_designs(problem, PARAMETERS.few_designs):
         covering.start_workers(run, choice)
-    portfolio.relax_and_round(needs_bound=True)
+    portfolio.relax_and_round(needs_bound=True, is_long=has_many)
     if run.should_stop():
         return
     if (

@@ -31,6 +31,11 @@ class GraphParameters:
     """The most rounds of cuts towards the semidefinite bound, before a search."""
     bound_rounds: int = 5000
     """The same, where that bound is what the user asked for."""
+    resized_nodes: int = 150
+    """On a larger graph, those rounds start from a fractional design found by resizing."""
+    resizing_steps: int = 40
+    sharpness: float = 20.0
+    """Resizing lowers the sum of the low eigenvalues to minus this power."""
     vectors: int = 4
     """Eigenvector cuts in one such round."""
     idle_rounds: int = 15

@@ -61,6 +61,13 @@ class Edges:
         ends = np.concatenate([self.tails, self.heads])
         return np.bincount(ends, np.tile(self.weights, 2), self.size).astype(np.float64)
 
+    def incidence(self) -> Floats:
+        """A column for each edge, with √w at its tail and −√w at its head."""
+        columns, each = np.zeros((self.size, len(self)), order="F"), np.arange(len(self))
+        columns[self.tails, each] = np.sqrt(self.weights)
+        columns[self.heads, each] = -np.sqrt(self.weights)
+        return columns
+
     def differences(self, vectors: Floats) -> Floats:
         """√w·(vᵢ − vⱼ) by edge, for a vector or for each column of a matrix."""
         return ((vectors[self.tails] - vectors[self.heads]).T * np.sqrt(self.weights)).T

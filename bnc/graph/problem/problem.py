@@ -236,6 +236,12 @@ class GraphProblem(Problem):
         """Whether every design within the edge budget keeps the cost budget."""
         return bool(np.sort(self.costs)[::-1][: self.budget].sum() <= self.cost_limit)
 
+    @property
+    def has_only_budget(self) -> bool:
+        """Whether any edges may be chosen, as long as they are within the edge budget."""
+        is_free = self.limits.max_degree is None and not self.is_cycle and self.hub_degree <= 1
+        return is_free and self.is_affordable
+
     def graph(self, amounts: Design) -> Edges:
         """The existing edges, and each candidate at its weight times its amount from 0 to 1."""
         amounts = np.asarray(amounts, dtype=np.float64)

@@ -4,9 +4,10 @@ import pytest
 
 from bnc.core.run import Run
 from bnc.graph.problem import GraphProblem
-from bnc.heuristics.graph import TabuSearch, TreeDeluge
+from bnc.heuristics.graph import ModalSearch, TabuSearch, TreeDeluge
+from bnc.heuristics.graph.response_model import response_model
 from tests.support import ties
-from tests.support.graphs import feasible_designs, random_problem
+from tests.support.graphs import feasible_designs, random_problem, trajectory
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -42,6 +43,27 @@ def test_its_designs_keep_the_limits():
             assert problem.evaluate(design) is not None
             proposed += 1
     assert proposed > 15
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_modal_search_finds_the_best_closures(seed):
+    """With one robot or two, on a model that leaves out most modes."""
+    problem = trajectory(seed, nodes=45, closures=10, budget=4, robots=1 + seed % 2)
+    run, modal = Run(problem), ModalSearch(problem)
+    while run.try_heuristic(modal):
+        pass
+    assert run.objective == pytest.approx(feasible_designs(problem)[1].max(), rel=1e-5)
+
+
+def test_the_response_model_is_exact_at_its_level():
+    """And close to it nearby."""
+    problem = trajectory(0, nodes=200, closures=30, budget=6)
+    design = np.arange(30) % 5 == 0
+    value = problem.evaluate(design)
+    for level, error in (value, 1e-5), (0.9 * value, 1e-2):
+        model = response_model(problem, level)
+        assert len(model.values) < 60
+        assert level * model.connectivity(np.flatnonzero(design)) == pytest.approx(value, rel=error)
 
 
 def test_the_deluge_finds_the_best_small_tree_within_the_degree_limit():

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bnc.graph.methods.covering.parameters import PARAMETERS
-from bnc.graph.problem import Edges, GraphProblem
-from bnc.graph.problem.spectrum import lowest
+from bnc.graph.problem import GraphProblem
+from bnc.graph.problem.low_modes import low_modes
 from bnc.kernels.arrays import Floats, Floats2, Ints
 from bnc.kernels.roundoff import EPSILON
 
@@ -48,25 +48,29 @@ def condense(
 ) -> Condensed | None:
     """None if the existing graph has too many modes below the level."""
     existing = problem.existing
-    modes = _modes(existing, level)
+    modes = low_modes(existing, 2 * level, PARAMETERS.most_modes, PARAMETERS.all_modes)
     if modes is None:
         return None
-    basis = modes
-    if modes.shape[1] < problem.size - 1 and len(existing):
-        basis = np.hstack([modes, _responses(problem, modes, level, unit)])
-    differences = problem.candidates.differences(basis) / np.sqrt(unit)
-    stretches = existing.differences(basis)
-    sums = basis.sum(axis=0)
-    roots = np.linalg.norm(stretches, axis=0) / np.sqrt(unit), np.linalg.norm(basis, axis=0)
+    basis, root = np.ascontiguousarray(modes.T), np.sqrt(unit)
+    if len(basis) < problem.size - 1 and len(existing):
+        basis = _with_responses(problem, modes, level, unit)
+    differences = np.empty((len(basis), len(problem.candidates)))
+    for block in _blocks(len(basis), 16):
+        differences[block] = problem.candidates.differences(basis[block].T).T / root
+    energy = np.zeros((len(basis), len(basis)))
+    for block in _blocks(len(existing), 1000):
+        stretches = existing[block].differences(basis.T)
+        energy += stretches.T @ stretches / unit
+    sums, squares = basis.sum(axis=1), basis @ basis.T
     return Condensed(
-        np.ascontiguousarray(differences.T),
-        np.ascontiguousarray(differences[:, : modes.shape[1]]),
-        np.linalg.norm(differences, axis=1),
-        stretches.T @ stretches / unit,
-        basis.T @ basis - np.outer(sums, sums) / problem.size,
-        np.column_stack(roots),
+        differences,
+        np.ascontiguousarray(differences[: modes.shape[1]].T),
+        np.linalg.norm(differences, axis=0),
+        energy,
+        squares - np.outer(sums, sums) / problem.size,
+        np.sqrt(np.column_stack([energy.diagonal(), squares.diagonal()])),
         (max(len(existing), 3 * problem.size) + 8) * EPSILON,
-        np.ascontiguousarray(basis.T if keeps_basis else basis.T[:0]),
+        basis if keeps_basis else np.empty((0, problem.size)),
         secrets.randbits(31),
     )
 
@@ -82,70 +86,33 @@ def condensing_seconds(problem: GraphProblem) -> float:
     return 2e-10 * problem.size * len(problem.candidates) ** 2 if len(problem.existing) else 0.0
 
 
-def _modes(existing: Edges, level: float) -> Floats | None:
-    """An orthonormal basis ⊥ 1 of the modes up to well above the level."""
-    size, labels = existing.size, existing.components()
-    if labels.max() > PARAMETERS.most_modes:
-        return None
-    if size <= PARAMETERS.most_modes:
-        complement = _orthonormal(np.eye(size)[:, 1:])
-        values, vectors = np.linalg.eigh(complement.T @ existing.laplacian() @ complement)
-        count = max(int((values < 2 * level).sum()), 1)
-        every = size <= PARAMETERS.all_modes or 2 * count > size
-        return complement @ (vectors if every else vectors[:, :count])
-    found = [(labels[:, None] == np.arange(labels.max())).astype(np.float64)]
-    for label in range(labels.max() + 1):
-        vectors = _component_modes(existing, np.flatnonzero(labels == label), 2 * level)
-        found.append(vectors)
-        if sum(block.shape[1] for block in found) > PARAMETERS.most_modes:
-            return None
-    return _orthonormal(np.hstack(found))
-
-
-def _component_modes(existing: Edges, members: Ints, ceiling: float) -> Floats:
-    if len(members) == 1:
-        return np.zeros((existing.size, 0))
-    number = np.full(existing.size, -1)
-    number[members] = np.arange(len(members))
-    inside = existing[number[existing.tails] >= 0]
-    part = Edges(len(members), number[inside.tails], number[inside.heads], inside.weights)
-    count = 8
-    while True:
-        values, vectors = lowest(part, count)
-        if len(values) < count or values[-1] >= ceiling or count > PARAMETERS.most_modes:
-            break
-        count *= 3
-    kept = max(int((values < ceiling).sum()), int(len(members) == existing.size))
-    embedded = np.zeros((existing.size, kept))
-    embedded[members] = vectors[:, :kept]
-    return embedded
-
-
-def _responses(problem: GraphProblem, modes: Floats, level: float, unit: float) -> Floats:
-    """No columns if the level is lost in the rounding of heavy edges. That only weakens rows."""
+def _with_responses(problem: GraphProblem, modes: Floats, level: float, unit: float) -> Floats:
+    """The modes alone if the level is lost in the rounding of heavy edges: rows are then weaker."""
     from scipy.sparse import eye_array
     from scipy.sparse.linalg import splu
 
     def deflated(vectors: Any) -> Floats:
-        vectors -= vectors.mean(axis=0)
-        vectors -= modes @ (modes.T @ vectors)
+        vectors -= vectors.mean(axis=1, keepdims=True)
+        vectors -= vectors @ modes @ modes.T
         return vectors
 
-    candidates = problem.candidates
-    currents, each = np.zeros((problem.size, len(candidates))), np.arange(len(candidates))
-    currents[candidates.tails, each] = np.sqrt(candidates.weights / unit)
-    currents[candidates.heads, each] = -np.sqrt(candidates.weights / unit)
     # The nudge keeps the level off an eigenvalue of the existing graph, which it often equals.
     shifted = problem.existing.sparse_laplacian() - level * (1 + 1e-8) * eye_array(problem.size)
+    alone = np.ascontiguousarray(modes.T)
     try:
         factors = splu(shifted.tocsc() / unit)
     except RuntimeError:
-        return currents[:, :0]
-    responses = deflated(factors.solve(deflated(currents)))
-    # A response that deflation cancels is left as noise, which must be ⊥ 1 all the same.
-    responses -= responses.mean(axis=0)
-    return responses if np.isfinite(responses).all() else currents[:, :0]
+        return alone
+    basis = np.empty((len(alone) + len(problem.candidates), problem.size))
+    basis[: len(alone)], responses = alone, basis[len(alone) :]
+    for block in _blocks(len(responses), 16):
+        currents = problem.candidates[block].incidence().T / np.sqrt(unit)
+        found = deflated(factors.solve(deflated(currents).T).T)
+        # A response that deflation cancels is left as noise, which must be ⊥ 1 all the same.
+        responses[block] = found - found.mean(axis=1, keepdims=True)
+    return basis if np.isfinite(basis).all() else alone
 
 
-def _orthonormal(vectors: Floats) -> Floats:
-    return np.linalg.qr(vectors - vectors.mean(axis=0))[0]
+def _blocks(count: int, size: int) -> list[Ints]:
+    """Working on a part at a time spares copies of the basis."""
+    return np.array_split(np.arange(count), 1 + count // size)

@@ -14,6 +14,7 @@ from bnc.core.run import Run
 from bnc.cuts.graph import CutsetCuts
 from bnc.graph.methods.master import RANGE, formulate, node_vectors
 from bnc.graph.methods.parameters import PARAMETERS, ROW_MARGIN
+from bnc.graph.methods.relaxations.resizing import resize
 from bnc.graph.methods.relaxations.witness import Witness
 from bnc.graph.methods.screening import ceiling, floor
 from bnc.graph.problem import GraphProblem
@@ -30,12 +31,14 @@ def relax(
     tolerance: float,
     vectors: Iterable[Floats] = (),
     share: float = 1.0,
+    closeness: float = 0.0,
 ) -> Floats | None:
     """Tightens the run's bound towards (2.11), and returns the best fractional design met.
 
     Cutting at the LP's own point zigzags, so each round cuts at a point between it and the best
     one so far. Cutset cuts stand for the flow rows. `vectors` give the first eigenvector cuts,
-    and `share` is how much of the remaining time it may take.
+    and `share` is how much of the remaining time it may take. It ends early once it could close
+    only the share `closeness` of the run's gap.
     """
     deadline = run.seconds + share * run.seconds_left
     top = ceiling(problem)
@@ -49,6 +52,11 @@ def relax(
     lp.add([*(cutsets.initial() if cutsets else ()), *map(witness.row, vectors)])
     lp.add(map(witness.row, layout.spectrum(np.ones(len(master)), PARAMETERS.vectors).vectors.T))
     best, reached, reach = None, 0.0, 0.3
+    if problem.size > PARAMETERS.resized_nodes and problem.has_only_budget:
+        with run.until(lambda: run.seconds > deadline):
+            amounts, reached, soft = resize(problem, run)
+        best = np.append(amounts, reached / layout.scale)
+        lp.add(map(witness.row, soft))
     for round in range(rounds):
         if run.should_stop() or run.seconds > deadline:
             break
@@ -57,6 +65,8 @@ def relax(
         if values is not None:
             witness.offer(lp.rows, lp.multipliers)
         if values is None or bound <= reached * (1 + tolerance):
+            break
+        if run.objective and bound - reached < closeness * (bound - run.objective):
             break
         if round % 5 == 0:
             lp.forget(PARAMETERS.idle_rounds)
