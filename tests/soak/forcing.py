@@ -137,6 +137,21 @@ PATHS = {
             f"{_W}.PATHS.first_steps": 30,
         },
     ),
+    "grid bound": Path(
+        _WATER,
+        0.4,
+        {
+            f"{_W}.GRID.pipes_per_loop": 0,
+            f"{_W}.GRID.first_turn": 0,
+            f"{_W}.GRID.wide_gap": 0.0,
+            f"{_W}.GRID.trial_share": 1e9,
+            f"{_W}.GRID.first_flow_bits": 1,
+            f"{_W}.GRID.first_head_bits": 2,
+            f"{_W}.GRID.most_grids": 7,
+            f"{_W}.GRID.most_cells": 3_000_000,
+            f"{_W}.GRID.most_visits": 100_000,
+        },
+    ),
     "few paths": Path(_WATER, 0.2, {f"{_W}.PATHS.most_pairs": 10}),
     "unfinished LPs": Path(
         _WATER, 0.3, {f"{_W}.SEARCH.work_per_call": 0, f"{_W}.SEARCH.work_per_lp": 2000}

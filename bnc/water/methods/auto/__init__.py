@@ -13,6 +13,7 @@ from bnc.heuristics.water.velocity import size_by_velocity
 from bnc.kernels.jit import Kernel, kernels_in
 from bnc.search.choice import DEFAULT, Choice
 from bnc.search.compiling import await_machine_code
+from bnc.water.methods.auto.grid_bound import GridTurns
 from bnc.water.methods.auto.loadings import LazyLoadings
 from bnc.water.methods.auto.path_bound import PathTurns
 from bnc.water.methods.auto.schedule import ListedHeuristics, OwnHeuristics, annealing_task
@@ -47,11 +48,12 @@ def solve(network: PipeNetwork, run: Run, choice: Choice) -> None:
         schedule.start()
     if run.should_stop():
         return
-    paths = PathTurns(network, run)
+    paths, grid = PathTurns(network, run), GridTurns(network, run)
     for node, work in lazy.search(choice.team):
         for schedule in schedules:
             schedule.visit(node, work)
         if run.proof is None:
+            grid.visit(lazy.gravity_root, work)
             paths.visit(lazy.downhill_root, work)
 
 

@@ -75,6 +75,11 @@ class LazyLoadings:
             return model, root
         return model_of(self._network, [fed_by_sources(ranges, len(self._network.pipes))])
 
+    def gravity_root(self) -> tuple[Model, Box] | None:
+        """For the grid bound, once the search has begun."""
+        model, root, loading, _ = self._start
+        return (model, root) if self._network.conditions.is_gravity(loading) else None
+
     def _first(self) -> BoxBrancher | None:
         """The hardest loading is the one that suffers most if the best design loses a size."""
         network, first = self._network, 0

@@ -140,6 +140,45 @@ class PathParameters:
 
 
 @dataclass(frozen=True)
+class GridParameters:
+    """For the grid bound."""
+
+    pipes_per_loop: float = 8.0
+    """It is tried on networks with so many or more."""
+    first_turn: int = 500_000_000
+    """The search's work before it starts."""
+    wide_gap: float = 0.002
+    """It runs only while the gap is wider."""
+    trial_share: float = 0.25
+    leading_share: float = 2.0
+    """Its work for each unit of the search's, while it is behind the search and while it leads."""
+    trial_work: int = 1_500_000_000
+    """After so much, it ends as soon as it is behind."""
+    first_flow_bits: int = 5
+    first_head_bits: int = 7
+    """The first grid has 2 to these powers of steps in the model's units of flow and of head."""
+    branch_cells: int = 8
+    """Trees divide each cell of heads into so many. A power of 2."""
+    most_grids: int = 12
+    most_sweeps: int = 60
+    worthwhile: float = 0.01
+    """The next grid comes when two sweeps close less than this share of the gap."""
+    most_cells: int = 150_000_000
+    spare_tables: int = 10
+    """A grid is not laid if its messages, and so many of its largest table, may take more cells.
+    Each has 4 bytes."""
+    most_heads: int = 300_000
+    """Nor if a tree may have more cells at one node."""
+    most_visits: int = 1_000_000_000
+    """To cells at a fork, between two looks at the clock."""
+    visits_per_work: int = 25
+    visits_per_call: int = 300_000
+    passes: int = 40
+    """To count work: visits to cells that take as long as a unit of the search's, as a kernel's
+    call, and as the handling of each cell of a message."""
+
+
+@dataclass(frozen=True)
 class ProofParameters:
     """For writing a proof."""
 
@@ -167,6 +206,7 @@ SEARCH = SearchParameters()
 SCHEDULE = ScheduleParameters()
 LOADINGS = LoadingParameters()
 PATHS = PathParameters()
+GRID = GridParameters()
 PROOF = ProofParameters()
 KERNEL = KernelParameters()
 

@@ -1,0 +1,92 @@
+import numpy as np
+import pytest
+
+import bnc
+from bnc.water.methods.auto.grid_bound import GridBound
+from bnc.water.methods.auto.grid_tables import NEVER, cross
+from bnc.water.methods.auto.skeleton import skeleton_of
+from tests.soak.forcing import forced
+from tests.support.boxes import model_and_box, solvable_networks
+from tests.support.networks import LAWS, random_network
+
+GRID = "water.methods.auto.parameters.GRID"
+
+
+def grid_bound(network, cutoff, **settings):
+    """In the network's costs."""
+    model, box = model_and_box(network)
+    with forced({f"{GRID}.{name}": value for name, value in settings.items()}):
+        bounds = GridBound(model, box, cutoff - model.base_cost).bounds()
+        return model.base_cost + max(bounds, default=0.0)
+
+
+def test_the_skeleton_holds_each_pipe_once():
+    """Its chains end at forks or sources, and its flows meet the demands."""
+    for seed in range(40):
+        network = random_network(seed, junctions=9, loops=seed % 6)
+        model, junctions = model_and_box(network)[0], len(network.junctions)
+        branches, walks, leaving, flows = skeleton_of(model)
+        steps = [*branches, *(step for walk in walks[::2] for step in walk)]
+        assert sorted(step.pipe for step in steps) == list(range(len(network.pipes)))
+        for number, walk in enumerate(walks):
+            assert walk[0].tail >= junctions or number in leaving[walk[0].tail]
+            assert walk[0].tail != walk[-1].tip
+        inflow = np.zeros(len(network.nodes))
+        np.add.at(inflow, model.end, flows)
+        np.add.at(inflow, model.start, -flows)
+        assert inflow[:junctions] == pytest.approx(model.demand)
+
+
+def test_crossing_a_pipe_takes_the_least_over_each_window():
+    """As plain loops do, also where a window is empty or reaches past the table."""
+    rng, runs = np.random.default_rng(0), np.full((8, 300), NEVER, np.int32)
+    for _ in range(200):
+        rows, width, heads, shift = *rng.integers(1, 40, 3), rng.integers(-10, 10)
+        before = rng.integers(-99, 99, (rows % 4 + 1, width), np.int32)
+        before[rng.random(before.shape) < rng.random()] = NEVER
+        prices, toll = rng.integers(50, size=3, dtype=np.int32), np.arange(heads, dtype=np.int32)
+        falls = rng.integers(-50, 50, (len(before), 6))
+        out = np.full((len(before), heads), NEVER, np.int32)
+        first, last, _ = cross(before, falls, prices, shift, out, toll, runs)
+        for (row, head), cost in np.ndenumerate(out):
+            fall = np.arange(width) - head - shift
+            inside = (falls[row, ::2, None] <= fall) & (fall <= falls[row, 1::2, None])
+            sums = before[row] + prices[:, None] + toll[head]
+            assert cost == sums[inside & (before[row] < NEVER)].min(initial=NEVER)
+            assert cost == NEVER or first <= head < last
+        assert (runs == NEVER).all()
+
+
+@pytest.mark.parametrize("law", LAWS)
+def test_the_grid_bound_is_below_the_optimum(law):
+    """On coarse and fine grids, under a cutoff that removes most states, and it comes close."""
+    shares, rng = [], np.random.default_rng(0)
+    for shape in {}, {"junctions": 3, "loops": 4}, {"junctions": 6, "loops": 1}:
+        for network, designs in solvable_networks(law, 4, **shape):
+            optimum = network.cost_of(designs[0])
+            flow_bits, head_bits = rng.integers(-1, 3, 2).tolist()
+            bound = grid_bound(
+                network,
+                optimum * rng.choice([1.0001, 1.1]),
+                first_flow_bits=flow_bits,
+                first_head_bits=head_bits,
+                most_grids=7,
+                most_visits=100_000,
+            )
+            shares.append(bound / optimum)
+    assert max(shares) <= 1 + 1e-12
+    assert np.quantile(shares, 0.8) > 0.99
+
+
+def test_a_cutoff_below_the_optimum_is_reached():
+    """On Hanoi no state is left at 1% below the published optimum, and some are just above it."""
+    network, optimum = bnc.read("hanoi"), 6_081_150.90
+    assert grid_bound(network, 0.99 * optimum, most_grids=5) == pytest.approx(0.99 * optimum)
+    assert 0.99 * optimum < grid_bound(network, 1.001 * optimum, most_grids=5) <= optimum
+
+
+def test_a_grid_that_does_not_fit_is_not_laid():
+    """The bound is then that of the last one, or none."""
+    network = bnc.read("hanoi")
+    bounds = [grid_bound(network, 6.1e6, most_cells=cells) for cells in (10, 1_000_000, 8_000_000)]
+    assert bounds[0] < bounds[1] < bounds[2] < 6_081_150.90
