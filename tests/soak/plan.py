@@ -76,7 +76,10 @@ def draw_method(kind, rng, *, large):
     if (heuristics := list(kind.heuristics(method))) and rng.random() < 0.85:
         plan = replace(plan, heuristics=_some(heuristics, rng) if rng.random() < 0.25 else ())
     if (chance := kind.own_search[bool(large)]) and rng.random() < chance:
-        plan = replace(plan, method="auto", cuts=None)
+        names = plan.heuristics and tuple(
+            h for h in plan.heuristics if h in kind.heuristics("auto")
+        )
+        plan = replace(plan, method="auto", cuts=None, heuristics=names)
     if plan.method == "auto" and plan.cuts is None and kind.added_cuts and rng.random() < 0.3:
         plan = replace(plan, cuts=("default", *_some(list(kind.added_cuts), rng)[:2]))
     if kind.workers:
