@@ -46,7 +46,7 @@ FAMILIES = {
     "trees": lambda _, k: inverse_square(90, k),
     "covering": lambda _, k: by_distance(11, k, budget=14),
     "equal-edges": lambda _, k: equal(17, budget=50 + k),
-    "added-edges": lambda _, k: added(nx.gnm_random_graph(45, 100, k), 5),
+    "added-edges": lambda _, k: added(nx.gnm_random_graph(50, 110, k), 5),
     "cycles": lambda _, k: by_distance(22, k, topology="cycle"),
     "pipes": foss_iron,
     "trusses": lambda _, k: sized(grid(6, 3, loads=THREE_LOADS), 0.3 + k / 100),
