@@ -105,7 +105,10 @@ class SizeBrancher(Brancher[Ints]):
         return self._open(self.layout.unit_stiffness * self.scaled.unit_compliance, levels)
 
     def expand(self, node: Node[Ints], cutoff: float, pause: Callable[[], bool]) -> Outcome[Ints]:
-        """A dive, of at most one node more than all before it. What it leaves open is returned."""
+        """A dive, of at most one node more than all before it. What it leaves open is returned.
+
+        It is short, and takes no pause: that would come at a leaf, where the good designs are near.
+        """
         stack, run, schedule = self.stack, self.run, self.schedule
         stack.levels[0] = node.state
         stack.records[0], stack.prices[0] = 0.0, 0.0
@@ -133,8 +136,6 @@ class SizeBrancher(Brancher[Ints]):
             elif reason == SOFT and self._carry(stack.levels[top, 1] > 0):
                 top += 1
             schedule.visit(partial(self.point, max(top - 1, 0)), run.statistics.nodes)
-            if pause():
-                break
         left = [self._open(stack.records[k, NODE_BOUND], stack.levels[k]) for k in range(top)]
         children = [child for nodes in left for child in nodes]
         closing = Reason.BRANCHED if children else Reason.SEARCHED
