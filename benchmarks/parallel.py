@@ -43,13 +43,13 @@ def foss_iron(public, number):
 
 
 FAMILIES = {
-    "trees": lambda _, k: inverse_square(90, k),
+    "trees": lambda _, k: inverse_square(115, k),
     "covering": lambda _, k: by_distance(11, k, budget=14),
     "equal-edges": lambda _, k: equal(17, budget=50 + k),
     "added-edges": lambda _, k: added(nx.gnm_random_graph(50, 110, k), 5),
     "cycles": lambda _, k: by_distance(22, k, topology="cycle"),
     "pipes": foss_iron,
-    "trusses": lambda _, k: sized(grid(6, 3, loads=THREE_LOADS), 0.3 + k / 100),
+    "trusses": lambda _, k: sized(grid(6, 3, loads=THREE_LOADS), 0.33 + k / 100),
     "semidefinite": lambda _, k: build(f"rip-15-26-4-{k}"),
 }
 
