@@ -49,11 +49,6 @@ def special_searches():
         yield
 
 
-@pytest.fixture
-def path(tmp_path):
-    return tmp_path / "proof"
-
-
 @pytest.mark.parametrize("seed", range(30))
 def test_a_proof_encloses_the_enumerated_optimum(seed, path):
     """Under every kind of limit, and where there is no design."""
