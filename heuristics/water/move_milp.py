@@ -12,7 +12,7 @@ from bnc.core.plugins import Row, SolveState
 from bnc.core.problem import Design
 from bnc.heuristics.water.loadings import flow_unit, spare_of
 from bnc.heuristics.water.parameters import DESIGN
-from bnc.kernels.arrays import Floats, Ints
+from bnc.kernels.arrays import Bools, Floats, Ints
 from bnc.water.problem.circuit import one_of
 from bnc.water.problem.network import PipeNetwork
 
@@ -55,16 +55,44 @@ def price_moves(
 
 
 def choose_moves(
-    network: PipeNetwork, moves: Moves, most: int, step: float, price: float, state: SolveState
+    network: PipeNetwork,
+    moves: Moves,
+    most: int,
+    step: float,
+    price: float,
+    state: SolveState,
+    rounds: int,
 ) -> Ints:
-    """The options of at most `most` moves that minimise cost + price · step · what is broken."""
-    count = len(moves.options)
+    """The options of at most `most` moves that minimise cost + price · step · what is broken.
+
+    The MILP starts with the limits most at risk. Each round adds those that its answer broke.
+    """
     worst_case = -np.sort(np.minimum(moves.effects, 0), axis=1)[:, :most].sum(axis=1)
     at_risk = np.flatnonzero(moves.spare < worst_case)
     urgency = moves.spare[at_risk] / np.maximum(worst_case[at_risk], 1e-12)
     rows = at_risk[np.argsort(urgency, kind="stable")[: DESIGN.milp_rows]]
-    effects = moves.effects[rows].clip(-1e4, 1e4)
+    for _ in range(rounds):
+        taken = _cheapest(network, moves, rows, most, step, price, state)
+        left = moves.spare + moves.effects[:, taken].sum(axis=1)
+        left[rows] = 0.0
+        broken = np.argsort(left, kind="stable")[: min((left < -1e-6).sum(), DESIGN.milp_rows)]
+        if not len(broken) or state.should_stop():
+            break
+        rows = np.append(rows, broken)
+    return moves.options[taken]
 
+
+def _cheapest(
+    network: PipeNetwork,
+    moves: Moves,
+    rows: Ints,
+    most: int,
+    step: float,
+    price: float,
+    state: SolveState,
+) -> Bools:
+    """Which moves to take, under these limits."""
+    count, effects = len(moves.options), moves.effects[rows].clip(-1e4, 1e4)
     milp = LinearProgram(
         state.should_stop,
         mip_max_nodes=DESIGN.milp_nodes,
@@ -83,5 +111,4 @@ def choose_moves(
     milp.add_rows([Row(np.flatnonzero(pipes == pipe), 1.0, 0, 1) for pipe in contested])
     milp.add_rows([Row(np.arange(count), 1.0, 0, most)])
     milp.solve(state.seconds_left)
-    taken = milp.values[:count] if milp.has_point else np.zeros(count)
-    return moves.options[taken > 0.5]
+    return milp.values[:count] > 0.5 if milp.has_point else np.zeros(count, bool)

@@ -49,16 +49,28 @@ class DesignParameters:
     """Each run has `growth` times the sweeps of the last, from `first_sweeps` up to this."""
     polish_from_sweeps: int = 4000
     """A MILP costs as much as some thousand sweeps, so shorter runs do without."""
-    milp_moves: int = 400
     milp_rows: int = 60
     milp_nodes: int = 30
-    """The most one-pipe moves, limits and nodes in one MILP."""
-    first_price: float = 20.0
+    """The most limits that enter a MILP at once, and its most nodes."""
     last_price: float = 1e6
-    """Of a broken limit in that MILP, in typical steps of cost per unit of `spare_of`."""
+    """The highest that `MilpEffort.price` gets."""
     nearest_stages: int = 20
     nearest_sweeps: int = 20
     """Of the annealing that looks for the design nearest to the limits, where none meets them."""
 
 
+@dataclass(frozen=True)
+class MilpEffort:
+    """For one descent of the sequential MILP."""
+
+    moves: int = 400
+    """The most one-pipe moves in one MILP."""
+    rounds: int = 1
+    """It is solved up to so many times, each with the limits that the last answer broke."""
+    price: float = 20.0
+    """The first of a broken limit, in typical steps of cost per unit of `spare_of`."""
+
+
 PAPER, DESIGN = PaperParameters(), DesignParameters()
+QUICK, THOROUGH = MilpEffort(), MilpEffort(moves=900, rounds=4, price=500.0)
+"""The second is for a start whose flows are about right."""

@@ -11,7 +11,7 @@ from bnc.core.problem import Design
 from bnc.heuristics.water.annealing import typical_step
 from bnc.heuristics.water.loadings import tight_loadings, total_breach
 from bnc.heuristics.water.move_milp import choose_moves, price_moves
-from bnc.heuristics.water.parameters import DESIGN
+from bnc.heuristics.water.parameters import DESIGN, QUICK, MilpEffort
 from bnc.heuristics.water.velocity import size_by_velocity
 from bnc.kernels.arrays import Ints
 from bnc.water.problem.layout import Layout
@@ -38,14 +38,14 @@ class SequentialMilp(Heuristic):
 
 
 def descend(
-    network: PipeNetwork, state: SolveState, design: Design, steps: int
+    network: PipeNetwork, state: SolveState, design: Design, steps: int, effort: MilpEffort = QUICK
 ) -> Iterator[Design]:
     """Yields a design per MILP, from any start, until `steps` are taken or nothing improves.
 
     When a step's prediction fails, the next may move fewer pipes. When the walk stands still
     outside the limits, breaking them gets dearer.
     """
-    most, price, failed = max(len(design) // 3, 4), DESIGN.first_price, False
+    most, price, failed = max(len(design) // 3, 4), effort.price, False
     step = typical_step(network, network.chosen(design))
     trial = design
 
@@ -55,14 +55,14 @@ def descend(
     for _ in range(steps):
         # A failed step gets one correction, from its own linearisation, before it is dropped.
         base = trial if failed else design
-        targets = _neighbours(network, base, state.rng)
+        targets = _neighbours(network, base, state.rng, effort.moves)
         if not len(targets):
             return
         moves = price_moves(
             network, base, targets, tight_loadings(network, base, DESIGN.milp_loadings)
         )
         allowed = max(most // 3, 2) if failed else most
-        taken = choose_moves(network, moves, allowed, step, price, state)
+        taken = choose_moves(network, moves, allowed, step, price, state, effort.rounds)
         trial, pipes = np.array(base), network.pipe_of[taken]
         trial[pipes] = taken - network.first[pipes]
         yield trial
@@ -78,8 +78,8 @@ def descend(
             failed, most, price = False, max(most, 6), 5 * price
 
 
-def _neighbours(network: PipeNetwork, design: Design, rng: np.random.Generator) -> Ints:
+def _neighbours(network: PipeNetwork, design: Design, rng: np.random.Generator, most: int) -> Ints:
     """The options within two sizes of the design's; of too many, the nearest and then any."""
     distance = np.abs(np.arange(len(network.cost)) - network.chosen(design)[network.pipe_of])
     near = np.flatnonzero((distance >= 1) & (distance <= 2))
-    return np.sort(near[np.argsort(distance[near] + rng.random(len(near)))[: DESIGN.milp_moves]])
+    return np.sort(near[np.argsort(distance[near] + rng.random(len(near)))[:most]])

@@ -39,16 +39,15 @@ def solve(network: PipeNetwork, run: Run, choice: Choice) -> None:
         choice.team.idle_task = partial(annealing_task, run)
     if not await_machine_code(run, kernels(), partial(_solve_interpreted, network, run, choice)):
         return
-    schedules: list[OwnHeuristics | ListedHeuristics] = []
-    if choice.keeps_own_heuristics:
-        schedules.append(OwnHeuristics(network, run))
+    own = OwnHeuristics(network, run) if choice.keeps_own_heuristics else None
+    schedules: list[OwnHeuristics | ListedHeuristics] = [own] if own else []
     if choice.heuristics:
         schedules.append(ListedHeuristics(network, run, choice))
     for schedule in schedules:
         schedule.start()
     if run.should_stop():
         return
-    paths, grid = PathTurns(network, run), GridTurns(network, run)
+    paths, grid = PathTurns(network, run), GridTurns(network, run, own.design_near if own else None)
     for node, work in lazy.search(choice.team):
         for schedule in schedules:
             schedule.visit(node, work)

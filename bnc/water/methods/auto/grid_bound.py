@@ -20,7 +20,7 @@ from collections.abc import Callable, Generator, Iterator
 import numpy as np
 
 from bnc.core.run import Run
-from bnc.kernels.arrays import Ints2
+from bnc.kernels.arrays import Floats, Ints2
 from bnc.kernels.roundoff import EPSILON
 from bnc.water.methods.auto.boxes import Box
 from bnc.water.methods.auto.grid_tables import (
@@ -46,10 +46,15 @@ _ALL = range(-(1 << 60), 1 << 60)
 
 
 class GridTurns:
-    """Gives the grid bound a trial beside the search, and equal time for as long as it leads."""
+    """Gives the grid bound a trial beside the search, and more time for as long as it leads.
 
-    def __init__(self, network: PipeNetwork, run: Run) -> None:
-        self._run, self._seen = run, 0
+    If it ends in the lead, `on_flows` gets the model, its root and `GridBound.cheapest_flows`.
+    """
+
+    def __init__(
+        self, network: PipeNetwork, run: Run, on_flows: Callable[[Model, Box, Floats], None] | None
+    ) -> None:
+        self._run, self._on_flows, self._seen = run, on_flows, 0
         self._grid: GridBound | None = None
         self._bounds: Iterator[float] = iter(())
         loops = len(network.pipes) - len(network.junctions)
@@ -74,24 +79,28 @@ class GridTurns:
             self._grid = GridBound(*start, objective - start[0].base_cost)
             self._bounds = self._grid.bounds()
         grid = self._grid
-        grid.lower_cutoff(objective - grid.base_cost)
+        grid.lower_cutoff(objective - grid.model.base_cost)
         while grid.work < self._allowed and not (self._over or run.should_stop()):
             bound = next(self._bounds, None)
             if bound is not None:
                 # The root leaves out designs that tie with an incumbent, so stop short of one.
                 most = objective - max(run.limits.gap, 1e-6) * objective
-                self._best = max(self._best, min(grid.base_cost + bound, most))
+                self._best = max(self._best, min(grid.model.base_cost + bound, most))
                 run.tighten(self._best)
             self._over = bound is None or (grid.work > GRID.trial_work and self._best < run.bound)
         if self._over:
+            found = grid.model, grid.box, grid.cheapest_flows()
             self._grid, self._bounds = None, iter(())
+            del grid  # Its tables are large.
+            if self._on_flows and self._best >= run.bound:
+                self._on_flows(*found)
 
 
 class GridBound:
     """Bounds the extra cost of the designs in a box of one loading, up to a positive cutoff."""
 
     def __init__(self, model: Model, box: Box, cutoff: float) -> None:
-        self._model, self._box, self.base_cost = model, box, model.base_cost
+        self.model, self.box = model, box
         self._skeleton = skeleton = skeleton_of(model)
         self._first = model.pipe_of[box.options].searchsorted(np.arange(len(model.start) + 1))
         self._unit, self._cutoff = cutoff / _CUTOFF, _CUTOFF
@@ -111,6 +120,8 @@ class GridBound:
         """By node: what its trees cost at each head."""
         self._messages: dict[int, Table] = {}
         """By walk: its chain's cost, by the outflow and the head at its first node."""
+        self._cheapest: dict[int, float] = {}
+        """By walk: the outflow of its fork's cheapest state, beyond the skeleton's."""
         self._of_sources = 0
         self._of_chains: list[int] = []
         self._of_forks: dict[int, float] = {}
@@ -138,6 +149,14 @@ class GridBound:
                         break
         except NoStateLeft:
             yield self._cutoff * unit
+
+    def cheapest_flows(self) -> Floats:
+        """By pipe, or nan. Each chain's is its own guess, so they need not be conserved."""
+        flows = np.full(len(self.model.start), np.nan)
+        for number, flow in self._cheapest.items():
+            for pipe, way, _, _ in self._skeleton.walks[number]:
+                flows[pipe] = self._skeleton.flows[pipe] + way * flow
+        return flows
 
     def _total(self, but: int | None = None) -> float:
         forks = sum(least for fork, least in self._of_forks.items() if fork != but)
@@ -171,7 +190,7 @@ class GridBound:
 
     def _solve_fixed_parts(self) -> Iterator[None]:
         """The trees, on finer cells since their flows are exact, and the chains from sources."""
-        finer, junctions = GRID.branch_cells, len(self._model.demand)
+        finer, junctions = GRID.branch_cells, len(self.model.demand)
         trees: dict[int, Table] = {}
 
         def tree_at(node: int) -> Table:
@@ -215,6 +234,7 @@ class GridBound:
                 others = yield from self._others([messages[k] for k in own if k != number], message)
                 sums[number] = others + message.costs + self._toll(fork).costs
                 message.costs[sums[number] > room] = NEVER
+                self._cheapest[number] = self._step * message.flows[sums[number].min(1).argmin()]
             least = min(int(total.min()) for total in sums.values())
             if least > room:
                 raise NoStateLeft
@@ -274,7 +294,7 @@ class GridBound:
 
     def _cross(self, table: Table, step: Step, toll: Table, cell: float) -> Table:
         """The costs at the step's tip, for the heads of `toll`."""
-        model, box, own = self._model, self._box, slice(*self._first[step.pipe : step.pipe + 2])
+        model, box, own = self.model, self.box, slice(*self._first[step.pipe : step.pipe + 2])
         steps = np.arange(table.flows.start, table.flows.stop)
         flows = self._skeleton.flows[step.pipe] + step.way * self._step * steps
         slack = self._slack + (self._step if model.series[step.pipe] >= 0 else 0.0)
@@ -302,7 +322,7 @@ class GridBound:
         )
 
     def _cells_of(self, node: int, cell: float) -> range:
-        low, high = self._box.heads[node] / cell
+        low, high = self.box.heads[node] / cell
         return range(math.floor(low), math.floor(high) + 1)
 
     def _divided(self, node: int, parts: int, cell: float) -> range:
@@ -314,11 +334,11 @@ class GridBound:
         """On the grid, and counted along the walk."""
         ranges = []
         for pipe, way, _, _ in walk:
-            own = self._box.flows[self._first[pipe] : self._first[pipe + 1]]
+            own = self.box.flows[self._first[pipe] : self._first[pipe + 1]]
             extra = way * (own - self._skeleton.flows[pipe])
             low, high = extra.min() - self._slack, extra.max() + self._slack
             ranges.append(range(math.floor(low / self._step), math.ceil(high / self._step) + 1))
-        return common(*ranges, _ALL if self._model.series[walk[0].pipe] >= 0 else range(1))
+        return common(*ranges, _ALL if self.model.series[walk[0].pipe] >= 0 else range(1))
 
     def _count(self, visits: int, table: Costs) -> None:
         self.work += (visits + GRID.visits_per_call) / GRID.visits_per_work

@@ -86,6 +86,13 @@ class ScheduleParameters:
     """The most of a time limit that annealing takes, once there is a design."""
     first_descent: int = 4
     """The turn at which the sequential MILP first runs. Each later wait is twice as long."""
+    flow_widths: tuple[float, ...] = (0.004, 0.008, 0.016, 0.032, 0.064)
+    """Of the boxes around the grid bound's cheapest flows, to either side, in the model's unit."""
+    near_cost: float = 1.1
+    near_starts: int = 2
+    near_steps: int = 6
+    """The first so many whose bound is below that multiple of the incumbent's cost each start a
+    sequential MILP of so many steps."""
     idle_seconds: float = 3.0
     """On a small network, idle workers anneal only after so long."""
 

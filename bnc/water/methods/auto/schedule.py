@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import time
 from collections.abc import Iterator
@@ -15,16 +16,20 @@ from bnc.core.problem import Design
 from bnc.core.run import Run
 from bnc.heuristics.water import HEURISTICS
 from bnc.heuristics.water.annealing import REHEAT, anneal
+from bnc.heuristics.water.parameters import THOROUGH
 from bnc.heuristics.water.search import designs
 from bnc.heuristics.water.sequential_milp import descend
 from bnc.heuristics.water.velocity import size_by_velocity
 from bnc.kernels.arrays import Floats
+from bnc.search.brancher import Stopped
 from bnc.search.callbacks import HeuristicSchedule
 from bnc.search.choice import Choice
 from bnc.search.tasks import Context
 from bnc.search.workers import Task
+from bnc.water.methods.auto.boxes import Box
+from bnc.water.methods.auto.model import Model
 from bnc.water.methods.auto.parameters import SCHEDULE
-from bnc.water.methods.auto.relaxation import BoundedBox
+from bnc.water.methods.auto.relaxation import BoundedBox, Relaxation
 from bnc.water.problem.layout import Layout
 from bnc.water.problem.network import PipeNetwork
 
@@ -65,6 +70,25 @@ class OwnHeuristics:
             self._next_descent = 2 * self._turns
             run.draw("sequential-milp", lambda: descend(network, run, start, steps=3))
             run.draw("annealing", lambda: anneal(network, run.rng, start, 600, REHEAT))
+
+    def design_near(self, model: Model, root: Box, flows: Floats) -> None:
+        """Descends from the rounded LP of the narrowest boxes around these flows that have one."""
+        network, run = self._network, self._run
+        relaxation, near = Relaxation(model, run.should_stop), flows[model.pipe_of[root.options]]
+
+        def starts() -> Iterator[Design]:
+            for width in SCHEDULE.flow_widths:
+                box = root.copy()
+                box.flows[:, 0] = np.fmax(box.flows[:, 0], near - width)
+                box.flows[:, 1] = np.fmin(box.flows[:, 1], near + width)
+                cutoff = (run.objective or math.inf) * SCHEDULE.near_cost - model.base_cost
+                if node := relaxation.bound(box, min(cutoff, model.dearest)):
+                    yield node.rounded - network.first[:-1]
+
+        with contextlib.suppress(Stopped):
+            for start in islice(starts(), SCHEDULE.near_starts):
+                descent = partial(descend, network, run, start, SCHEDULE.near_steps, THOROUGH)
+                run.draw("sequential-milp", descent)
 
     def _anneal_until(self, slices: int) -> None:
         count = max(slices - self._slices, 0)

@@ -2,8 +2,10 @@ import numpy as np
 import pytest
 
 import bnc
+from bnc.core.run import Run
 from bnc.water.methods.auto.grid_bound import GridBound
 from bnc.water.methods.auto.grid_tables import NEVER, cross
+from bnc.water.methods.auto.schedule import OwnHeuristics
 from bnc.water.methods.auto.skeleton import skeleton_of
 from tests.soak.forcing import forced
 from tests.support.boxes import model_and_box, solvable_networks
@@ -90,3 +92,14 @@ def test_a_grid_that_does_not_fit_is_not_laid():
     network = bnc.read("hanoi")
     bounds = [grid_bound(network, 6.1e6, most_cells=cells) for cells in (10, 1_000_000, 8_000_000)]
     assert bounds[0] < bounds[1] < bounds[2] < 6_081_150.90
+
+
+def test_the_cheapest_flows_lead_to_a_good_design():
+    """With no other heuristic, to within 0.5% of Hanoi's published optimum."""
+    network = bnc.read("hanoi")
+    (model, box), run = model_and_box(network), Run(network)
+    with forced({f"{GRID}.most_grids": 4}):
+        grid = GridBound(model, box, 6.3e6 - model.base_cost)
+        list(grid.bounds())
+    OwnHeuristics(network, run).design_near(model, box, grid.cheapest_flows())
+    assert run.objective < 1.005 * 6_081_150.90
