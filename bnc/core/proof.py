@@ -23,9 +23,6 @@ Place: TypeAlias = int
 ROOT: Place = 0
 """Every design of the problem."""
 
-ROOM = 1e-7
-"""The share by which a proof's claim is eased, which leaves the checker room for its rounding."""
-
 # No two processes of a solve may use the same place.
 _places = itertools.count(1 + secrets.randbits(62))
 

@@ -16,7 +16,7 @@ from bnc.core.checkpoint import Checkpoint
 from bnc.core.errors import InputError
 from bnc.core.plugins import Heuristic, Point, is_built_in, plugin_error, produced
 from bnc.core.problem import Design, Problem
-from bnc.core.proof import ROOM, Proof
+from bnc.core.proof import Proof
 from bnc.core.result import OPTIMAL_GAP, Result, Status, relative_gap
 from bnc.core.statistics import Statistics
 
@@ -322,10 +322,8 @@ class Run:
 
     def _claims_an_end(self) -> bool:
         """A contradicted search still looks for designs, and ends where it would have ended."""
-        gap, limit = relative_gap(self.objective, self._claimed_bound()), self.limits.gap
-        if self.proof is not None and limit <= OPTIMAL_GAP:
-            limit = min(limit, OPTIMAL_GAP - 2 * ROOM)
-        return self._floor == math.inf or (gap is not None and gap <= limit)
+        gap = relative_gap(self.objective, self._claimed_bound())
+        return self._floor == math.inf or (gap is not None and gap <= self.limits.gap)
 
     def _disproves_bound(self, design: Design, objective: float) -> bool:
         """Left standing, a bound that a new design beats would make that design "optimal"."""

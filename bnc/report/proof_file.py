@@ -11,12 +11,15 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
-from bnc.core.proof import ROOM, Proof
+from bnc.core.proof import Proof
 from bnc.core.result import FORMAT, OPTIMAL_GAP, show_number
 from bnc.core.run import Run
 from bnc.report.files import check_writable, write_atomically
 
 FIRST_LINE = b"bnc-proof 1\n"
+
+ROOM = 1e-7
+"""The share by which the claim is eased, which leaves the checker room for its rounding."""
 
 
 @contextmanager
@@ -51,9 +54,8 @@ def _write(run: Run, proof: Proof, path: Path) -> None:
         bound = run.sign * (strength - room * abs(strength))
     if proof.failure is not None:
         run.note(f"The proof is incomplete: {(proof.failure.strerror or 'no room').lower()}.")
-    if result.bound is not None and run.sign * result.bound - strength > 5 * ROOM * abs(
-        result.bound
-    ):
+    reported = -math.inf if result.bound is None else run.sign * result.bound
+    if reported - 5 * ROOM * abs(reported) > strength:
         run.note(f"The proof shows a weaker bound than the result: {show_number(bound)}.")
     claim = {
         "format": FORMAT,
@@ -68,6 +70,5 @@ def _write(run: Run, proof: Proof, path: Path) -> None:
     head = [FIRST_LINE, json.dumps(claim, allow_nan=False).encode(), b"\n"]
     if run.incumbent is not None:
         head += proof.design_steps(run.incumbent)
-    write_atomically(
-        path, itertools.chain(head, steps if is_infeasible or bound is not None else ())
-    )
+    has_claim = is_infeasible or bound is not None
+    write_atomically(path, itertools.chain(head, steps if has_claim else ()))

@@ -8,6 +8,7 @@ from bnc.core.run import Run
 from bnc.water.report import check, describe, table
 from bnc.water.report.balance import imbalances
 from tests.support.networks import LAWS, random_network
+from tests.support.studies import random_study
 
 # Alperovits and Shamir's network at its optimum, in inches.
 OPTIMUM = dict(zip("12345678", (18, 10, 16, 4, 16, 10, 10, 1), strict=True))
@@ -58,3 +59,10 @@ def test_the_table_lists_sizes_costs_and_velocities(result):
     assert (first["pipe"], first["diameter_mm"], first["cost"]) == ("1", 457.2, 130_000)
     assert first["velocity_m_s"] == pytest.approx(1120 / 3600 / (np.pi / 4 * 0.4572**2))
     assert sum(row[-1] for row in rows) == 419_000
+
+
+def test_a_loading_in_which_nothing_flows_is_balanced(tmp_path):
+    """Its flows of 1e-20 m³/s are rounding, and no share of them is a fair tolerance."""
+    network = random_study(9_001_017).read(tmp_path)
+    result = bnc.solve(network)
+    assert result.status == "optimal" and bnc.verify(network, result).faults == []

@@ -65,7 +65,9 @@ def _faults(
     for node, source in enumerate(network.sources, len(network.junctions)):
         if heads[source.id] != conditions.min_head[node]:
             yield f"the analysis moves the head of source {source.id}"
-    slack, law = 1e-9 * max(map(abs, flows)), network.pressure_driven
+    # In a loading without demand, all that flows is rounding.
+    slack = 1e-9 * max(map(abs, flows)) + 1e-14 * network.analyser.table.circuit.flow_scale
+    law = network.pressure_driven
     for junction, demand in zip(network.junctions, conditions.wanted.tolist(), strict=False):
         least = most = demand
         if junction.emitters or law:

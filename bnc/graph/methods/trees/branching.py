@@ -92,7 +92,7 @@ class RootBrancher(_TreeBrancher[Root]):
     def roots(self, ceiling: float) -> list[Node[Root]]:
         """Those that the caps alone do not rule out, the most central last."""
         resistances, n, highest = self.resistances, len(self.resistances), 0.0
-        nodes, places = [], [new_place() for _ in range(n)]
+        nodes, places = list[Node[Root]](), [new_place() for _ in range(n)]
         # At each root the first step drops at least the arcs that `Region.whole` does.
         parts = [part for place in places for part in (proof.NARROW, place)]
         proof.record(self.run, ROOT, 0.0, [proof.roots(self.incumbent.degree), *parts])
