@@ -6,6 +6,7 @@ import difflib
 import os
 import pkgutil
 from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -52,11 +53,19 @@ def reader_of(instance: Any) -> Callable[[Mapping[str, Any]], Problem]:
         return lambda options: instance
     if not isinstance(instance, str | os.PathLike):
         read(instance, weight=None)
-        return lambda options: read(instance, **options)
+        return partial(_read_graph, instance)
     source = Source.open(locate(instance))
     if source.workbook is None:
         format_of(source)
     return lambda options: read_source(source, **options)
+
+
+def _read_graph(graph: Any, options: Mapping[str, Any]) -> Problem:
+    """These options come from a file, so one of the wrong type is bad input."""
+    try:
+        return read(graph, **options)
+    except TypeError as error:
+        raise InputError(f"the options do not fit a graph: {error}") from None
 
 
 def read_source(source: Source, /, **options: Any) -> Problem:

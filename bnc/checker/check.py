@@ -64,8 +64,13 @@ def check(
             place, regions = "the bound", []
             rules: Rules = {}
             if infeasible or bound is not None:
+                if objective is not None:
+                    sign = 1 if problem.sense == "max" else -1
+                    holds = bound is not None and sign * objective <= sign * bound
+                    require(holds, "the file's own design beats it")
                 root, rules = kind.start(problem, bound)
                 regions = [(root, root.nbytes)]
+            place = f"the step at byte {file.tell():,}"
             for number, step in enumerate(steps, 1):
                 place = f"step {number:,} ({step.rule!r}), before byte {file.tell():,}"
                 require(regions, "every region is closed already")
@@ -78,6 +83,6 @@ def check(
                 place = f"the step at byte {file.tell():,}"
         require(not regions, f"the file ends, and {len(regions):,} regions are still open")
     except (Rejection, InputError) as error:
-        return Verdict(accepted=False, fault=f"{place}: {error}")
+        return Verdict(accepted=False, fault=f"{place}: {error!s:.500}")
     proven = {"bound": bound, "objective": objective, "infeasible": infeasible}
     return Verdict(accepted=True, options=dict(problem.options), **proven)  # type: ignore[arg-type]

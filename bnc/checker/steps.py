@@ -18,8 +18,8 @@ Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
 
 FIRST_LINE = b"bnc-proof 1\n"
-MOST_CLAIM_BYTES = 2**25
-MOST_STEP_BYTES = 2**28
+MOST_CLAIM_BYTES, MOST_STEP_BYTES = 2**25, 2**28
+MOST_ITEMS = 2**22  # Of a claim, and of a step's whole numbers: each becomes a Python object.
 MOST_BYTES_HELD = 2**30
 """By the open regions together, and by any one rule."""
 
@@ -58,7 +58,8 @@ def read_claim(file: BinaryIO) -> Result:
     require(first.startswith(b"bnc-proof "), "this is no proof file")
     require(first == FIRST_LINE, "this checker reads version 1 of the format only")
     line = file.readline(MOST_CLAIM_BYTES)
-    require(line.endswith(b"\n"), "the claim is cut off, or too long")
+    is_whole = line.endswith(b"\n") and line.count(b",") <= MOST_ITEMS
+    require(is_whole, "the claim is cut off, or too long")
     return result_of(Source.decode("the claim", line))
 
 
@@ -68,7 +69,7 @@ def read_steps(file: BinaryIO) -> Iterator[Step]:
         require(len(head) == 16, "the file is cut off")
         name, wholes, reals = struct.unpack("<8sII", head)
         start = 4 * (wholes + wholes % 2)
-        require(start + 8 * reals <= MOST_STEP_BYTES, "the step is too large")
+        require(wholes <= MOST_ITEMS and start + 8 * reals <= MOST_STEP_BYTES, "it is too large")
         require(file.tell() + start + 8 * reals <= size, "the file is cut off")
         data = file.read(start + 8 * reals)
         real = np.frombuffer(data, "<f8", reals, start)

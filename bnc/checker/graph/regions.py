@@ -59,7 +59,7 @@ class Region:
 
     @property
     def nbytes(self) -> int:
-        return 8 * len(self.lower) * (1 + len(self.rows)) + self.turns.nbytes
+        return (8 * len(self.lower) + 200) * (1 + len(self.rows)) + self.turns.nbytes
 
     def fixings(self) -> tuple[np.ndarray, np.ndarray]:
         """By candidate: whether it is taken, and whether it is free."""

@@ -70,8 +70,9 @@ def bar(region: Region, step: Step) -> list[Region]:
     (per_edge, per_cost), prices = prices[:2], prices[2:]
     require(min(weights.min(initial=0), per_edge, per_cost) >= 0, "a multiplier is negative")
 
-    rows = np.array([region.rows[slot] for slot in slots]).reshape(len(slots), len(tails) + 1)
-    gains, losses = weights @ rows, per_edge + per_cost * graph.costs
+    gains, losses = np.zeros(len(tails) + 1), per_edge + per_cost * graph.costs
+    for k in range(0, len(slots), batch := 1 + 2**20 // len(gains)):
+        gains += weights[k : k + batch] @ np.array([region.rows[s] for s in slots[k : k + batch]])
     slack = graph.slack + len(slots) * 2.0**-52
     raised = prices + slack * np.abs(prices)
     gain = gains[:-1] * (1 + slack) - losses * (1 - slack) + raised[tails] + raised[heads] + TINY

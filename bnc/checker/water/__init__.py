@@ -13,7 +13,7 @@ from bnc.checker.steps import Ints, Rules, Step, indices, require
 from bnc.checker.water.boxes import ULP, Box, Empty, first_box, narrowed, priced, swept, without
 from bnc.checker.water.model import MOST_COPIES, MOST_OPTIONS, Model
 from bnc.checker.water.network import Copy, Network
-from bnc.checker.water.steady import is_met, is_refuted
+from bnc.checker.water.steady import false_stalls, is_met, is_refuted
 from bnc.water.problem import PipeNetwork
 
 ALL, EMPTY = SimpleNamespace(nbytes=0), SimpleNamespace(nbytes=1)
@@ -25,6 +25,7 @@ def objective_of(problem: PipeNetwork, design: Ints, stated: Any, steps: Iterato
     is_lost = ~np.isin(np.arange(len(problem.cost)), problem.chosen(design))
     for number, loading in enumerate(problem.loadings):
         step, copy = next(steps, None), dropping(network.copy(number), np.flatnonzero(is_lost))
+        copy = dropping(copy, [*false_stalls(copy)])
         holds = step and step.rule == "meets" and is_met(copy, step.real, problem.head_tolerance)
         require(holds, f"it is not shown to meet the loading {loading.name!r}")
     chosen = zip(problem.pipes, problem.sizes(design), strict=True)

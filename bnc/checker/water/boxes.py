@@ -109,11 +109,8 @@ def priced(box: Box, multipliers: Floats, cost: Floats, limit: float) -> Box:
     by_node = (price[:, None] * heads).min(axis=1) + p * demand - share * size
 
     # An option's term is cost + q · (p[u] − p[v]) + d · (w + q · e): in each cell, a parabola.
-    links, step, error = (
-        model.link_of[options],
-        model.step[options, None],
-        model.error[options, None],
-    )
+    links = model.link_of[options]
+    step, error = model.step[options, None], model.error[options, None]
     w, e, p, p_end = (x[:, None] for x in (w[links], e[u[links]], p[u[links]], p[v[links]]))
     loss, cells = model.loss_at(options, flows), np.floor(flows / step + 1e-3 * OUT).astype(int)
     cells = (cells[:, :1] + np.arange(np.diff(cells).max() + 2)).clip(-CELLS, CELLS)

@@ -5,6 +5,7 @@ no greater flow, or less at no smaller flow. Then no true head or drop is off by
 """
 
 import heapq
+from collections.abc import Iterator
 from fractions import Fraction
 
 import numpy as np
@@ -26,6 +27,25 @@ def is_met(copy: Copy, centre: Floats, tolerance: float) -> bool:
     radius = 1.001 * np.minimum.reduceat(np.where(is_idle, abs(drops), misses), firsts).sum()
     beyond = np.maximum(copy.heads[:, 0] - heads, heads - copy.heads[:, 1]).max()
     return bool(beyond + radius + rounding <= tolerance + 1e-9 * abs(heads).max())
+
+
+def false_stalls(copy: Copy) -> Iterator[int]:
+    """The shut state of each pump of constant power, unless it has a dead end on either side."""
+    for link in np.unique(copy.link_of[copy.laws[:, 0, 4] < 0]):
+        own, junctions = np.flatnonzero(copy.link_of == link), len(copy.demand)
+        least, is_dead = copy.flows[own[0], 0], False
+        loss = losses(copy.laws, np.tile(least * OUT, (len(copy.laws), 1)))[0] * OUT
+        can = (copy.flows * OUT > least) & (loss < -loss[own[0], 1])
+        can[own] = False
+        for way in 1, -1:
+            tips, tails = (copy.ends[copy.link_of, ::sign][can] for sign in (way, -way))
+            behind, ahead = copy.ends[link, ::way]
+            is_reached = np.arange(len(copy.heads)) == ahead
+            while not is_reached[further := tips[is_reached[tails]]].all():
+                is_reached[further] = True
+            has_exit = is_reached[behind] or is_reached[junctions:].any()
+            is_dead |= not has_exit and way * copy.demand[is_reached[:junctions]].sum() < least
+        yield from [] if is_dead else own[-1:]
 
 
 def is_refuted(copy: Copy, centre: Floats) -> tuple[bool, Floats]:
