@@ -26,6 +26,8 @@ class Problem(ABC):
     """As a result file names it."""
     package: ClassVar[str]
     """Has the problem's `methods` and `report`."""
+    hides_data: ClassVar[bool] = False
+    """Whether two instances with one `fingerprint` may have different optima."""
 
     sense: Sense
 

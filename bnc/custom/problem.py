@@ -23,6 +23,7 @@ class CustomProblem(Problem):
 
     kind = "custom"
     package = "bnc.custom"
+    hides_data = True
 
     @abstractmethod
     def master(self) -> Master:

@@ -154,7 +154,12 @@ class _File:
                     "its design has another objective here, or none"
                 )
             run.consider(design, objective)
-        if withdrawal is not None:
+        if run.problem.hides_data:
+            run.note(
+                "bnc cannot tell whether the checkpoint is of this very instance. "
+                "Only its design is used, and the bound is proven again."
+            )
+        elif withdrawal is not None:
             run.withdraw_bound(withdrawal)
         elif result["status"] == "infeasible":
             run.inherit(run.sign * math.inf)

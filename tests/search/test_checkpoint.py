@@ -15,6 +15,7 @@ from bnc.core.checkpoint import NO_OPEN_NODES
 from bnc.core.run import Limits, Run
 from bnc.graph.problem import GraphProblem
 from bnc.instances.graph.generators import inverse_square
+from bnc.plugins import CustomProblem, Master
 from bnc.search.choice import Choice
 from bnc.search.workers import Team
 from tests.soak.workers import pool_of
@@ -142,6 +143,29 @@ def test_scip_keeps_the_design_and_the_bound_and_says_so(file):
     again = bnc.solve("n8-1", method="paper", node_limit=1, checkpoint=file)
     assert first.notes.count(NO_OPEN_NODES) == 1
     assert first.objective <= again.objective < again.bound <= first.bound
+
+
+class Capped(CustomProblem):
+    """The largest whole number up to a cap, which the master does not show."""
+
+    def __init__(self, cap):
+        self.cap = cap
+
+    def master(self):
+        master = Master("max")
+        master.add_variables(1, upper=9, cost=1.0, integer=True)
+        return master
+
+    def evaluate(self, design):
+        return float(design[0]) if design[0] <= self.cap else None
+
+
+def test_a_custom_problem_inherits_no_bound(file):
+    """Its data may have changed unseen, and an earlier "infeasible" or "optimal" would be false."""
+    results = [bnc.solve(Capped(cap), checkpoint=file) for cap in (-1, 3, 7)]
+    assert [result.objective for result in results] == [None, 3, 7]
+    assert [result.status for result in results] == ["infeasible", "optimal", "optimal"]
+    assert any("Only its design" in note for note in results[-1].notes)
 
 
 def rewritten(file, member, **changes):

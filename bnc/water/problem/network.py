@@ -246,7 +246,8 @@ class PipeNetwork(Problem):
 
     def exact_data(self) -> Any:
         links = self.pipes, self.pumps, self.valves, self.controls
-        return self.nodes, links, self.law, self.pressure_driven, self.loadings, self.head_doubt
+        law = self.law, self.losses.samples  # A law that is a function shows only in those.
+        return self.nodes, links, law, self.pressure_driven, self.loadings, self.head_doubt
 
     @cached_property
     def _digest(self) -> str:
