@@ -277,6 +277,33 @@ class Run:
         part.watchers.append(relay)
         return part
 
+    def twin(
+        self, problem: Problem, convert: Callable[[float], float] = float, *, proves: bool = True
+    ) -> Run:
+        """A part on the same designs, which pass both ways. Its bound comes back if it `proves`.
+
+        `convert` turns either problem's objective into the other's.
+        """
+        part = self.part(problem)
+        part.checked_design = self.checked_design
+        offered: float | None = None
+
+        def relay(part: Run) -> None:
+            nonlocal offered
+            if part.incumbent is not None and part.objective != offered:
+                offered = part.objective
+                self.offer(part.incumbent)
+            if proves and part.bound is not None:
+                self.tighten(convert(part.bound))
+            elif proves and part.settled:
+                self.exhaust()
+            if self.incumbent is not None and self.objective is not None:
+                part.consider(self.incumbent, convert(self.objective))
+
+        part.watchers.insert(0, relay)
+        relay(part)
+        return part
+
     def result(self, method: str | None = None) -> Result:
         """The solve as it stands."""
         problem = self.problem

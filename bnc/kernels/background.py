@@ -6,10 +6,8 @@ A process goes on when the solve that started it has ended, and leaves its code 
 from __future__ import annotations
 
 import atexit
-import os
 import pkgutil
 import subprocess
-import sys
 import tempfile
 import threading
 from collections.abc import Sequence
@@ -18,11 +16,7 @@ from typing import Any
 
 from bnc.kernels import store
 from bnc.kernels.function import Function
-
-_PROGRAM = (
-    "import sys; names, sys.path[:] = sys.argv[1], sys.argv[2:]; "
-    "import bnc.kernels.background as b; sys.exit(b.build_all(names.split()))"
-)
+from bnc.kernels.interpreter import launch
 
 
 class Job:
@@ -32,16 +26,15 @@ class Job:
         self.running = True
         self.complaint = "its code could not be loaded"
         """Why a function is still missing once the job has ended."""
-        names = " ".join(function.name for function in functions)
         try:
             temporary = store.is_temporary()
             errors = tempfile.TemporaryFile()  # noqa: SIM115 (closed when the process ends)
-            process = subprocess.Popen(
-                [sys.executable, "-P", "-c", _PROGRAM, names, *map(os.path.abspath, sys.path)],
+            process = launch(
+                f"{__name__}:build_all",
+                [function.name for function in functions],
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
                 stderr=errors,
-                env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
                 start_new_session=True,
             )
         except OSError as error:
@@ -82,7 +75,7 @@ def load(function: Function) -> Any:
     return None
 
 
-def build_all(names: Sequence[str]) -> str | None:
+def build_all(*names: str) -> str | None:
     """The body of a job. Returns its last failure."""
     from bnc.kernels import compiler
 

@@ -61,7 +61,7 @@ def install(tmp_path, monkeypatch):
 
 
 def built(kernel):
-    assert background.build_all([kernel.name]) is None
+    assert background.build_all(kernel.name) is None
     assert kernel.load()
     return kernel
 

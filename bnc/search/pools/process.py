@@ -16,12 +16,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from bnc.kernels.interpreter import launch
 from bnc.search.pools.pool import Allowance, Failure, Pool, PoolError
 from bnc.search.pools.serve import read_message, write_message
 
-# A fresh interpreter: forking is unsafe beside threads, and multiprocessing runs the script again.
-_PROGRAM = "import sys; sys.path[:] = sys.argv[1:]; import bnc.search.pools.serve as s; s.serve()"
-_ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _PIPE_BYTES = 1 << 20
 _WATCH_SECONDS = 0.1
 
@@ -90,11 +88,10 @@ class Worker:
 
 def _launch() -> subprocess.Popen[bytes]:
     try:
-        process = subprocess.Popen(
-            [sys.executable, "-P", "-c", _PROGRAM, *map(os.path.abspath, sys.path)],
+        process = launch(
+            "bnc.search.pools.serve:serve",
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env=os.environ | _ONE_THREAD,
             # Out of reach of the terminal's Ctrl-C: the parent decides when workers stop. In a
             # session of its own, Linux would schedule it apart, and `nice` would not hold for it.
             process_group=0,

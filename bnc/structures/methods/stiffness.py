@@ -43,24 +43,6 @@ class Stiffness(Problem):
 
 def stiffness_run(structure: Structure, run: Run) -> Run:
     """A part of the run that maximises stiffness. Designs pass both ways, bounds and notes up."""
-    part = run.part(Stiffness(structure))
-    part.checked_design = run.checked_design
+    part = run.twin(Stiffness(structure), lambda value: 1 / value if value > 0 else math.inf)
     part.note = run.note  # type: ignore[method-assign]
-    shared: float | None = None
-
-    def relay(part: Run) -> None:
-        nonlocal shared
-        if part.incumbent is not None and part.objective != shared:
-            shared = part.objective
-            run.offer(part.incumbent)
-        if part.bound is not None:
-            run.tighten(1 / part.bound if part.bound > 0 else math.inf)
-        elif part.settled:
-            run.exhaust()
-        if run.incumbent is not None and run.objective and 1 / run.objective > (shared or 0.0):
-            shared = 1 / run.objective
-            part.consider(run.incumbent, shared)
-
-    part.watchers.insert(0, relay)
-    relay(part)
     return part

@@ -39,26 +39,9 @@ def solve_beyond_doubt(solve: Method, network: PipeNetwork, run: Run, choice: Ch
 def _solve_part(
     solve: Method, network: PipeNetwork, run: Run, choice: Choice, *, proves: bool
 ) -> Run:
-    """Designs pass both ways, and the bound back if it `proves`."""
-    part = run.part(network)
-    part.checked_design = run.checked_design
+    part = run.twin(network, proves=proves)
     if run.bound is not None:
         part.tighten(run.bound)
-    offered: float | None = None
-
-    def relay(part: Run) -> None:
-        nonlocal offered
-        if part.incumbent is not None and part.objective != offered:
-            offered = part.objective
-            run.offer(part.incumbent)
-        if proves and part.bound is not None:
-            run.tighten(part.bound)
-        elif proves and part.settled:
-            run.exhaust()
-        if run.incumbent is not None:
-            part.consider(run.incumbent, run.objective)
-
-    part.watchers.insert(0, relay)
     part.should_stop()
     solve(network, part, choice)
     part.should_stop()
