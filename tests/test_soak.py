@@ -89,6 +89,10 @@ def _lose_a_node(replace):
     return lambda tree, lent, nodes: replace(tree, lent, nodes[nodes is not lent :])
 
 
+def _forget_the_node_in_hand(_):
+    return lambda tree: [*tree.frontier, *tree.lent]
+
+
 def _soften_the_responses(condense):
     def planted(*given):
         model = condense(*given)
@@ -126,6 +130,7 @@ def _merge_orbits(orbits):
         ("ties", "graph.methods.additions.search._pivots", _raise_the_pivots, 0),
         ("ties", "graph.methods.cycles.search.RootedTrees", _weaken_the_edges, 0),
         ("ties", "graph.methods.additions.search.Symmetry.orbits", _merge_orbits, 0),
+        ("ties", "search.tree.Tree.open_nodes", _forget_the_node_in_hand, 0),
         *(
             (kind, "search.workers._replace", _lose_a_node, 0)
             for kind in KINDS
@@ -134,7 +139,7 @@ def _merge_orbits(orbits):
     ],
 )
 def test_a_bad_prune_on_a_forced_path_is_found(kind, name, spoil, first, monkeypatch):
-    """In each compiled search for graphs and in the workers' slices, as a false bound."""
+    """In each compiled search for graphs, a checkpoint and the workers, as a false bound."""
     owner, name = owner_of(name)
     monkeypatch.setattr(owner, name, spoil(getattr(owner, name)))
     runs = (trial for seed in range(first, first + 100) for _, _, trial in trials(kind, seed))
