@@ -104,11 +104,11 @@ def install(commit, folder):
     return f"{folder}/bin/python"
 
 
-def start(python, public, folder):
+def start(python, public, folder, script=__file__):
     """Outside the checkout, so that each Python finds its own bnc."""
     environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
     process = subprocess.Popen(
-        [python, "-P", str(HERE.resolve() / "release.py"), str(public), "--serve"],
+        [python, "-P", str(Path(script).resolve()), str(public), "--serve"],
         cwd=folder,
         env=environment | {"OPENBLAS_NUM_THREADS": "1"},
         stdin=subprocess.PIPE,

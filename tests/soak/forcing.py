@@ -44,6 +44,7 @@ _DIVES = "structures.methods.tree.parameters.PARAMETERS"
 _T = "graph.methods.trees.parameters.PARAMETERS"
 _C = "graph.methods.covering.parameters.PARAMETERS"
 _D = "graph.methods.districts.parameters.PARAMETERS"
+_H = "graph.methods.shapes.parameters.PARAMETERS"
 _SDP, _S = "semidefinite semidefinite-workers", "conic.methods.semidefinite.parameters.SEARCH"
 _W = "water.methods.auto.parameters"
 
@@ -106,6 +107,19 @@ PATHS = {
             f"{_D}.patience": 3,
             f"{_D}.master_steps": 4,
             f"{_D}.most_passes": 4,
+        },
+    ),
+    "shapes": Path(
+        _BUDGETS,
+        0.5,
+        {
+            f"{_H}.most_edges_a_node": math.inf,
+            f"{_H}.least_evenness": 0.3,
+            f"{_H}.covering_work": 0,
+            f"{_H}.shape_work": 300,
+            f"{_H}.least_gap": 0.0,
+            f"{_H}.lead": math.inf,
+            f"{_H}.slice": 20,
         },
     ),
     "sparse graph": Path(

@@ -24,6 +24,8 @@ from bnc.graph.methods.master import plain_layout
 from bnc.graph.methods.parameters import PARAMETERS
 from bnc.graph.methods.portfolio import Portfolio
 from bnc.graph.methods.screening import ceiling, claim_ceiling, screen
+from bnc.graph.methods.shapes.search import ShapeSearch
+from bnc.graph.methods.shapes.trial import shapes_win
 from bnc.graph.methods.special import PROOFS, kernels_of, special_search
 from bnc.graph.problem import GraphProblem
 from bnc.heuristics.graph import HEURISTICS
@@ -75,12 +77,13 @@ def auto(problem: GraphProblem, run: Run, choice: Choice) -> None:
     portfolio.relax_and_round(needs_bound=True, is_long=has_many)
     if run.should_stop():
         return
-    if (
-        has_many
-        and await_machine_code(run, kernels_in(_COVERING), cut_planes)
-        and covering.solve(problem, run, choice, portfolio.repeated, portfolio.scheduled)
-    ):
-        return
+    if has_many and await_machine_code(run, kernels_in(_COVERING), cut_planes):
+        if not is_general and shapes_win(problem, run):
+            choice.team.start(run, ShapeSearch)
+            prove(ShapeSearch(run), choice.team, portfolio.repeated)
+            return
+        if covering.solve(problem, run, choice, portfolio.repeated, portfolio.scheduled):
+            return
     if run.proof is not None and general_proof.fits(problem):
         choice.team.start(run, general_proof.AdditionProof)
         prove(general_proof.AdditionProof(run), choice.team, portfolio.repeated)

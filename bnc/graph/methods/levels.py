@@ -45,7 +45,7 @@ class LevelBrancher(Brancher[S]):
         assert isinstance(run.problem, GraphProblem)
         self.problem, self.level = run.problem, level or target(run)
         self.probe_share = PARAMETERS.probe_share
-        self._probes: _Probes | None = None
+        self._probes: Probes | None = None
 
     @abstractmethod
     def roots(self, ceiling: float) -> list[Node[S]]:
@@ -77,7 +77,7 @@ class LevelBrancher(Brancher[S]):
         work = math.ceil(self.turn * self.probe_share)
         self.work += work
         if self.run.bound is not None:
-            self._probes = self._probes or _Probes(self)
+            self._probes = self._probes or Probes(self)
             self._probes.advance(work)
         return -(self.run.bound or math.inf)
 
@@ -110,7 +110,7 @@ def refute(search_at: Callable[[Run, float], LevelBrancher], run: Run) -> None:
         run.exhaust(has_steps=brancher.writes_proof)
 
 
-class _Probes:
+class Probes:
     """A depth-first proof has no bound to show until it ends. So these search the whole problem
     at falling levels, in steps that should each take twice the work of the last.
     """

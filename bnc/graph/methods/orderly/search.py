@@ -94,7 +94,7 @@ class OrderlySearch(LevelBrancher[Prefix]):
             if status == rows.EXHAUSTED:
                 return Outcome(Reason.SEARCHED)
             if status == rows.GRAPH:
-                run.offer(self._design())
+                self._take_graph(cutoff)
             if run.should_stop() or pause():
                 break
         rest = Prefix(degrees, tuple(stack.rows[: counters[DEPTH] + 1].tolist()), floor)
@@ -130,6 +130,10 @@ class OrderlySearch(LevelBrancher[Prefix]):
         is_saturated = sum(degree < most for degree in degrees) <= degrees[0] + 1
         spends_all = sum(degrees) + left * most >= 2 * problem.budget
         return spends_all or (is_saturated and most < problem.size - 1)
+
+    def _take_graph(self, cutoff: float) -> None:
+        """The one that the rows have just made."""
+        self.run.offer(self._design())
 
     def _design(self) -> Bools:
         edges, neighbours = self.problem.candidates, self._stack.neighbours[-1]

@@ -1,0 +1,1 @@
+"""Small, nearly complete sets of candidates: each unlabelled graph, then its best labelling."""
