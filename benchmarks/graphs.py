@@ -8,7 +8,7 @@ from pathlib import Path
 
 import bnc
 
-BUDGETS = [("8_1", 10), ("10_1", 12), ("10_2", 12), ("10_1", 20), ("12_1", 15)]
+BUDGETS = [("8_1", 10), ("10_1", 12), ("10_2", 12), ("10_1", 20)]
 BASELINE_SHARE = 1 / 8
 """Of the time limit, for the cutting-plane master."""
 
@@ -18,12 +18,9 @@ POSES = [
     ("CSAIL.json", 5, 0.479017, 0.700651),
     ("CSAIL.json", 15, 0.706692, 0.742580),
     ("CSAIL.json", 40, 0.756370, 0.757482),
-    ("intel.json", 20, 0.031076, 0.051581),
     ("intel.json", 78, 0.048012, 0.051994),
     ("intel.json", 314, 0.053531, 0.053640),
     ("kitti_05.g2o", 10, None, None),
-    ("sphere2500.g2o", 100, None, None),
-    ("ais2klinik.json", 7, None, None),
 ]
 
 

@@ -1,9 +1,10 @@
 """The graphs that the last release could not prove, beside it at the same time limits.
 
-python -m benchmarks.open_graphs PUBLIC_FOLDER [--python PATH] [--histories FILE] [--picture FILE]
+python -m benchmarks.open_graphs PUBLIC_FOLDER [--python PATH] [--history CSV] [--picture PNG]
 """
 
 import argparse
+import csv
 import json
 import math
 import os
@@ -20,7 +21,7 @@ OPEN = [
 ]
 """Each with its budget and its seconds."""
 TWELVE = [(f"connectivity/12_{number}.json", 15, 15) for number in range(1, 11)]
-SIDES = ("Now", "Release")
+SIDES = ("now", "release")
 
 
 def serve(public):
@@ -75,17 +76,21 @@ def compare(python, public, folder):
     return runs
 
 
+def rows_of(run):
+    """Seconds, design, bound and gap, from when both are known to the end."""
+    known = [row for row in run["history"] if None not in row]
+    rows = [*known, (run["seconds"], *known[-1][1:])]
+    return [(*row, row[2] / row[1] - 1) for row in rows]
+
+
 def draw(runs, path):
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(12, 2.6), layout="constrained")
     for axes, name in zip(figure.subplots(1, len(OPEN) + 1), runs, strict=False):
         for side, run in runs[name].items():
-            points = [
-                (at, 100 * (high / low - 1)) for at, low, high in run["history"] if low and high
-            ]
-            points.append((run["seconds"], 100 * run["gap"]))
-            axes.step(*zip(*points, strict=True), where="post", label=side)
+            seconds, *_, gaps = zip(*rows_of(run), strict=True)
+            axes.step(seconds, [100 * gap for gap in gaps], where="post", label=side)
         top = 200 * max(run["gap"] for run in runs[name].values())
         axes.set(title=name, xlabel="seconds", xlim=(0, None), ylim=(0, top or None))
     figure.axes[0].set_ylabel("gap (%)")
@@ -97,7 +102,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("public", type=Path)
     parser.add_argument("--python", default=os.environ.get("BNC_RELEASE_PYTHON"))
-    parser.add_argument("--histories", type=Path, help="writes every run's figures as JSON")
+    parser.add_argument("--history", type=Path, help="gets each run's figures over time")
     parser.add_argument("--picture", type=Path, help="draws the gaps over time")
     parser.add_argument("--serve", action="store_true", help=argparse.SUPPRESS)
     given = parser.parse_args()
@@ -109,8 +114,12 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         python = given.python or install(LAST_RELEASE, f"{folder}/release")
         runs = compare(python, given.public.resolve(), folder)
-    if given.histories:
-        given.histories.write_text(json.dumps(runs))
+    if given.history:
+        with given.history.open("w", newline="") as file:
+            writer = csv.writer(file)
+            writer.writerow(["graph", "version", "seconds", "design", "bound", "gap"])
+            for name, pair in runs.items():
+                writer.writerows([name, side, *row] for side in pair for row in rows_of(pair[side]))
     if given.picture:
         draw(runs, given.picture)
 
