@@ -156,6 +156,7 @@ PATHS = {
         0.4,
         {
             f"{_W}.GRID.pipes_per_loop": 0,
+            f"{_W}.GRID.small": 0,
             f"{_W}.GRID.first_turn": 0,
             f"{_W}.GRID.wide_gap": 0.0,
             f"{_W}.GRID.trial_share": 1e9,

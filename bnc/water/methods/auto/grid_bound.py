@@ -59,6 +59,8 @@ class GridTurns:
         self._bounds: Iterator[float] = iter(())
         loops = len(network.pipes) - len(network.junctions)
         self._over = len(network.pipes) < GRID.pipes_per_loop * loops
+        # On a small network it is the other loadings that take the search's time.
+        self._over |= len(network.loadings) > 1 and len(network.pipes) <= GRID.small
         self._allowed, self._best = 0.0, -math.inf
 
     def visit(self, root: Callable[[], tuple[Model, Box] | None], work: int) -> None:

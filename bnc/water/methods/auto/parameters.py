@@ -151,7 +151,8 @@ class GridParameters:
     """For the grid bound."""
 
     pipes_per_loop: float = 8.0
-    """It is tried on networks with so many or more."""
+    small: int = 50
+    """It is tried on networks with so many or more, and under several loadings on more pipes."""
     first_turn: int = 500_000_000
     """The search's work before it starts."""
     wide_gap: float = 0.002
