@@ -1,7 +1,5 @@
 """The whole check: the design has its objective, and the steps leave no design that is better."""
 
-from __future__ import annotations
-
 import importlib
 import os
 from collections.abc import Callable

@@ -1,7 +1,5 @@
 """Reads a proof file: its claim, and then one step at a time."""
 
-from __future__ import annotations
-
 import os
 import struct
 from collections.abc import Callable, Iterator, Mapping, Sequence

@@ -1,7 +1,5 @@
 """The rules for algebraic connectivity."""
 
-from __future__ import annotations
-
 from functools import partial
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Cycles through every node: the bound by the mean weight, and the search by phases."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from bnc.checker.graph.regions import Region

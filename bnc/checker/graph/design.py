@@ -1,7 +1,5 @@
 """A design keeps the limits and has its λ₂, shown in whole numbers."""
 
-from __future__ import annotations
-
 import heapq
 import math
 from fractions import Fraction

@@ -1,7 +1,5 @@
 """Sets of graphs, and the rules that need no arithmetic: splitting, counting and symmetry."""
 
-from __future__ import annotations
-
 import copy
 import math
 from fractions import Fraction

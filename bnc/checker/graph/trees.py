@@ -4,8 +4,6 @@ An edge's strain is level/w. A subtree's mass is 1 plus the loads of its top's c
 m becomes the load 1/(1/m − strain). With UP/m for 1/m, no rounding leaves a load too high.
 """
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

@@ -4,8 +4,6 @@ Any vector will do, so nothing that makes one needs care. From there on each fig
 safe side by `slack` times the sizes of its terms, and by TINY for underflow.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from bnc.checker.graph.regions import Graph, Region, count

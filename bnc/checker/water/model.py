@@ -6,10 +6,10 @@ import numpy as np
 
 from bnc.checker.steps import Floats, Ints, require
 from bnc.checker.water.laws import curve_losses, losses
-from bnc.checker.water.network import OUT, Copy
+from bnc.checker.water.network import MOST_OPTIONS, OUT, Copy
 
 CELLS = 128  # Of a table, on each side of zero flow.
-MOST_OPTIONS, MOST_COPIES = 60_000, 64
+MOST_COPIES = 64
 PAD = 1e-10
 """In a table's error, as a share of the largest head and loss. It covers the rounding of any
 loss that is read from the table, and of any sum of that with two heads."""

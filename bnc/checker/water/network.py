@@ -14,6 +14,7 @@ from bnc.water.problem.laws import GRAVITY, MINOR_LOSS
 # EPANET's constants, in SI.
 SHUT, NO_LOSS, WATER_WEIGHT = 1e8 / 0.3048**2, 1e-6 / 0.3048**2, 745.7 / (8.814 * 0.3048**4)
 HEAD_SLACK, FLOW_SLACK = 5e-4 * 0.3048, 1e-4 * 0.3048**3
+MOST_OPTIONS = 60_000
 OUT = np.array([-1.0, 1.0])
 """A range is a (low, high) row, so adding margin · OUT widens it."""
 State = tuple[Curve, float, float]
@@ -42,6 +43,7 @@ class Copy(NamedTuple):
 class Network:
     def __init__(self, problem: PipeNetwork) -> None:
         require(not isinstance(problem.law, ConvexLaw), "the loss law is a Python function")
+        require(len(problem.cost) <= MOST_OPTIONS, f"it has over {MOST_OPTIONS:,} options")
         require(not problem.pressure_driven, "the checker has no pressure-driven demands")
         for each in problem.controls:
             require(False, f"link {each.link!r}: the checker has no controls on pressure")

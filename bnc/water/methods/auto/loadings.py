@@ -13,7 +13,8 @@ from functools import partial
 
 import numpy as np
 
-from bnc.checker.water.model import MOST_COPIES, MOST_OPTIONS
+from bnc.checker.water.model import MOST_COPIES
+from bnc.checker.water.network import MOST_OPTIONS
 from bnc.core.run import Run
 from bnc.heuristics.water.loadings import breaches_of, least_spares
 from bnc.search.brancher import Stopped

@@ -13,8 +13,8 @@ import numpy as np
 
 from bnc.checker.steps import Rejection
 from bnc.checker.water import boxes
-from bnc.checker.water.model import CELLS, MOST_OPTIONS, tables
-from bnc.checker.water.network import Network
+from bnc.checker.water.model import CELLS, tables
+from bnc.checker.water.network import MOST_OPTIONS, Network
 from bnc.core.errors import InputError
 from bnc.core.proof import ROOT, Place, step
 from bnc.core.run import Run
