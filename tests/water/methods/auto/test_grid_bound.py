@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -7,6 +9,7 @@ from bnc.water.methods.auto.grid_bound import GridBound
 from bnc.water.methods.auto.grid_tables import NEVER, cross
 from bnc.water.methods.auto.schedule import OwnHeuristics
 from bnc.water.methods.auto.skeleton import skeleton_of
+from bnc.water.problem.network import PipeNetwork
 from tests.soak.forcing import forced
 from tests.support.boxes import model_and_box, solvable_networks
 from tests.support.networks import LAWS, random_network
@@ -78,6 +81,25 @@ def test_the_grid_bound_is_below_the_optimum(law):
             shares.append(bound / optimum)
     assert max(shares) <= 1 + 1e-12
     assert np.quantile(shares, 0.8) > 0.99
+
+
+@pytest.mark.parametrize("seed", range(14))
+def test_a_design_that_sits_on_its_limits_keeps_its_state(seed):
+    """Its heads are pinned, and every other size is dearer. So a lost state lifts the bound."""
+    rng, law = np.random.default_rng(seed), list(LAWS)[seed % len(LAWS)]
+    loose = random_network(seed, law, junctions=14, loops=2 + seed % 5)
+    design = rng.integers(loose.counts)
+    heads, speeds = loose.analyse(design).heads.tolist(), loose.velocities(design).tolist()
+    pinned = zip(loose.junctions, heads, strict=False)
+    junctions = [replace(node, min_head=head, max_head=head) for node, head in pinned]
+    limited = zip(loose.pipes, speeds, strict=True)
+    pipes = [replace(pipe, max_velocity=max(abs(speed), 1e-3)) for pipe, speed in limited]
+    model, box = model_and_box(PipeNetwork(loose.sources, junctions, pipes, loose.law))
+    prices = np.full(len(model.extra_cost), 2.0)
+    prices[loose.chosen(design)] = 1.0
+    grid = GridBound(model._replace(extra_cost=prices), box, len(pipes) + 0.5)
+    with forced({f"{GRID}.first_flow_bits": 1, f"{GRID}.most_grids": 5}):
+        assert len(pipes) - 0.01 < max(grid.bounds()) <= len(pipes)
 
 
 def test_a_cutoff_below_the_optimum_is_reached():
