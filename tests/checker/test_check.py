@@ -157,3 +157,13 @@ def test_a_full_disk_ends_the_proof_and_not_the_solve(monkeypatch):
     verdict = bnc.check("n8-1", "p")
     assert result.status == "optimal" and "The proof is incomplete" in result.notes[0]
     assert verdict.accepted and verdict.bound is None
+
+
+@pytest.mark.parametrize(
+    ("name", "optimum"), [("n8-1", None), ("n10-1", 34.2371), ("two-loop", 419e3)]
+)
+def test_proofs_of_version_1_stay_accepted(name, optimum):
+    """They also pin how edges, links and options are numbered. Never write them again."""
+    verdict = bnc.check(name, Path(__file__).parent / "version-1" / f"{name}.proof")
+    assert verdict.accepted and verdict.gap <= 1e-6
+    assert optimum is None or verdict.objective == pytest.approx(optimum, rel=1e-5)

@@ -80,13 +80,8 @@ def _draw_pipes(
 def _draw_devices(ax: Axes, network: PipeNetwork, points: Floats, scale: float) -> list[Line2D]:
     """Each has its sign halfway along its link."""
     links, ends, keys = network.conditions.links, points[_links(network)], []
-    canvas.add_lines(
-        ax,
-        ends[len(network.pipes) :],
-        np.ones(len(links) - len(network.pipes)),
-        canvas.INK,
-        zorder=2,
-    )
+    if len(devices := ends[len(network.pipes) :]):
+        canvas.add_lines(ax, devices, np.ones(len(devices)), canvas.INK, zorder=2)
     for name, marker, colour, is_one in (
         ("pump", "^", canvas.PALETTE[2], [isinstance(link, Pump) for link in links]),
         ("valve", "X", canvas.PALETTE[3], [isinstance(link, Valve) for link in links]),
