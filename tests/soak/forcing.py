@@ -118,6 +118,7 @@ PATHS = {
             f"{_H}.covering_work": 0,
             f"{_H}.shape_work": 300,
             f"{_H}.least_gap": 0.0,
+            f"{_H}.easy_gap": 0.0,
             f"{_H}.lead": math.inf,
             f"{_H}.slice": 20,
         },

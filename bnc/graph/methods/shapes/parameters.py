@@ -20,7 +20,9 @@ class ShapeParameters:
     shape_rounds: int = 20_000
     """The limits on the two trials. That of the shapes mostly ends by its rounds of vectors."""
     least_gap: float = 0.15
-    """A search that gets the gap below this within its trial is taken."""
+    """A trial ends there."""
+    easy_gap: float = 0.22
+    """If the covering search gets below this in its trial, it is a second or so from its end."""
     lead: float = 0.8
     """Otherwise the shapes must leave less than this share of the covering search's gap."""
     slice: int = 3000

@@ -32,7 +32,7 @@ def shapes_win(problem: GraphProblem, run: Run) -> bool:
         except MemoryError:
             return False
         has_won = (
-            gap >= PARAMETERS.least_gap
+            gap >= PARAMETERS.easy_gap
             and are_ready(kernels_in(labelling.__name__, rows.__name__))
             and _try_shapes(run) < PARAMETERS.lead * gap
         )
