@@ -46,6 +46,15 @@ def main(folder):
     x = cp.Variable(2, integer=True)
     model = cp.Problem(cp.Maximize(cp.sum(x)), [cp.norm(x) <= 2.9])
     assert math.isclose(model.solve(solver=BNC()), 4)
+    y = cp.Variable()
+    model = cp.Problem(cp.Minimize(2 * y), [y >= 1])
+    model.solve(solver=BNC())
+    assert math.isclose(model.constraints[0].dual_value, 2, rel_tol=1e-6)
+
+    proof = os.path.join(folder, "proof")
+    for problem in tree, bnc.read("n8-1", budget=10), bnc.read("two-loop"):
+        bnc.solve(problem, proof=proof)
+        assert bnc.check(problem, proof, verbose=True).gap <= 1e-6
 
     # On a terminal, progress is drawn by rich.
     terminal = type("Terminal", (io.StringIO,), {"isatty": lambda _: True})()

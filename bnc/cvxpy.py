@@ -152,7 +152,8 @@ class BNC(ConicSolver):
         return data, inverse_data
 
     def invert(self, result: _Outcome, inverse_data: Any) -> Any:
-        duals = {}
+        # cvxpy 1.9.0 takes an empty table to promise a dual for every constraint.
+        duals = None
         if result.duals is not None:
             constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
             duals = get_dual_values(result.duals, extract_dual_value, constraints)
