@@ -26,7 +26,8 @@ from tests.support.proofs import proven
 
 SEARCHES = {
     "trees": lambda: inverse_square(32, 1),
-    "covering": lambda: bnc.read("n8-1", budget=10),
+    # With only a budget, the trial of shapes would meet a loose gap before any tree is begun.
+    "covering": lambda: bnc.read("n8-1", budget=10, max_degree=5),
     "equal weights": lambda: equal(13, budget=30),
     "added edges": lambda: added(nx.karate_club_graph(), 4),
     "cycles": lambda: distance(11, topology="cycle"),
