@@ -30,6 +30,9 @@ class Tuning:
     """Whether cuts found at fractional points also enter SCIP's global cut pool."""
     parameters: Mapping[str, Any] = field(default_factory=dict)
     """Any other SCIP parameter, by SCIP's name for it."""
+    implied: tuple[Floats, Floats] | None = None
+    """Bounds that every design keeps, on the first variables. With them a tiny term can leave its
+    row. Else the row is scaled up, and a wrong sign of its multiplier may pass for rounding."""
 
 
 class Host:
@@ -40,6 +43,10 @@ class Host:
         self.master = master
         self.unit = unit
         self._bounds = np.array(master.lower), np.array(master.upper)
+        if tuning.implied is not None:
+            lower, upper = (side[: len(tuning.implied[0])] for side in self._bounds)
+            np.copyto(lower, tuning.implied[0], where=np.isinf(lower))
+            np.copyto(upper, tuning.implied[1], where=np.isinf(upper))
         self.model = model = Model()
         model.hideOutput()
         if not tuning.cuts:

@@ -78,7 +78,7 @@ def outer_approximation(
         encode=lambda design: design / layout.scaled.sizes,
         goal=Goal.MIXED_DESIGN,
         leaf_bound=subproblems.settle,
-        tuning=_tuning(layout.scaled, dives=dives),
+        tuning=replace(_tuning(layout.scaled, dives=dives), implied=_near_bounds(subproblems)),
         node_limit=math.inf if trusted else PARAMETERS.untrusted_nodes,
         whole=trusted and has_floor,
         start_heuristics=False,
@@ -99,6 +99,14 @@ def _tuning(scaled: ScaledProgram, *, dives: bool) -> Tuning:
         f"separating/{name}/freq": frequency for name in ("aggregation", "cmir", "flowcover")
     }
     return replace(TUNING, heuristics=dives, parameters={**TUNING.parameters, **rounding})
+
+
+def _near_bounds(subproblems: SubproblemSolver) -> tuple[Floats, Floats] | None:
+    """The proven ones. At a far bound, a tiny term would take too much off its row."""
+    if (box := subproblems.solver.proof.box) is None:
+        return None
+    is_near = np.abs(box) <= PARAMETERS.near_bound
+    return np.where(is_near[0], box.lower, -np.inf), np.where(is_near[1], box.upper, np.inf)
 
 
 def _joins_integers(scaled: ScaledProgram) -> bool:

@@ -13,6 +13,8 @@ class ConicParameters:
 
     first_nodes: int = 100
     """Of the conic search, before an LP that is not trusted is asked for designs."""
+    near_bound: float = 1e3
+    """In a variable's own size. A derived bound within this takes tiny terms out of the cuts."""
     untrusted_nodes: int = 10_000
     """The most nodes in which that LP looks for them."""
     patience: int = 50

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import bnc
+from bnc.api import find_method
 from bnc.conic.methods.auto import solve, solve_root
 from bnc.conic.methods.continuous import solver
 from bnc.conic.methods.outer_approximation import _joins_integers
@@ -18,6 +19,7 @@ from bnc.conic.problem.scaled import ScaledProgram
 from bnc.core.run import Run
 from bnc.cvxpy import BNC
 from bnc.search.choice import Choice
+from tests.soak.semidefinite import SEMIDEFINITE
 
 pytestmark = pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
 DATA = Path(__file__).parent / "data"
@@ -201,3 +203,16 @@ def test_a_point_that_cancellation_flatters_disproves_no_bound(name, switches, o
     sign = 1 if result.sense == "min" else -1
     assert sign * (result.bound - optimum) <= 1e-5 * abs(optimum)
     assert result.objective is None or sign * (result.objective - optimum) >= -1e-4 * abs(optimum)
+
+
+def test_rounding_in_an_eigenvector_does_not_scale_a_cut_up():
+    """Entries of 1e-14 on free variables made rows of 1e7, and the LP's value passed the optimum.
+
+    The program picks two of seven variables for a sparse principal component.
+    """
+    case = SEMIDEFINITE.cases(10_000_067)[0]
+    run = Run(case.problem)
+    run.offer(case.runner_up)
+    find_method(case.problem, "outer-approximation")(case.problem, run, Choice(None, ()))
+    assert run.result().status == "optimal"
+    assert run.objective == pytest.approx(-1.9156113, rel=1e-6)
