@@ -6,8 +6,6 @@ python -m benchmarks.proofs PUBLIC_FOLDER [--only NAME...] [--time-limit S]
 import argparse
 import csv
 import multiprocessing
-import resource
-import sys
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -18,6 +16,7 @@ import networkx as nx
 
 import bnc
 from benchmarks import ties
+from benchmarks.memory import peak_megabytes
 from bnc.instances.graph.generators import log_normal
 
 PIPES = "shamir", "newyork", "hanoi", "blacksburg", "foss_poly_0", "foss_iron"
@@ -54,8 +53,7 @@ def timed(function, *arguments, **keywords):
 def check(make, path):
     """The verdict, its seconds, and this process's peak memory in megabytes."""
     verdict, seconds = timed(bnc.check, make(), path)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return verdict, seconds, peak / (1e6 if sys.platform == "darwin" else 1e3)
+    return verdict, seconds, peak_megabytes()
 
 
 def measure(makers, limit, path):

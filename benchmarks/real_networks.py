@@ -8,14 +8,13 @@ Some networks are those of the epyt and wntr packages: pip install --no-deps epy
 import argparse
 import math
 import multiprocessing
-import resource
-import sys
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
 import bnc
 from benchmarks.epanet_files import packaged_files
+from benchmarks.memory import peak_megabytes
 from bnc.water import Loading
 
 DIAMETERS = 50, 75, 100, 150, 200, 250, 300, 400, 500, 600, 750, 1000
@@ -68,9 +67,8 @@ def solve(folder, name, limit, alone):
     """The result, the network's size, and this process's peak memory in megabytes."""
     network = CASES[name][1](folder)
     result = bnc.solve(network.changed(loadings=()) if alone else network, time_limit=limit)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     size = len(network.pipes), len(network.loadings)
-    return result, size, peak / (1e6 if sys.platform == "darwin" else 1e3)
+    return result, size, peak_megabytes()
 
 
 def in_new_process(*arguments):

@@ -8,8 +8,6 @@ import argparse
 import csv
 import math
 import multiprocessing
-import resource
-import sys
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -19,6 +17,7 @@ import numpy as np
 from pyscipopt import Model, quicksum
 
 import bnc
+from benchmarks.memory import peak_megabytes
 from bnc.water.problem.bounds import bounds_of
 
 MODERATE = ("shamir", "newyork", "hanoi", "blacksburg")
@@ -108,8 +107,7 @@ def solve_large(folder, name, limit):
     else:
         network = bnc.read(folder / "water" / f"{name}.json")
     result = bnc.solve(network, time_limit=limit)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return result, peak / (1e6 if sys.platform == "darwin" else 1e3)
+    return result, peak_megabytes()
 
 
 def run_large(folder, only, limit):

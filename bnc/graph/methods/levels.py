@@ -10,7 +10,7 @@ from abc import abstractmethod
 from collections.abc import Callable, Sequence
 
 from bnc.core.plugins import Heuristic
-from bnc.core.proof import Place
+from bnc.core.proof import ROOT, Place
 from bnc.core.run import Run
 from bnc.graph.methods.parameters import IMPROVEMENT, PARAMETERS
 from bnc.graph.methods.screening import floor
@@ -50,6 +50,13 @@ class LevelBrancher(Brancher[S]):
     @abstractmethod
     def roots(self, ceiling: float) -> list[Node[S]]:
         """Nodes that hold every design, given that none is above the ceiling."""
+
+    def only_root(self, ceiling: float, state: S, *steps: bytes) -> list[Node[S]]:
+        """`roots`, where one node holds every design. In a proof the steps come before its own."""
+        root = Node(-ceiling, state)
+        if self.run.proof is not None:
+            self.run.proof.fill(ROOT, [*steps, root.place])
+        return [root]
 
     def at_level(self, level: float, previous: LevelBrancher[S] | None) -> LevelBrancher[S]:
         """The same search at another level. It may take over what the previous one has built."""
@@ -102,7 +109,6 @@ def refute(search_at: Callable[[Run, float], LevelBrancher], run: Run) -> None:
     """For a run with no design: searches below any connected graph's λ₂, until it finds one."""
     assert isinstance(run.problem, GraphProblem)
     brancher = search_at(run, floor(run.problem) / 8)
-    brancher.probe_share = 0.0
     tree = Tree(brancher, brancher.roots(run.bound or math.inf), -brancher.level)
     while tree and run.incumbent is None and not run.should_stop():
         tree.step()

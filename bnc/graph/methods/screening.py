@@ -10,6 +10,7 @@ from bnc.graph.methods.parameters import EIGENVALUE_MARGIN
 from bnc.graph.problem import GraphProblem
 from bnc.graph.problem.rules import possible_hubs
 from bnc.graph.problem.spectrum import lowest
+from bnc.kernels.arrays import Floats
 
 
 def screen(problem: GraphProblem, run: Run) -> bool:
@@ -33,12 +34,17 @@ def screen(problem: GraphProblem, run: Run) -> bool:
 
 def ceiling(problem: GraphProblem) -> float:
     """λ₂ with every candidate added."""
-    return float(lowest(problem.existing + problem.candidates).values[0]) * (1 + EIGENVALUE_MARGIN)
+    return _ceiling_and_vector(problem)[0]
 
 
 def claim_ceiling(problem: GraphProblem, run: Run) -> None:
+    bound, vector = _ceiling_and_vector(problem)
+    steps.claim(run, bound, steps.too_soft(vector))
+
+
+def _ceiling_and_vector(problem: GraphProblem) -> tuple[float, Floats]:
     values, vectors = lowest(problem.existing + problem.candidates)
-    steps.claim(run, float(values[0]) * (1 + EIGENVALUE_MARGIN), steps.too_soft(vectors[:, 0]))
+    return float(values[0]) * (1 + EIGENVALUE_MARGIN), vectors[:, 0]
 
 
 def floor(problem: GraphProblem) -> float:

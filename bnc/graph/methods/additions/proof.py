@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnc.core.proof import ROOT, step
+from bnc.core.proof import step
 from bnc.core.run import Run
 from bnc.graph.methods import steps
-from bnc.graph.methods.additions.search import PARAMETERS
+from bnc.graph.methods.additions.search import PARAMETERS, design_with, graph_with, node_work
 from bnc.graph.methods.additions.vectors import sharpest_demand
 from bnc.graph.methods.levels import LevelBrancher
 from bnc.graph.problem import Edges, GraphProblem
@@ -57,7 +57,7 @@ class AdditionProof(LevelBrancher[Partial]):
     def __init__(self, run: Run, level: float | None = None) -> None:
         super().__init__(run, level)
         self.turn = PARAMETERS.turn
-        self._unit = 30 + len(self.problem.candidates) // 50 + self.problem.size**3 // 200_000
+        self._unit = node_work(self.problem)
         self._symmetry = Symmetry(self.problem)
         self._known: dict[int, _Known] = {}
         self._steps: list[bytes] = []
@@ -68,10 +68,7 @@ class AdditionProof(LevelBrancher[Partial]):
         return search
 
     def roots(self, ceiling: float) -> list[Node[Partial]]:
-        root = Node(-ceiling, Partial((), np.arange(len(self.problem.candidates))))
-        if self.run.proof is not None:
-            self.run.proof.fill(ROOT, [root.place])
-        return [root]
+        return self.only_root(ceiling, Partial((), np.arange(len(self.problem.candidates))))
 
     def expand(
         self, node: Node[Partial], cutoff: float, pause: Callable[[], bool]
@@ -94,7 +91,7 @@ class AdditionProof(LevelBrancher[Partial]):
             free = last
         if not len(free):
             self._offer(taken)
-            self._steps.append(steps.one_design(self.problem, self._design(taken)))
+            self._steps.append(steps.one_design(self.problem, design_with(self.problem, taken)))
             return self._closed(node)
 
         soft = known.modes.vectors[:, : max(min(self._below(known), PARAMETERS.soft_vectors), 1)]
@@ -104,7 +101,7 @@ class AdditionProof(LevelBrancher[Partial]):
         if kept is None:
             return self._closed(node)
         if has_symmetry and not known.symmetry:
-            group = self._symmetry.group(self._design(taken).astype(np.int64))
+            group = self._symmetry.group(design_with(self.problem, taken).astype(np.int64))
             known.symmetry.append((group, self._symmetry.orbits(group)))
         has_symmetry = has_symmetry and not known.symmetry[0][0].is_trivial
         if left == 2 and self._trusts_the_scan() and demand.deficit > 0:
@@ -228,15 +225,10 @@ class AdditionProof(LevelBrancher[Partial]):
     def _known_of(self, taken: tuple[int, ...]) -> _Known:
         known = self._known.get(len(taken))
         if known is None or known.taken != taken:
-            graph = self.problem.existing + self.problem.candidates[np.array(taken, np.int64)]
+            graph = graph_with(self.problem, taken)
             known = self._known[len(taken)] = _Known(taken, graph, Modes(graph, 2 * self.level), [])
         return known
 
     def _offer(self, taken: tuple[int, ...]) -> None:
-        self.run.offer(self._design(taken))
+        self.run.offer(design_with(self.problem, taken))
         self.raise_level(0.0)
-
-    def _design(self, taken: tuple[int, ...]) -> Bools:
-        design = np.zeros(len(self.problem.candidates), dtype=bool)
-        design[list(taken)] = True
-        return design

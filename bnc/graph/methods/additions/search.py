@@ -80,11 +80,25 @@ def suits(problem: GraphProblem, level: float, *, has_rival: bool) -> bool:
     )
 
 
+def node_work(problem: GraphProblem) -> int:
+    """Of an eigendecomposition, and a pass over the candidates."""
+    return 30 + len(problem.candidates) // 50 + problem.size**3 // 200_000
+
+
+def graph_with(problem: GraphProblem, taken: tuple[int, ...]) -> Edges:
+    return problem.existing + problem.candidates[np.array(taken, np.int64)]
+
+
+def design_with(problem: GraphProblem, taken: tuple[int, ...]) -> Bools:
+    design = np.zeros(len(problem.candidates), dtype=bool)
+    design[list(taken)] = True
+    return design
+
+
 class AdditionSearch(LevelBrancher[Additions]):
     def __init__(self, run: Run, level: float | None = None) -> None:
         super().__init__(run, level)
-        size, count = self.problem.size, len(self.problem.candidates)
-        self._setting_up = 30 + count // 50 + size**3 // 200_000
+        self._setting_up = node_work(self.problem)
         self.turn = PARAMETERS.turn * (1 + self._setting_up // 1000)
         self._symmetry = Symmetry(self.problem)
         self._modes: dict[int, tuple[tuple[int, ...], float, Modes]] = {}
@@ -99,10 +113,10 @@ class AdditionSearch(LevelBrancher[Additions]):
         problem, state = self.problem, node.state
         self.work += self._setting_up
         self.run.add_nodes(1)
-        left, graph = problem.budget - len(state.taken), self._graph(state.taken)
+        left, graph = problem.budget - len(state.taken), graph_with(self.problem, state.taken)
         modes = self._modes_of(state.taken, graph, self.raise_level(cutoff))
         if not modes.count_below(self.level - modes.error):
-            self.run.offer(self._design(state.taken))
+            self.run.offer(design_with(self.problem, state.taken))
         level = self.raise_level(cutoff) - modes.error
         below, bound = modes.count_below(level), node.bound
         if below > left or not left:
@@ -211,7 +225,7 @@ class AdditionSearch(LevelBrancher[Additions]):
                 return True
             if status == scan.DESIGN:
                 self.work += self._setting_up
-                run.offer(self._design(_taken(state, stack, counters[DEPTH])))
+                run.offer(design_with(self.problem, _taken(state, stack, counters[DEPTH])))
             if self.work >= last or target(run) > self.level or run.should_stop() or pause():
                 return False
 
@@ -227,14 +241,6 @@ class AdditionSearch(LevelBrancher[Additions]):
         problem, chosen = self.problem, np.array(taken, np.int64)
         money = problem.cost_limit * _COST_SLACK - problem.costs[chosen].sum()
         return problem.spare_degrees - problem.candidates[chosen].degrees(), float(money)
-
-    def _graph(self, taken: tuple[int, ...]) -> Edges:
-        return self.problem.existing + self.problem.candidates[np.array(taken, np.int64)]
-
-    def _design(self, taken: tuple[int, ...]) -> Bools:
-        design = np.zeros(len(self.problem.candidates), dtype=bool)
-        design[list(taken)] = True
-        return design
 
 
 def _pivots(edges: Edges, resolvent: Floats2) -> Floats:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnc.core.proof import ROOT, step
+from bnc.core.proof import step
 from bnc.core.run import Run
 from bnc.graph.methods.cycles import paths, phases
 from bnc.graph.methods.cycles.paths import DEPTH, FLOOR, NODES
@@ -83,11 +83,8 @@ class CycleSearch(LevelBrancher[Paths]):
         self._table_due = 0 if choices.prod() > PARAMETERS.few_paths else math.inf
 
     def roots(self, ceiling: float) -> list[Node[Paths]]:
-        root = Node(-ceiling, Paths())
-        if self.run.proof is not None:
-            # The checker repeats the search. The nodes add no steps, only the level that it needs.
-            self.run.proof.fill(ROOT, [step("phases"), root.place])
-        return [root]
+        # The checker repeats the search. The nodes add no steps, only the level that it needs.
+        return self.only_root(ceiling, Paths(), step("phases"))
 
     def set_up(self) -> None:
         if self.level > self._table_level and self.work >= self._table_due:

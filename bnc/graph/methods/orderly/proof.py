@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnc.core.proof import ROOT, Place, step
+from bnc.core.proof import Place, step
 from bnc.core.run import Run
 from bnc.graph.methods import steps
 from bnc.graph.methods.levels import LevelBrancher
@@ -57,10 +57,7 @@ class OrderlyProof(LevelBrancher[Start]):
         self._edge += self._edge.T
 
     def roots(self, ceiling: float) -> list[Node[Start]]:
-        root = Node(-ceiling, Start())
-        if self.run.proof is not None:
-            self.run.proof.fill(ROOT, [root.place])
-        return [root]
+        return self.only_root(ceiling, Start())
 
     def expand(self, node: Node[Start], cutoff: float, pause: Callable[[], bool]) -> Outcome[Start]:
         self.raise_level(cutoff)
