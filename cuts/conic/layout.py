@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from bnc.backends.scip.conditioning import LARGEST_SCALED
 from bnc.conic.problem.subproblems import Answer, Subproblems
 from bnc.core.affine_matrix import AffineMatrix
 from bnc.core.plugins import Point, Row
@@ -14,7 +15,6 @@ from bnc.cuts.cones.extended import ExtendedCuts
 
 ROUND_OFF = 1e-8
 VISIBLE_VIOLATION = 2e-5
-LARGEST_BOOST = 1e4
 
 
 class ConicLayout:
@@ -55,7 +55,7 @@ class ConicLayout:
     def conditioned(self, rows: Iterable[Row], point: Point | None = None) -> Iterator[Row]:
         """The ≥ rows, scaled for the LP. With a point, only those that it violates.
 
-        At an integer point a shallow cut is scaled up until the LP can see it.
+        At an integer point a shallow cut is scaled up until the LP can see it, if that is safe.
         """
         for row in rows:
             largest = np.abs(row.coefficients).max(initial=0.0)
@@ -66,8 +66,8 @@ class ConicLayout:
             factor = 1 / largest
             if point is not None:
                 violation = factor * row.violation(point.values)
-                if violation * LARGEST_BOOST < VISIBLE_VIOLATION / 10:
+                if violation * LARGEST_SCALED < VISIBLE_VIOLATION / 10:
                     continue
                 if point.integral and violation < VISIBLE_VIOLATION:
-                    factor *= min(VISIBLE_VIOLATION / violation, LARGEST_BOOST)
+                    factor *= min(VISIBLE_VIOLATION / violation, LARGEST_SCALED)
             yield Row(row.variables, factor * row.coefficients, lower=factor * row.lower)

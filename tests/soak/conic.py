@@ -1,10 +1,12 @@
 """Conic programs: over random cones, and with the shapes that users' models have."""
 
 import itertools
+import math
 from typing import NamedTuple
 
 import numpy as np
 
+from bnc.conic.methods.parameters import TRIAL_VARIABLES
 from bnc.conic.problem import ConicProgram
 from bnc.cuts.conic import FAMILIES
 from bnc.heuristics.conic import HEURISTICS
@@ -116,6 +118,109 @@ def _exclusive_direction(rng):
 def _random_symmetric(rng, order):
     entries = rng.normal(size=(order, order))
     return entries + entries.T
+
+
+def _unit(order, i, j):
+    matrix = np.zeros((order, order))
+    matrix[i, j] = matrix[j, i] = 1.0
+    return matrix
+
+
+def _symmetric(rng, order):
+    """Dense, of rank one or two, or of one entry."""
+    kind, square = rng.integers(4), rng.normal(size=(order, order))
+    if kind == 3:
+        return rng.normal() * _unit(order, *rng.integers(order, size=2))
+    factors = square[: kind or order]
+    return factors.T * rng.choice([-1, 1], len(factors)) @ factors / len(factors)
+
+
+def _sparse_component(rng):
+    """The least ⟨G, X⟩ for X ⪰ 0 of trace 1, whose diagonal is 0 but in a few chosen places."""
+    order, most = int(rng.integers(4, 8)), int(rng.integers(1, 4))
+    gram, lower = _symmetric(rng, order) + np.diag(rng.normal(size=order)), np.tril_indices(order)
+    unit = np.eye(order + len(lower[0]))
+    chosen, entries, is_diagonal = unit[:order], unit[order:], lower[0] == lower[1]
+    pieces = [
+        _box(0, 1, order, len(unit)),
+        ("L+", order, chosen - entries[is_diagonal], np.zeros(order)),
+        ("L+", 1, -chosen.sum(axis=0)[None], np.array([most])),
+        ("L=", 1, entries[is_diagonal].sum(axis=0)[None], -np.ones(1)),
+        ("PSD", order, entries, np.zeros(len(entries))),
+    ]
+    points = []
+    for used in map(list, itertools.combinations(range(order), most)):
+        vector = np.zeros(order)
+        vector[used] = np.linalg.eigh(gram[np.ix_(used, used)])[1][:, 0]
+        points.append([*np.isin(range(order), used), *np.outer(vector, vector)[lower]])
+    cost = np.append(np.zeros(order), (2 - is_diagonal) * gram[lower])
+    # A diagonal entry of 1e-6 leaves room for 1e-3 beside it.
+    return Model(cost, pieces, order, np.array(points), 1e-9, leeway=2e-3)
+
+
+def _hidden_component(rng, reach=None):
+    """That, with each diagonal entry the sum of two equal variables of at most `reach`.
+
+    No row then gives a near bound, and the noise in an eigenvector leaves tiny terms in its cut.
+    """
+    model = _sparse_component(rng)
+    order, width = model.integers, len(model.cost)
+    diagonal = order + np.flatnonzero(np.equal(*np.tril_indices(order)))
+    sums, unit = np.c_[np.eye(width), np.eye(width)[:, diagonal]], np.eye(width + order)
+    pieces = [(cone, size, matrix @ sums, offset) for cone, size, matrix, offset in model.pieces]
+    pieces.append(("L=", order, unit[diagonal] - unit[width:], np.zeros(order)))
+    points = model.points @ (sums / sums.sum(axis=1, keepdims=True))
+    model = Model(model.cost @ sums, pieces, order, points, 1e-9, leeway=2e-2)
+    if math.isinf(reach := reach or rng.choice([1e4, 1e6, np.inf])):
+        return _crowded(model)
+    halves = np.vstack([unit[diagonal], unit[width:]])
+    limits = "L+", 4 * order, np.vstack([halves, -halves]), np.full(4 * order, reach)
+    return model._replace(pieces=[*pieces, limits])
+
+
+def _priced_subset(rng):
+    """Least squares on a few of six columns, each with a small fee or reward, and a big M.
+
+    The multiplier of such a row is the fee over M, which the LP may take for 0.
+    """
+    count, most, big = 6, rng.integers(2, 5), 10 ** rng.uniform(6, 11)
+    data, target = rng.normal(size=(9, count)), rng.normal(size=9)
+    fees, is_off = rng.normal(size=count) * 10 ** rng.uniform(-3, -1), rng.integers(2)
+    # A weight is one variable or the difference of two.
+    basis = np.eye(count) - rng.integers(2) * np.eye(count, k=1)
+    points = []
+    for used in _grid(0, 1, count):
+        if used.sum() <= most:
+            weights = np.zeros(count)
+            weights[used > 0] = np.linalg.lstsq(data[:, used > 0], target)[0]
+            miss = np.linalg.norm(data @ weights - target)
+            points.append([*abs(is_off - used), *np.linalg.solve(basis, weights), miss])
+    switch, free, (error,) = np.split(np.eye(2 * count + 1), [count, 2 * count])
+    on, weight, points = (1 - 2 * is_off) * switch, basis @ free, np.array(points)
+    links = np.vstack([big * on - weight, big * on + weight])
+    pieces = [
+        ("L+", 2 * count, links, np.full(2 * count, is_off * big)),
+        ("L+", 1, -on.sum(axis=0)[None], [most - is_off * count]),
+        _box(0, 1, count, len(error)),
+        ("Q", 10, np.vstack([error, data @ weight]), np.append(0, -target)),
+    ]
+    if rng.random() < 0.3:
+        reach = np.full(2 * count, np.abs(points).max() * 10 ** rng.uniform(0, 5))
+        pieces.append(("L+", 2 * count, np.vstack([free, -free]), reach))
+    return _crowded(Model(error + fees @ on, pieces, count, points, 1e-6))
+
+
+def _crowded(model):
+    """With so many fixed variables that the LP gets the program at once, as it gets a large one."""
+    idle = np.eye(TRIAL_VARIABLES, len(model.cost) + TRIAL_VARIABLES, len(model.cost))
+    return model._replace(
+        cost=np.pad(model.cost, (0, len(idle))),
+        pieces=[
+            *_widened(model.pieces, idle.shape[1]),
+            ("L=", len(idle), idle, np.zeros(len(idle))),
+        ],
+        points=np.pad(model.points, ((0, 0), (0, len(idle)))),
+    )
 
 
 def _lattice_ball(rng):
@@ -366,5 +471,6 @@ SHAPES = [
     *(_random_cones, _random_cones, _lattice_ball, _best_subset, _penalised),
     *(_chain, _funnel, _split_chain, _tower, _shifted_fit),
     *(_power_cones, _returns_to_scale, _switched_quadratic, _exclusive_direction),
+    *(_hidden_component, _priced_subset),
 ]
 CONIC = Kind("conic", program_cases, lambda _: FAMILIES, lambda _: HEURISTICS)

@@ -13,7 +13,7 @@ from bnc.core.plugins import CutFamily, Row
 from bnc.cuts.conic.separation import SeparationCuts
 from bnc.heuristics.conic import HEURISTICS
 from tests.soak.case import Kind
-from tests.soak.conic import Model, _box, _grid, _posed
+from tests.soak.conic import Model, _box, _grid, _posed, _sparse_component, _symmetric, _unit
 
 
 def cases(seed):
@@ -25,21 +25,6 @@ def cases(seed):
 def _block(constant, matrices):
     lower = np.tril_indices(len(constant))
     return "PSD", len(constant), np.array([m[lower] for m in matrices]).T, constant[lower]
-
-
-def _unit(order, i, j):
-    matrix = np.zeros((order, order))
-    matrix[i, j] = matrix[j, i] = 1.0
-    return matrix
-
-
-def _symmetric(rng, order):
-    """Dense, of rank one or two, or of one entry."""
-    kind, square = rng.integers(4), rng.normal(size=(order, order))
-    if kind == 3:
-        return rng.normal() * _unit(order, *rng.integers(order, size=2))
-    factors = square[: kind or order]
-    return factors.T * rng.choice([-1, 1], len(factors)) @ factors / len(factors)
 
 
 def _count(rng, row, most):
@@ -119,29 +104,6 @@ def _partition(rng):
         row, fits = _count(rng, np.ones(len(cost)), int(rng.integers(2, len(cost))))
         pieces, points = [*pieces, row], points[fits(points.sum(axis=1))]
     return Model(cost, pieces, len(cost), points)
-
-
-def _sparse_component(rng):
-    """The least ⟨G, X⟩ for X ⪰ 0 of trace 1, whose diagonal is 0 but in a few chosen places."""
-    order, most = int(rng.integers(4, 8)), int(rng.integers(1, 4))
-    gram, lower = _symmetric(rng, order) + np.diag(rng.normal(size=order)), np.tril_indices(order)
-    unit = np.eye(order + len(lower[0]))
-    chosen, entries, is_diagonal = unit[:order], unit[order:], lower[0] == lower[1]
-    pieces = [
-        _box(0, 1, order, len(unit)),
-        ("L+", order, chosen - entries[is_diagonal], np.zeros(order)),
-        ("L+", 1, -chosen.sum(axis=0)[None], np.array([most])),
-        ("L=", 1, entries[is_diagonal].sum(axis=0)[None], -np.ones(1)),
-        ("PSD", order, entries, np.zeros(len(entries))),
-    ]
-    points = []
-    for used in map(list, itertools.combinations(range(order), most)):
-        vector = np.zeros(order)
-        vector[used] = np.linalg.eigh(gram[np.ix_(used, used)])[1][:, 0]
-        points.append([*np.isin(range(order), used), *np.outer(vector, vector)[lower]])
-    cost = np.append(np.zeros(order), (2 - is_diagonal) * gram[lower])
-    # A diagonal entry of 1e-6 leaves room for 1e-3 beside it.
-    return Model(cost, pieces, order, np.array(points), 1e-9, leeway=2e-3)
 
 
 def _connectivity(rng):

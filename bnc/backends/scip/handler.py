@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from enum import Enum, auto
 from typing import Any
 
@@ -159,8 +159,7 @@ class CutHandler(Conshdlr):
                 continue
             tally = self.tree.run.statistics.cuts[family.name]
             started = time.perf_counter()
-            for row in family.separate(point):
-                tally.found += 1
+            for row in self._separated(family, point):
                 added = self._add(row, point, permanent=family.permanent)
                 if added is not None and result != SCIP_RESULT.CONSADDED:
                     result = added
@@ -173,9 +172,13 @@ class CutHandler(Conshdlr):
                 break
         return result
 
+    def _separated(self, family: CutFamily, point: Point) -> Iterator[Row]:
+        for row in family.separate(point):
+            self.tree.run.statistics.cuts[family.name].found += 1
+            yield from self.tree.host.conditioned(row)
+
     def _add(self, row: Row, point: Point, *, permanent: bool) -> int | None:
         tree = self.tree
-        row = tree.host.conditioned(row)
         violated = row.violation(point.values) > self.model.feastol()
         if permanent and not row.local:
             tree.host.add_constraint(row, tree.variables)

@@ -11,7 +11,7 @@ import numpy as np
 from pyscipopt import SCIP_PARAMSETTING, Model, quicksum
 from pyscipopt.scip import ExprCons
 
-from bnc.backends.scip.conditioning import LARGEST_NUMBER, conditioned
+from bnc.backends.scip.conditioning import LARGEST_NUMBER, Conditioner, scaled_down
 from bnc.core.master import Master
 from bnc.core.plugins import Row
 from bnc.kernels.arrays import Floats
@@ -32,7 +32,10 @@ class Tuning:
     """Any other SCIP parameter, by SCIP's name for it."""
     implied: tuple[Floats, Floats] | None = None
     """Bounds that every design keeps, on the first variables. With them a tiny term can leave its
-    row. Else the row is scaled up, and a wrong sign of its multiplier may pass for rounding."""
+    row, which is then sparser and better scaled."""
+    scale_down: bool = False
+    """Whether inequalities with large coefficients are scaled down. The LP then holds them more
+    loosely, but a multiplier of the wrong sign cannot pass for rounding."""
 
 
 class Host:
@@ -42,11 +45,13 @@ class Host:
         """`unit` is how much of the problem's objective SCIP sees as 1."""
         self.master = master
         self.unit = unit
-        self._bounds = np.array(master.lower), np.array(master.upper)
+        bounds = np.array(master.lower), np.array(master.upper)
         if tuning.implied is not None:
-            lower, upper = (side[: len(tuning.implied[0])] for side in self._bounds)
+            lower, upper = (side[: len(tuning.implied[0])] for side in bounds)
             np.copyto(lower, tuning.implied[0], where=np.isinf(lower))
             np.copyto(upper, tuning.implied[1], where=np.isinf(upper))
+        self._conditioner = Conditioner(*bounds)
+        self._scale_down = tuning.scale_down
         self.model = model = Model()
         model.hideOutput()
         if not tuning.cuts:
@@ -69,23 +74,30 @@ class Host:
 
     def load(self, rows: Iterable[Row], should_stop: Callable[[], bool]) -> bool:
         """Adds the rows. False if it was stopped first."""
-        for count, row in enumerate(rows):
+        for count, row in enumerate(self._conditioner.first_rows(rows)):
             if count % 256 == 0 and should_stop():
                 return False
-            self.add_constraint(self.conditioned(row))
+            if not self._scale_down or (smaller := scaled_down(row)) is row:
+                self.add_constraint(row)
+                continue
+            # Presolve and propagation would misread the small row, or scale it up again. So they
+            # get the row as it is, and pass over the LP's, which is called modifiable.
+            self.add_constraint(row, initial=False, separate=False, enforce=False, check=False)
+            for part in self._conditioner.rows(smaller):
+                self.add_constraint(part, modifiable=True)
         return True
 
-    def conditioned(self, row: Row) -> Row:
-        return conditioned(row, *self._bounds)
+    def conditioned(self, row: Row) -> list[Row]:
+        return self._conditioner.rows(scaled_down(row) if self._scale_down else row)
 
-    def add_constraint(self, row: Row, variables: list[Any] | None = None) -> None:
+    def add_constraint(self, row: Row, variables: list[Any] | None = None, **flags: bool) -> None:
         lower, upper = finite_or_none(row.lower), finite_or_none(row.upper)
         if lower is None and upper is None:
             return
         variables = variables or self.variables
         terms = zip(row.variables.tolist(), row.coefficients.tolist(), strict=True)
         activity = quicksum(coefficient * variables[index] for index, coefficient in terms)
-        self.model.addCons(ExprCons(activity, lhs=lower, rhs=upper))
+        self.model.addCons(ExprCons(activity, lhs=lower, rhs=upper), **flags)
 
     def limit(self, seconds: float, nodes: float) -> None:
         if math.isfinite(seconds):

@@ -15,6 +15,7 @@ from scipy import sparse
 
 from bnc.backends.scip.search import Goal, Tuning, branch_and_cut
 from bnc.conic.methods.budget import BudgetedCertificates, SubproblemBudget
+from bnc.conic.methods.continuous.propagation import Box
 from bnc.conic.methods.continuous.subproblems import SubproblemSolver
 from bnc.conic.methods.parameters import DEEPEST, EXACT, FLAT, PARAMETERS
 from bnc.conic.problem.cones import LINEAR
@@ -26,6 +27,7 @@ from bnc.core.problem import Design
 from bnc.core.run import Run
 from bnc.cuts.cones.cone import inequalities
 from bnc.cuts.conic import ConicLayout
+from bnc.cuts.conic.big_m import BigMCuts, has_big_m, tightened
 from bnc.cuts.conic.certificate import CertificateCuts
 from bnc.cuts.conic.indicator import IndicatorCuts
 from bnc.kernels.arrays import Floats
@@ -68,7 +70,11 @@ def outer_approximation(
         ]
     if layout.problem.indicators:
         cuts = [IndicatorCuts(layout), *cuts]
-    master, has_floor = _master(layout), _has_floor(layout)
+    box = subproblems.solver.proof.box
+    master, has_floor = _master(layout, box), _has_floor(layout)
+    if trusted and (large := list(filter(has_big_m, master.rows))):
+        cuts = [BigMCuts(large, len(master)), *cuts]
+    tuning = _tuning(layout.scaled, dives=dives)
     outcome = branch_and_cut(
         master,
         run,
@@ -78,7 +84,7 @@ def outer_approximation(
         encode=lambda design: design / layout.scaled.sizes,
         goal=Goal.MIXED_DESIGN,
         leaf_bound=subproblems.settle,
-        tuning=replace(_tuning(layout.scaled, dives=dives), implied=_near_bounds(subproblems)),
+        tuning=replace(tuning, implied=_near_bounds(box), scale_down=trusted),
         node_limit=math.inf if trusted else PARAMETERS.untrusted_nodes,
         whole=trusted and has_floor,
         start_heuristics=False,
@@ -101,9 +107,9 @@ def _tuning(scaled: ScaledProgram, *, dives: bool) -> Tuning:
     return replace(TUNING, heuristics=dives, parameters={**TUNING.parameters, **rounding})
 
 
-def _near_bounds(subproblems: SubproblemSolver) -> tuple[Floats, Floats] | None:
+def _near_bounds(box: Box | None) -> tuple[Floats, Floats] | None:
     """The proven ones. At a far bound, a tiny term would take too much off its row."""
-    if (box := subproblems.solver.proof.box) is None:
+    if box is None:
         return None
     is_near = np.abs(box) <= PARAMETERS.near_bound
     return np.where(is_near[0], box.lower, -np.inf), np.where(is_near[1], box.upper, np.inf)
@@ -163,7 +169,7 @@ def _stayed_finite(layout: ConicLayout, master: Master, run: Run, bound: float) 
     return run.sign * (bound - master.offset) > -0.5 * DEEPEST * master.scale
 
 
-def _master(layout: ConicLayout) -> Master:
+def _master(layout: ConicLayout, box: Box | None) -> Master:
     problem, scaled, root = layout.problem, layout.scaled, layout.root
     largest = float(np.abs(scaled.cost).max(initial=0.0)) or 1.0
     size = max(abs(root.bound), 1e-2 * largest) if math.isfinite(root.bound) else largest
@@ -176,12 +182,18 @@ def _master(layout: ConicLayout) -> Master:
     master.add_variables(
         len(cost), layout.lower, layout.upper, cost=cost * has_floor, integer=is_integer
     )
+    # An integer keeps its given bounds, so that a tightened row implies the row that it was.
+    lower, upper = np.where(
+        is_integer[: len(problem)], (given := Box(scaled.lower, scaled.upper)), box or given
+    )
     for cone in LINEAR:
         if (block := scaled.blocks.get(cone)) is not None:
             rows = np.flatnonzero(scaled.applying(block) & (np.diff(block.matrix.indptr) != 1))
             for row in inequalities(block.matrix[rows], block.offset[rows]):
                 row.upper = row.lower if cone == "L=" else math.inf
-                master.rows.append(row)
+                master.rows.append(
+                    tightened(row, lower, upper, is_integer) if has_big_m(row) else row
+                )
     # The LP must never be unbounded: SCIP would branch blindly, or report it as the answer.
     terms = np.flatnonzero(cost)
     if not has_floor:

@@ -1,6 +1,7 @@
 """Models whose numbers are far apart. Each case once gave a false answer."""
 
 import math
+from functools import partial
 from pathlib import Path
 
 import cvxpy as cp
@@ -9,6 +10,7 @@ import pytest
 
 import bnc
 from bnc.api import find_method
+from bnc.backends.scip.tree import Tree
 from bnc.conic.methods.auto import solve, solve_root
 from bnc.conic.methods.continuous import solver
 from bnc.conic.methods.outer_approximation import _joins_integers
@@ -19,7 +21,7 @@ from bnc.conic.problem.scaled import ScaledProgram
 from bnc.core.run import Run
 from bnc.cvxpy import BNC
 from bnc.search.choice import Choice
-from tests.soak.semidefinite import SEMIDEFINITE
+from tests.soak.conic import _hidden_component, _posed, _priced_subset, _sparse_component
 
 pytestmark = pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
 DATA = Path(__file__).parent / "data"
@@ -205,14 +207,34 @@ def test_a_point_that_cancellation_flatters_disproves_no_bound(name, switches, o
     assert result.objective is None or sign * (result.objective - optimum) >= -1e-4 * abs(optimum)
 
 
-def test_rounding_in_an_eigenvector_does_not_scale_a_cut_up():
-    """Entries of 1e-14 on free variables made rows of 1e7, and the LP's value passed the optimum.
+@pytest.mark.parametrize(
+    ("shape", "seeds", "optimum"),
+    [
+        (_sparse_component, (10_000_067, 1), -1.9156113),
+        *((partial(_hidden_component, reach=np.inf), (10_000_067, k), 1.9156113) for k in (1, 3)),
+        (_priced_subset, (30, 0), -1.0818201),
+        (_priced_subset, (73, 0), -1.0751233),
+    ],
+)
+def test_no_row_is_so_large_that_its_multiplier_may_have_the_wrong_sign(
+    shape, seeds, optimum, monkeypatch
+):
+    """Rows of 1e7 or more came from noise in an eigenvector, or from a big M.
 
-    The program picks two of seven variables for a sparse principal component.
+    The LP's value then passed the optimum.
     """
-    case = SEMIDEFINITE.cases(10_000_067)[0]
+    model = shape(np.random.default_rng([seeds[0], 3]))
+    case, largest, point = _posed(model, np.random.default_rng(seeds[1]), 0), [], Tree.point
+
+    def measured(tree, **settings):
+        largest.extend(np.abs(row.getVals()).max() for row in tree.model.getLPRowsData())
+        return point(tree, **settings)
+
+    monkeypatch.setattr(Tree, "point", measured)
     run = Run(case.problem)
     run.offer(case.runner_up)
     find_method(case.problem, "outer-approximation")(case.problem, run, Choice(None, ()))
     assert run.result().status == "optimal"
-    assert run.objective == pytest.approx(-1.9156113, rel=1e-6)
+    assert run.objective == pytest.approx(optimum, rel=1e-6)
+    # Presolve adds up the coefficients of two equal variables.
+    assert max(largest) <= 201
