@@ -11,7 +11,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
-from typing import ClassVar, Generic, NamedTuple, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
+
+from numpy.typing import NDArray
 
 from bnc.core.proof import Place, new_place
 from bnc.core.run import Run
@@ -30,13 +32,15 @@ class Node(Generic[S]):
     bound: float
     """No design in it is below this."""
     state: S
-    """The brancher's description of the set, with whatever warms up its relaxation."""
+    """The brancher's description of the set."""
     size: int = 0
     """In bytes, roughly."""
     place: Place = field(default_factory=new_place)
     """In the proof, if one is written."""
     turn: int = 0
     """Under IN_TURN: its place in the line, which it keeps when it is lent or paused."""
+    warm_start: NDArray[Any] | None = None
+    """What only saves time, and is not in `size`. Checkpoints and a full frontier drop it."""
 
 
 class Reason(Enum):
@@ -89,6 +93,8 @@ class Brancher(ABC, Generic[S]):
     """Whether it fills the place of each node that it bounds or expands, in its run's proof."""
     frame: object = None
     """Plain data: what the states of its nodes refer to, beside the problem and its own class."""
+    common: Any = None
+    """A worker's brancher gets that of the first process, just before its `set_up`."""
 
     def __init__(self, run: Run) -> None:
         self.run = run
@@ -116,6 +122,12 @@ class Brancher(ABC, Generic[S]):
 
     def set_up(self) -> None:
         """What the first `expand` would have to do. A worker does it before it holds any node."""
+
+    def set_up_for_all(self, threads: int) -> None:
+        """`set_up` in the first process, with the cores of the workers on its machine.
+
+        What they need not do again goes into `common`.
+        """
 
     def probe(self, node: Node[S]) -> float:
         """A better bound for the node, from a search at an easier cutoff.

@@ -17,10 +17,13 @@ class Frontier(Generic[S]):
 
     BEST_BOUND goes depth first once its memory is full, which adds a node per level at most. The
     other rules have no such way out, and `is_overfull` then says so.
+
+    Warm starts may take half as much memory again. Then those of the later nodes are dropped.
     """
 
     def __init__(self, selection: Selection, memory: float, dive_share: float = 0.0) -> None:
         self._selection, self._free, self._dive_share = selection, memory, dive_share
+        self._warm_room = self._most_warm = memory / 2
         self._heap: list[tuple[float, int, Node[S]]] = []
         self._line: deque[Node[S]] = deque()
         """Taken from the right, and before the heap."""
@@ -57,6 +60,7 @@ class Frontier(Generic[S]):
         self._dived += dive
         for node in siblings:
             self._free -= node.size
+            self._warm_room -= _warm_bytes(node)
         if self._selection is Selection.IN_TURN:
             for node in reversed(siblings):
                 bisect.insort_left(self._line, node, key=lambda each: -each.turn)
@@ -66,6 +70,8 @@ class Frontier(Generic[S]):
             for node in siblings[: len(siblings) - dive]:
                 heapq.heappush(self._heap, (node.bound, -next(self._serial), node))
             self._line.extend(siblings[len(siblings) - dive :])
+        if self._warm_room < 0:
+            self._drop_warm_starts()
 
     def take(self) -> Node[S]:
         self._taken += 1
@@ -75,4 +81,18 @@ class Frontier(Generic[S]):
             node = heapq.heappop(self._heap)[2]
             self._diving = self._dive_share > 0 and self._dived <= self._dive_share * self._taken
         self._free += node.size
+        self._warm_room += _warm_bytes(node)
         return node
+
+    def _drop_warm_starts(self) -> None:
+        """Until half of their room is free."""
+        warm = sorted((each for each in self._heap if each[2].warm_start is not None), reverse=True)
+        for node in itertools.chain((entry[2] for entry in warm), self._line):
+            if self._warm_room >= self._most_warm / 2:
+                break
+            self._warm_room += _warm_bytes(node)
+            node.warm_start = None
+
+
+def _warm_bytes(node: Node[S]) -> int:
+    return 0 if node.warm_start is None else node.warm_start.nbytes

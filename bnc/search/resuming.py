@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from bnc.core.checkpoint import TREE
@@ -36,7 +37,11 @@ def saved(tree: Tree[Any]) -> SavedTree | None:
     if not tree.is_whole:
         return None
     run = brancher.run
-    proven = tree.open_nodes(), cutoff, tree.unresolved, brancher.frame, run.incumbent
+    nodes = [
+        node if node.warm_start is None else replace(node, warm_start=None)
+        for node in tree.open_nodes()
+    ]
+    proven = nodes, cutoff, tree.unresolved, brancher.frame, run.incumbent
     return SavedTree(*proven, brancher.branching_sums(), brancher.work, run.limits.gap)
 
 

@@ -8,6 +8,8 @@ from contextlib import suppress
 from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias
 
+import numpy as np
+
 from bnc.core.problem import Design, Problem
 from bnc.core.proof import Filling, Place, Proof
 from bnc.core.run import Limits, Run
@@ -15,7 +17,7 @@ from bnc.core.statistics import Statistics
 from bnc.kernels.arrays import Floats
 from bnc.kernels.jit import Kernel, wait_for
 from bnc.search.brancher import Brancher, Node, Stopped
-from bnc.search.pools import Resident
+from bnc.search.pools import Resident, recalled
 from bnc.search.scores import take_changes
 from bnc.search.tree import Tree
 
@@ -30,6 +32,8 @@ class Replica:
         self.run, self._make = Run(problem, Limits(gap=gap), seed), make
         self.kept: dict[str, Any] = {}
         """For tasks of other kinds."""
+        self.offered: Design = np.zeros((0, 0))
+        """The first process's incumbent, as it last came. Evaluating a design can be slow."""
         self._last_sums: list[Floats] | None = None
 
     @cached_property
@@ -56,7 +60,8 @@ class Context(NamedTuple):
     def begin(self) -> tuple[Replica, float]:
         """The replica, which now knows the incumbent, and when to stop."""
         replica = self.replica.get()
-        if self.incumbent is not None:
+        if self.incumbent is not None and not np.array_equal(self.incumbent, replica.offered):
+            replica.offered = self.incumbent
             replica.run.offer(self.incumbent)
         replica.run.statistics = Statistics()
         if self.shared is not None and replica.run.proof is None:
@@ -70,6 +75,7 @@ class TaskResult(NamedTuple):
     """The rest of the task's nodes held no design up to this, but `design` and the unresolved."""
     unresolved: float
     design: Design | None
+    objective: float | None
     work: int
     statistics: Statistics
     withdrawal: str | None
@@ -97,10 +103,12 @@ def warm_up(load: Callable[[], object]) -> None:
     wait_for(Kernel.declared)
 
 
-def set_up(context: Context) -> None:
+def set_up(context: Context, common: Any) -> None:
     """Makes the brancher, for the run's incumbent."""
     with suppress(Stopped):
-        context.begin()[0].brancher.set_up()
+        brancher = context.begin()[0].brancher
+        brancher.common = common
+        brancher.set_up()
 
 
 def search_nodes(context: Context, loan: Loan) -> TaskResult:
@@ -112,11 +120,11 @@ def search_nodes(context: Context, loan: Loan) -> TaskResult:
     def pause() -> bool:
         """At once for a better design, which the other processes should have."""
         is_spent = time.monotonic() >= deadline or run.statistics.nodes >= loan.most_nodes
-        return is_spent or run.objective != objective
+        return is_spent or recalled.is_set() or run.objective != objective
 
     tree, work = Tree(brancher, loan.nodes, loan.level, loan.memory), brancher.work
     left = tree.explore(pause)
-    found = run.incumbent, brancher.work - work, run.statistics, run.withdrawal
+    found = run.incumbent, run.objective, brancher.work - work, run.statistics, run.withdrawal
     fillings = [] if run.proof is None else run.proof.hand_on(context.shared or ())
     learned = len(set(loan.nodes) - set(left)), (brancher.branching_sums(), before)
     return TaskResult(left, tree.cutoff, tree.unresolved, *found, fillings, *learned)

@@ -16,7 +16,7 @@ from functools import partial
 from typing import Any
 
 from bnc.core.run import Run
-from bnc.search.brancher import AGREEMENT, Node, Selection
+from bnc.search.brancher import AGREEMENT, Node, Selection, Stopped
 from bnc.search.pools import Failure, Pool, PoolError, Resident, open_pool
 from bnc.search.scores import take_changes
 from bnc.search.tasks import (
@@ -36,6 +36,8 @@ from bnc.search.tree import Tree
 class SharingParameters:
     task_share: float = 0.02
     """A task takes this share of its tree's search so far. A tree's end waits for the last."""
+    shortest_task: float = 0.1
+    """Seconds. Any less is not worth sending, and ends while this process is in a compiled step."""
     longest_task: float = 1.0
     """Seconds. Any more, and designs and work are shared too late."""
     most_nodes: int = 64
@@ -88,6 +90,8 @@ class Team:
         self._starting = 0
         """Tasks that get a worker ready, and are not back. No node should wait behind one."""
         self._serving = False
+        self._objective: float | None = None
+        """The incumbent's, when the workers were last served."""
         self._since = time.monotonic()
         self._used = 1.0
         """The lent nodes that recent tasks have got to, as a running mean."""
@@ -138,12 +142,15 @@ class Team:
     @property
     def task_seconds(self) -> float:
         share = PARAMETERS.task_share * (time.monotonic() - self._since)
-        shortest = 0.0 if self._pool is None else self._pool.shortest_task
+        shortest = 0.0 if self._pool is None else PARAMETERS.shortest_task
         return min(max(share, shortest), PARAMETERS.longest_task)
 
     @contextmanager
     def sharing(self, tree: Tree[Any]) -> Iterator[None]:
         """Within this, free workers get nodes of the tree."""
+        if self._pool is not None and self._pool.is_local:
+            with suppress(Stopped):
+                tree.brancher.set_up_for_all(self.size)
         self._tree, self._since = tree, time.monotonic()
         try:
             yield
@@ -165,6 +172,7 @@ class Team:
             while self._pool is not None and (reply := self._pool.take(seconds)):
                 self._receive(*reply)
                 seconds = 0.0
+            self._pass_on_incumbent()
             self._hand_out()
         except PoolError as error:
             self._go_on_alone(str(error))
@@ -172,9 +180,14 @@ class Team:
             self._serving = False
 
     def wait(self) -> None:
-        """For when all nodes are lent. A task that has not begun, or is overdue, is taken back."""
+        """For when all nodes are lent. A task that has not begun, or is overdue, is taken back.
+
+        Failing that, the workers are asked to hand back what they have left.
+        """
         if self._withdraw():
             return
+        if self._pool is not None:
+            self._pool.recall()
         self.serve(_WAIT_SECONDS)
         overdue = time.monotonic() - PARAMETERS.patience - 10 * self.task_seconds
         for task in [task for task in self._tasks if task.since < overdue]:
@@ -191,7 +204,17 @@ class Team:
 
     def _has_room(self, pool: Pool) -> bool:
         """A second task waits for each worker, since this process may be in a long step."""
-        return pool.pending < pool.size * (2 if pool.has_queue and not self._starting else 1)
+        return pool.pending < pool.size * (2 if pool.is_local and not self._starting else 1)
+
+    def _pass_on_incumbent(self) -> None:
+        """Tasks with nodes that went out before a better design came are called back."""
+        if self._run.objective == self._objective or self._pool is None:
+            return
+        self._objective = self._run.objective
+        if self._tree is not None and self._tree.lent:
+            while self._withdraw():
+                pass
+            self._pool.recall()
 
     def _hand_out(self) -> None:
         self._warm_up(self._replica.get)
@@ -202,7 +225,7 @@ class Team:
             if self._tree is not None and self._set_up < pool.size:
                 if not is_idle:
                     return
-                pool.submit(None, partial(set_up, context))
+                pool.submit(None, partial(set_up, context, self._tree.brancher.common))
                 self._set_up, self._starting = self._set_up + 1, self._starting + 1
                 continue
             task = self._lend(context, is_idle) or (self.idle_task(context) if is_idle else None)
@@ -244,7 +267,8 @@ class Team:
         run = tree.brancher.run
         if result.withdrawal is not None:
             run.withdraw_bound(result.withdrawal)
-        if result.design is not None:
+        is_better = run.sign * (result.objective or 0.0) < run.sign * (run.objective or 0.0)
+        if result.design is not None and (is_better or run.objective is None):
             run.offer(result.design)
         # The worker pruned by its own design. Another machine may judge one on a limit differently.
         if result.cutoff < tree.cutoff - AGREEMENT * abs(result.cutoff):

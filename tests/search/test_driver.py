@@ -110,6 +110,17 @@ def test_a_frontier_lists_its_nodes_in_an_order_that_restores_it(selection):
     assert [first.take() for _ in range(4)] == [second.take() for _ in range(4)]
 
 
+@pytest.mark.parametrize("selection", list(Selection))
+def test_a_frontier_keeps_the_warm_starts_of_its_next_nodes_within_its_memory(selection):
+    frontier = Frontier(selection, 16_000)
+    for k in range(1000):
+        turn = -k if selection is Selection.IN_TURN else 0
+        frontier.add([Node(-float(k), None, turn=turn, warm_start=np.zeros(10))])
+        assert sum(node.warm_start is not None for node in frontier) <= 100
+    is_warm = [frontier.take().warm_start is not None for _ in range(1000)]
+    assert all(is_warm[:50]) and not any(is_warm[100:])
+
+
 def test_a_probe_of_one_node_says_nothing_of_the_others():
     """Under best-bound selection too, whose heap is ordered by the bounds that probes change."""
     frontier, nodes = Frontier(Selection.BEST_BOUND, math.inf), [Node(1.0, 0), Node(2.0, 1)]

@@ -47,6 +47,28 @@ def test_a_task_that_has_not_begun_can_be_withdrawn(tmp_path):
         assert answers(pool, {"third": never.exists}) == {"third": False}
 
 
+def test_a_recall_reaches_the_task_that_has_begun_and_no_later_one(tmp_path):
+    def wait():
+        from bnc.search.pools import recalled
+
+        begun.touch()
+        return recalled.wait(60)
+
+    def look():
+        from bnc.search.pools import recalled
+
+        return recalled.is_set()
+
+    begun = tmp_path / "begun"
+    with open_pool(1) as pool:
+        pool.recall()
+        pool.submit("first", wait)
+        pool.submit("second", look)
+        wait_until(begun.exists)
+        pool.recall()
+        assert [pool.take(60), pool.take(60)] == [("first", True), ("second", False)]
+
+
 def test_a_task_fails_alone(scheduler):
     """An error, an exit, a signal and too much memory each fail one task, and say which it was."""
     tasks = {

@@ -9,14 +9,17 @@ import numpy as np
 import pytest
 
 import bnc
+from benchmarks.ties import distance
 from bnc.api import find_method
 from bnc.cli.main import main
 from bnc.core.run import Limits, Run
 from bnc.graph.methods.covering import level_search
 from bnc.graph.methods.covering.parameters import CoveringParameters
+from bnc.graph.methods.cycles import phases
+from bnc.graph.methods.cycles import search as cycles
 from bnc.instances.graph.generators import inverse_square, log_normal
 from bnc.search.choice import Choice
-from bnc.search.pools import Failure, Pool, PoolError
+from bnc.search.pools import Failure, Pool, PoolError, open_pool
 from bnc.search.tasks import Context
 from bnc.search.workers import SharingParameters, Team
 from tests.support.networks import brute_force, random_network
@@ -128,7 +131,7 @@ def test_a_bound_that_a_worker_withdraws_is_withdrawn(monkeypatch):
 class QueueingPool(UnrulyPool):
     """One worker, which answers only when it is waited for, or at every fiftieth look."""
 
-    size, has_queue = 1, True
+    size, is_local = 1, True
     looks = withdrawn = most_held = 0
 
     def take(self, seconds=0.0):
@@ -172,6 +175,34 @@ def test_branching_scores_pass_both_ways(monkeypatch):
     assert bnc.solve("hanoi", workers=2).status == "optimal"
     had_sums, learned, came_back = zip(*passed, strict=True)
     assert had_sums[0] and any(learned) and all(came_back)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere each process fills its own")
+def test_threads_fill_one_table_of_phases_that_a_worker_reads(monkeypatch):
+    """It is the table of one plain pass. Once its owner has let it go, nobody finds it."""
+    monkeypatch.setattr(cycles, "PARAMETERS", cycles.CycleParameters(block_bits=3))
+    run = Run(problem := distance(11, topology="cycle"))
+    run.offer(problem.design(bnc.solve(problem).solution))
+    first = cycles.CycleSearch(run)
+    first.set_up_for_all(3)
+    plain, strains = np.zeros_like(first._table), first.level * first._resistances
+    phases.fill(plain, strains, first._starts, 0, len(plain))
+    assert (first._table == plain).all()
+
+    def table_of_a_worker(common=first.common, incumbent=run.incumbent):
+        run = Run(problem)
+        run.offer(incumbent)
+        search = cycles.CycleSearch(run)
+        search.common, search._fill_table = common, lambda *_: None
+        search.set_up()
+        return np.array(search._table)
+
+    with open_pool(1) as pool:
+        pool.submit(None, table_of_a_worker)
+        assert (pool.take(60).value == plain).all()
+        del first
+        pool.submit(None, table_of_a_worker)
+        assert not pool.take(60).value.size
 
 
 @pytest.fixture

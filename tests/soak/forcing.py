@@ -264,6 +264,7 @@ PATHS = {
         {
             f"{_M}.cycles.search.PARAMETERS.few_paths": 0,
             f"{_M}.cycles.search.PARAMETERS.table_share": 0,
+            f"{_M}.cycles.search.PARAMETERS.block_bits": 2,
         },
     ),
 }

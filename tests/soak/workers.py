@@ -43,7 +43,7 @@ class ScriptedPool(Pool):
 
     def __init__(self, size, manner, seed):
         super().__init__()
-        self.size, self._manner, self.has_queue = size, manner, seed % 3 > 0
+        self.size, self._manner, self.is_local = size, manner, seed % 3 > 0
         self._rng, self._held = np.random.default_rng(seed), []
 
     def _send(self, ticket, task):

@@ -3,9 +3,18 @@
 from __future__ import annotations
 
 from bnc.core.errors import InputError
-from bnc.search.pools.pool import Allowance, Failure, Pool, PoolError, Reply, Resident
+from bnc.search.pools.pool import Allowance, Failure, Pool, PoolError, Reply, Resident, recalled
 
-__all__ = ["Allowance", "Failure", "Pool", "PoolError", "Reply", "Resident", "open_pool"]
+__all__ = [
+    "Allowance",
+    "Failure",
+    "Pool",
+    "PoolError",
+    "Reply",
+    "Resident",
+    "open_pool",
+    "recalled",
+]
 
 MOST_WORKERS = 1024
 

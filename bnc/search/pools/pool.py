@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import pickle
 import queue
+import threading
 import uuid
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -17,6 +18,8 @@ T = TypeVar("T")
 
 _built: dict[str, Any] = {}
 """This process's residents, by key."""
+recalled = threading.Event()
+"""In a worker: set once the answer to its task is wanted early."""
 
 
 class PoolError(InputError):
@@ -50,10 +53,9 @@ class Reply(NamedTuple):
 class Pool(ABC):
     """Every task that is not withdrawn gets exactly one reply. One that fails harms no other."""
 
-    has_queue = False
-    """Whether tasks beyond `size` wait here, start without delay, and can be withdrawn."""
-    shortest_task = 0.1
-    """Seconds. Any less is not worth sending."""
+    is_local = False
+    """Whether the workers are on this machine. Tasks beyond `size` then wait here, start without
+    delay, and can be withdrawn."""
 
     def __init__(self) -> None:
         self.pending = 0
@@ -84,6 +86,9 @@ class Pool(ABC):
     def withdraw(self) -> list[Any]:
         """Drops a task that no worker has begun, if there is one, and returns its ticket."""
         return []
+
+    def recall(self) -> None:
+        """Sets `recalled` for the tasks that have begun, where the pool can reach them."""
 
     @abstractmethod
     def close(self) -> None:

@@ -18,7 +18,7 @@ from typing import Any
 
 from bnc.kernels.interpreter import launch
 from bnc.search.pools.pool import Allowance, Failure, Pool, PoolError
-from bnc.search.pools.serve import read_message, write_message
+from bnc.search.pools.serve import RECALL, read_message, write_message
 
 _PIPE_BYTES = 1 << 20
 _WATCH_SECONDS = 0.1
@@ -31,6 +31,8 @@ class Worker:
         self._allowance = allowance
         self._process: subprocess.Popen[bytes] | None = None
         self._lock = threading.Lock()
+        self._writing = threading.Lock()
+        self._may_recall = False
         self._closed = False
         self._verdict: str | None = None
 
@@ -43,14 +45,29 @@ class Worker:
         if watched := (abandoned is not None or self._allowance != Allowance()):
             watch.start()
         with suppress(OSError, ValueError):
-            write_message(process.stdin, task)
+            with self._writing:
+                write_message(process.stdin, task)
+                self._may_recall = True
             answer = read_message(process.stdout)
+        self._may_recall = False
         done.set()
         if watched:
             watch.join()
         if answer is None or self._verdict:
             _end(process, patience=1.0)
         return answer or pickle.dumps(Failure(self._verdict or _cause_of(process.returncode)))
+
+    def recall(self) -> None:
+        """Safe from any thread. It does nothing while the task is still on its way."""
+        if not self._writing.acquire(blocking=False):
+            return
+        try:
+            if self._may_recall and self._process is not None and self._process.stdin:
+                self._may_recall = False
+                with suppress(OSError, ValueError):
+                    write_message(self._process.stdin, RECALL)
+        finally:
+            self._writing.release()
 
     def close(self) -> None:
         """Safe from any thread. A call in progress returns a Failure."""
@@ -140,8 +157,7 @@ def _resident_bytes(pid: int) -> int:
 class LocalPool(Pool):
     """A thread attends to each worker, and hands it the next task as soon as it is free."""
 
-    has_queue = True
-    shortest_task = 0.03
+    is_local = True
 
     def __init__(self, size: int, allowance: Allowance) -> None:
         super().__init__()
@@ -162,6 +178,10 @@ class LocalPool(Pool):
         assert waiting is not None
         self.pending -= 1
         return [waiting[0]]
+
+    def recall(self) -> None:
+        for worker in self._workers:
+            worker.recall()
 
     def close(self) -> None:
         for worker in self._workers:

@@ -15,10 +15,12 @@ from pathlib import Path
 from typing import IO
 
 from bnc.core.errors import InputError
-from bnc.search.pools.pool import Failure, pack
+from bnc.search.pools.pool import Failure, pack, recalled
 
 _HEADER_BYTES = 8
 _SET_PARENT_DEATH_SIGNAL = 1
+RECALL = b"recall"
+"""A message that is no task."""
 
 
 def write_message(stream: IO[bytes], message: bytes) -> None:
@@ -56,7 +58,11 @@ def serve() -> None:
 
 def _listen(requests: IO[bytes], tasks: queue.SimpleQueue[bytes]) -> None:
     while (task := read_message(requests)) is not None:
-        tasks.put(task)
+        if task == RECALL:
+            recalled.set()
+        else:
+            recalled.clear()
+            tasks.put(task)
     os._exit(0)
 
 

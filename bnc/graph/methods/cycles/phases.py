@@ -18,7 +18,6 @@ FULL_TURN = 4.0
 _MARGIN = 1e-12
 """Taken off after each step. A step's rounding is the same as a change of the phases before and
 after it by a few EPSILON times their size, which is below 100."""
-_STEPS_A_CALL = 10_000_000
 
 
 def first_phases(size: int, count: int) -> Floats:
@@ -46,16 +45,14 @@ def past_edge(phase: float, strain: float) -> float:
 
 
 @compiled(entry=True)
-def fill(table: Floats3, strains: Floats2, starts: Floats, first: int) -> int:
-    """Fills the table from the set `first` on for a while, and returns the next set to do.
+def fill(table: Floats3, strains: Floats2, starts: Floats, first: int, end: int) -> None:
+    """Fills the table for the sets from `first` to before `end`. It needs their subsets' entries.
 
     It is by a set of the nodes after node 0, by one of them, and by starting phase. An entry is
     the least phase of a walk backwards from node 0 through the set, which ends past that node.
     """
-    others, count, steps = len(strains) - 1, len(starts), 0
-    for nodes in range(first, len(table)):
-        if steps > _STEPS_A_CALL:
-            return nodes
+    others, count = len(strains) - 1, len(starts)
+    for nodes in range(first, end):
         for last in range(others):
             if not nodes >> last & 1:
                 continue
@@ -75,5 +72,3 @@ def fill(table: Floats3, strains: Floats2, starts: Floats, first: int) -> int:
                         least[k] = min(least[k], past_edge(table[before, previous, k], strain))
             for k in range(count if least[0] < np.inf else 0):
                 least[k] = past_node(least[k])
-            steps += others
-    return len(table)

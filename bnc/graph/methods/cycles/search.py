@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -19,6 +21,7 @@ from bnc.graph.problem.rooted import NO_PARENT, RootedTrees
 from bnc.graph.problem.symmetry import Symmetry
 from bnc.kernels.arrays import Bools, Floats3
 from bnc.search.brancher import Node, Outcome, Reason, Stopped
+from bnc.search.pools.shared_array import shared_array
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,8 @@ class CycleParameters:
     """Of the compiled search, in a unit of work."""
     turn: int = 10_000
     table_bytes: float = 800e6
+    block_bits: int = 12
+    """A thread fills the table for 2 to this power of sets at a time."""
     most_starts: int = 8
     """Phases that are followed at once. A large table gets fewer, down to two."""
     few_paths: float = 1e6
@@ -78,6 +83,7 @@ class CycleSearch(LevelBrancher[Paths]):
         self._starts = phases.first_phases(size, starts_that_fit(size))
         self._stack = paths.new_stack(size, len(self._starts))
         self._table: Floats3 = np.zeros((0, 0, 0))
+        self._table_shape = 1 << size - 1, size - 1, len(self._starts)
         self._table_level = 0.0
         choices = np.isfinite(self._resistances).sum(axis=1) - 1.0
         self._table_due = 0 if choices.prod() > PARAMETERS.few_paths else math.inf
@@ -87,8 +93,22 @@ class CycleSearch(LevelBrancher[Paths]):
         return self.only_root(ceiling, Paths(), step("phases"))
 
     def set_up(self) -> None:
-        if self.level > self._table_level and self.work >= self._table_due:
-            self._fill_table()
+        if self.common is not None and not len(self._table):
+            address, level = self.common
+            if level <= self.level and (table := address.open()) is not None:
+                self._use_table(table, level)
+        if self._needs_table():
+            if self.common is not None:
+                # Other processes may still read the old one.
+                self._table, self.common = np.zeros((0, 0, 0)), None
+            self._fill_table(self._table if len(self._table) else np.empty(self._table_shape), 1)
+
+    def set_up_for_all(self, threads: int) -> None:
+        self.raise_level(self.cutoff())
+        if self._needs_table():
+            table, address = shared_array(self._table_shape)
+            self._fill_table(table, threads)
+            self.common = None if address is None else (address, self._table_level)
 
     def expand(self, node: Node[Paths], cutoff: float, pause: Callable[[], bool]) -> Outcome[Paths]:
         run, stack, counters = self.run, self._stack, self._stack.counters
@@ -122,18 +142,36 @@ class CycleSearch(LevelBrancher[Paths]):
         self.record(node, [], rest)
         return Outcome(Reason.BRANCHED, rest)
 
-    def _fill_table(self) -> None:
-        """Raises Stopped if the run must stop first."""
-        others, table = self.problem.size - 1, self._table
-        if not len(table):
-            table = np.empty((1 << others, others, len(self._starts)))
-        self._table, strains, done = table[:0], self.level * self._resistances, 0
-        while done < len(table):
-            if self.run.should_stop():
-                raise Stopped
-            done = phases.fill(table, strains, self._starts, done)
-        self._table, self._table_level = table, self.level
-        self._table_due = self.work + PARAMETERS.table_share * table.size * others / 20_000
+    def _needs_table(self) -> bool:
+        return self.level > self._table_level and self.work >= self._table_due
+
+    def _fill_table(self, table: Floats3, threads: int) -> None:
+        """Raises Stopped if the run must stop first.
+
+        The sets of a block differ only in their low bits. A block needs those with one high bit
+        less, so all with as many high bits can be filled at once.
+        """
+        self._table, strains = np.zeros((0, 0, 0)), self.level * self._resistances
+        size = min(1 << PARAMETERS.block_bits, len(table))
+
+        def fill(first: int) -> None:
+            phases.fill(table, strains, self._starts, first, first + size)
+
+        blocks = sorted(range(0, len(table), size), key=int.bit_count)
+        with ThreadPoolExecutor(threads) as pool:
+            try:
+                for _, layer in itertools.groupby(blocks, int.bit_count):
+                    for _ in (pool.map if threads > 1 else map)(fill, layer):
+                        if self.run.should_stop():
+                            raise Stopped
+            finally:
+                pool.shutdown(cancel_futures=True)
+        self._use_table(table, self.level)
+
+    def _use_table(self, table: Floats3, level: float) -> None:
+        self._table, self._table_level = table, level
+        steps = table.size * table.shape[1]
+        self._table_due = self.work + PARAMETERS.table_share * steps / 20_000
 
     def _design(self) -> Bools:
         path = self._stack.path

@@ -20,7 +20,7 @@ from bnc.structures.methods.tree.propagation import (
 )
 from bnc.structures.methods.tree.relaxation import relax
 
-PAUSED, LEAF, SOFT = range(3)
+PAUSED, LEAF, SOFT, POOR = range(4)
 
 
 class Stack(NamedTuple):
@@ -45,6 +45,7 @@ def descend(
     stack: Stack,
     top: int,
     target: float,
+    floor: float,
     soft: float,
     most_nodes: int,
     node: Relaxation,
@@ -53,6 +54,7 @@ def descend(
     """Discards what cannot be stiffer than `target`. Returns why it stopped, the stack's height
     and the nodes done. After LEAF, the place above the top holds levels for the caller to settle.
     After SOFT, it holds a node whose bound has just fallen to `soft`, and that is still open.
+    After POOR, it holds an open node whose bound is below `floor`.
 
     The pseudocosts are of the share of the bound lost. Their last is that of all members.
     """
@@ -64,6 +66,8 @@ def descend(
         top -= 1
         levels, sizes = stack.levels[top], stack.sizes[top]
         prices, record = stack.prices[top], stack.records[top]
+        if target < record[NODE_BOUND] < floor:
+            return POOR, top, nodes
         if record[NODE_BOUND] <= target or not propagate(rules, model.budget, levels, sizes):
             continue
         counts = fill_relaxation(rules, model.budget, levels, sizes, node, chosen)

@@ -14,6 +14,14 @@ class TreeParameters:
     """Beyond this a node is too slow for the solve to stop on time, and SCIP searches instead."""
     dive_work: float = 1.5e9
     """The most in one dive, after which the search goes back to the best bound."""
+    slice_work: float = 4e7
+    """The most between two looks at the limits and at the workers."""
+    floor_share: float = 0.5
+    """A dive's floor is this share of the way from its first node's bound to the target."""
+    deep_share: float = 0.2
+    """Of the nodes, so many are in dives with no floor, which meet designs early."""
+    deep_nodes: int = 100
+    """The most in one such dive."""
     stack_height: int = 64
     """The most open nodes in one dive."""
     most_counts: int = 30

@@ -21,7 +21,7 @@ from bnc.search.scores import Pseudocosts
 from bnc.search.tree import Tree
 from bnc.search.workers import Team
 from bnc.structures.methods.tree.bound import Model, Relaxation
-from bnc.structures.methods.tree.descent import LEAF, NODE_BOUND, SOFT, START, Stack, descend
+from bnc.structures.methods.tree.descent import LEAF, NODE_BOUND, POOR, SOFT, START, Stack, descend
 from bnc.structures.methods.tree.parameters import PARAMETERS
 from bnc.structures.methods.tree.propagation import Rules
 from bnc.structures.problem.counting import member_counts
@@ -81,6 +81,9 @@ class SizeBrancher(Brancher[Ints]):
         self.pseudocosts = Pseudocosts.start(count + 1)
         self.pseudocosts.gains[:, -1], self.pseudocosts.weights[:, -1] = 0.01, 1.0
         self._longest_dive = max(1, int(PARAMETERS.dive_work / _work(structure)))
+        self._slice = max(1, int(PARAMETERS.slice_work / _work(structure)))
+        self._deep_work = 0
+        self._triangle = np.triu_indices(self.stack.duals.shape[-1])
         self._soft = PARAMETERS.mechanism_share * min(1.0, float(self.rules.max_sizes[:, 1].min()))
 
     @property
@@ -107,15 +110,18 @@ class SizeBrancher(Brancher[Ints]):
     def expand(self, node: Node[Ints], cutoff: float, pause: Callable[[], bool]) -> Outcome[Ints]:
         """A dive, of at most one node more than all before it. What it leaves open is returned.
 
-        It is short, and takes no pause: that would come at a leaf, where the good designs are near.
+        Most dives put a node aside once its bound is below a floor. So little work goes into nodes
+        that a better design will prune, whenever that is met, and in whichever process.
+        The others are short, and take no pause: that would come at a leaf, near the good designs.
         """
         stack, run, schedule = self.stack, self.run, self.schedule
-        stack.levels[0] = node.state
-        stack.records[0], stack.prices[0] = 0.0, 0.0
-        stack.records[0, [NODE_BOUND, START]] = -node.bound
-        stack.sizes[0], stack.duals[0] = 1.0, np.eye(stack.duals.shape[-1])
-        top, unresolved = 1, 0.0
-        end = self.work + min(self._longest_dive, 1 + self.work)
+        self._load(node)
+        top, unresolved, started, children = 1, 0.0, self.work, []
+        end, floor = self.work + min(self._longest_dive, 1 + self.work), 0.0
+        if is_deep := self._deep_work <= PARAMETERS.deep_share * self.work:
+            end = min(end, self.work + PARAMETERS.deep_nodes)
+        else:
+            floor = -node.bound - PARAMETERS.floor_share * max(-node.bound - self.target, 0.0)
         while self.work < end and 0 < top < len(stack.levels) and not run.should_stop():
             until_due = max(schedule.due - run.statistics.nodes, 1)
             reason, top, nodes = descend(
@@ -124,8 +130,9 @@ class SizeBrancher(Brancher[Ints]):
                 stack,
                 top,
                 self.target,
+                floor,
                 self._soft,
-                int(min(end - self.work, run.nodes_left, until_due)),
+                int(min(end - self.work, run.nodes_left, until_due, self._slice)),
                 self.node,
                 self.pseudocosts,
             )
@@ -133,11 +140,15 @@ class SizeBrancher(Brancher[Ints]):
             run.add_nodes(nodes)
             if reason == LEAF:
                 unresolved = max(unresolved, self._close_leaf(top))
+            elif reason == POOR:
+                children += self._saved(top)
             elif reason == SOFT and self._carry(stack.levels[top, 1] > 0):
                 top += 1
             schedule.visit(partial(self.point, max(top - 1, 0)), run.statistics.nodes)
-        left = [self._open(stack.records[k, NODE_BOUND], stack.levels[k]) for k in range(top)]
-        children = [child for nodes in left for child in nodes]
+            if not is_deep and pause():
+                break
+        self._deep_work += is_deep * (self.work - started)
+        children += [child for place in range(top) for child in self._saved(place)]
         closing = Reason.BRANCHED if children else Reason.SEARCHED
         return Outcome(closing, children, -unresolved if unresolved else math.inf)
 
@@ -177,6 +188,36 @@ class SizeBrancher(Brancher[Ints]):
             point = partial(self.point, place, design)
             self.schedule.visit(point, run.statistics.nodes, rejected=True)
         return min(unresolved, float(self.stack.records[place, NODE_BOUND]))
+
+    def _load(self, node: Node[Ints]) -> None:
+        """Puts the node at the bottom of the stack."""
+        stack, (rows, columns) = self.stack, self._triangle
+        if node.warm_start is None:
+            stack.records[0], stack.prices[0] = 0.0, 0.0
+            stack.records[0, START] = -node.bound
+            stack.sizes[0], stack.duals[0] = 1.0, np.eye(stack.duals.shape[-1])
+        else:
+            ends = np.cumsum([part.shape[1] for part in (stack.sizes, stack.prices, stack.records)])
+            stack.sizes[0], stack.prices[0], stack.records[0], rest = np.split(
+                node.warm_start, ends
+            )
+            duals = stack.duals[0]
+            duals[:, rows, columns] = duals[:, columns, rows] = rest.reshape(len(duals), -1)
+        stack.levels[0], stack.records[0, NODE_BOUND] = node.state, -node.bound
+
+    def _saved(self, place: int) -> list[Node[Ints]]:
+        """The node at a place of the stack, unless its bound prunes it.
+
+        No bound rests on its warm start, so single precision will do.
+        """
+        stack = self.stack
+        nodes = self._open(stack.records[place, NODE_BOUND], stack.levels[place])
+        if nodes:
+            duals = stack.duals[place][:, *self._triangle].ravel()
+            parts = stack.sizes[place], stack.prices[place], stack.records[place], duals
+            if np.abs(start := np.concatenate(parts)).max() < np.finfo(np.float32).max:
+                nodes[0].warm_start = start.astype(np.float32)
+        return nodes
 
     def _open(self, stiffness: float, levels: Ints) -> list[Node[Ints]]:
         """The node with that bound, unless the bound prunes it."""
