@@ -5,6 +5,7 @@ from __future__ import annotations
 import errno
 import glob
 import hashlib
+import importlib.util
 import json
 import math
 import os
@@ -245,6 +246,18 @@ def _name_of(pick: Any) -> str:
 def _code_digest() -> str:
     """What a node means may change with any edit, whether or not the version does."""
     digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
+    for path in _source_files():
         digest.update(path.read_bytes())
     return digest.hexdigest()
+
+
+def _source_files() -> list[Path]:
+    """An install has three packages inside bnc that a checkout has beside it. The order is one."""
+    files: dict[tuple[str, ...], Path] = {}
+    for name in ("bnc", "bnc.cuts", "bnc.heuristics", "bnc.instances"):
+        spec = importlib.util.find_spec(name)
+        assert spec is not None and spec.origin is not None
+        folder = Path(spec.origin).parent
+        for path in folder.rglob("*.py"):
+            files[(*name.split("."), *path.relative_to(folder).parts)] = path
+    return [files[key] for key in sorted(files)]

@@ -1,6 +1,8 @@
+import importlib
 import json
 import math
 import zipfile
+from pathlib import Path
 
 import networkx as nx
 import numpy as np
@@ -16,6 +18,7 @@ from bnc.core.run import Limits, Run
 from bnc.graph.problem import GraphProblem
 from bnc.instances.graph.generators import inverse_square
 from bnc.plugins import CustomProblem, Master
+from bnc.report.checkpoint_file import _source_files
 from bnc.search.choice import Choice
 from bnc.search.workers import Team
 from tests.soak.workers import pool_of
@@ -206,6 +209,13 @@ def test_another_solves_checkpoint_is_refused_and_left(file):
     plain = bnc.read_result(file)
     assert (plain.solution, plain.bound) == (first.solution, first.bound)
     assert bnc.solve(problem, start=plain, time_limit=0).objective == first.objective
+
+
+def test_the_code_digest_covers_every_package_once():
+    """In a checkout three of them lie outside the folder of bnc."""
+    files = _source_files()
+    for name in ("bnc.api", "bnc.cuts.graph", "bnc.heuristics.graph", "bnc.instances.reading"):
+        assert files.count(Path(importlib.import_module(name).__file__)) == 1
 
 
 def test_a_damaged_checkpoint_is_refused_and_left(file):
