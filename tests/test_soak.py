@@ -7,6 +7,7 @@ import pytest
 
 import bnc
 from bnc.backends.scip.tree import Tree
+from bnc.graph.methods.stars.values import TUG
 from bnc.kernels.building import every_kernel
 from bnc.search.pools import Allowance
 from tests.soak.__main__ import main
@@ -117,6 +118,15 @@ def _weaken_the_edges(links):
     return planted
 
 
+def _overrate_the_pulls(table):
+    def planted(*given):
+        rows = table(*given)
+        rows[:, TUG] *= 1.5
+        return rows
+
+    return planted
+
+
 def _merge_orbits(orbits):
     return lambda *given: orbits(*given) // 8
 
@@ -126,6 +136,7 @@ def _merge_orbits(orbits):
     [
         ("tree", "graph.methods.trees.relaxation.price", _price_too_high, 0),
         ("graph", "graph.methods.covering.level_search.condense", _soften_the_responses, 29),
+        ("graph", "graph.methods.stars.relaxation.Relaxation.table", _overrate_the_pulls, 0),
         ("ties", "graph.methods.orderly.rows.load", _raise_the_level, 0),
         ("ties", "graph.methods.additions.search._pivots", _raise_the_pivots, 0),
         ("ties", "graph.methods.cycles.search.RootedTrees", _weaken_the_edges, 0),

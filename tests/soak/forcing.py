@@ -45,6 +45,7 @@ _T = "graph.methods.trees.parameters.PARAMETERS"
 _C = "graph.methods.covering.parameters.PARAMETERS"
 _D = "graph.methods.districts.parameters.PARAMETERS"
 _H = "graph.methods.shapes.parameters.PARAMETERS"
+_R = "graph.methods.stars.parameters.PARAMETERS"
 _SDP, _S = "semidefinite semidefinite-workers", "conic.methods.semidefinite.parameters.SEARCH"
 _W = "water.methods.auto.parameters"
 
@@ -122,6 +123,22 @@ PATHS = {
             f"{_H}.lead": math.inf,
             f"{_H}.slice": 20,
         },
+    ),
+    "stars": Path(
+        f"{_BUDGETS} {_TIES}",
+        0.5,
+        {
+            f"{_R}.least_nodes": 0,
+            f"{_R}.least_budget": 0.0,
+            f"{_R}.least_gap": 0.0,
+            f"{_R}.hardness": 0.0,
+            f"{_R}.rounds": 6,
+            f"{_R}.spare_rounds": 1,
+            f"{_R}.steps": 12,
+        },
+    ),
+    "stars outside the pool": Path(
+        _BUDGETS, 0.3, {f"{_R}.pool": 2, f"{_R}.slots": 2, f"{_R}.works": (30, 300)}
     ),
     "sparse graph": Path(
         _GRAPHS,

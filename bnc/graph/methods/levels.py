@@ -89,12 +89,19 @@ class LevelBrancher(Brancher[S]):
         return -(self.run.bound or math.inf)
 
 
-def prove(brancher: LevelBrancher, team: Team, heuristics: Sequence[Heuristic] = ()) -> None:
+def prove(
+    brancher: LevelBrancher,
+    team: Team,
+    heuristics: Sequence[Heuristic] = (),
+    aside: Callable[[int], None] = lambda work: None,
+) -> None:
     """Searches from the run's incumbent until it must stop.
 
-    The heuristics have their turns ever more rarely while they fail.
+    The heuristics have their turns ever more rarely while they fail. `aside` is told the work
+    before each step, and may lower the bound.
     """
     run = brancher.run
+    aside(0)
     tree = Tree(brancher, brancher.roots(run.bound or math.inf))
     due, wait = 4, 4
     for _ in search(tree, team):
@@ -103,6 +110,8 @@ def prove(brancher: LevelBrancher, team: Team, heuristics: Sequence[Heuristic] =
             gains = [run.try_heuristic(heuristic) for heuristic in heuristics]
             wait = 1 if any(gains) else wait + wait // 2 + 1
             due = turns + wait
+        if tree:
+            aside(brancher.work)
 
 
 def refute(search_at: Callable[[Run, float], LevelBrancher], run: Run) -> None:
@@ -148,9 +157,9 @@ class Probes:
 
     def _take_step(self, work: int) -> int:
         run, tree, search = self._run, self._tree, self._search
-        setting_up = 0
-        if tree is None or search is None or search.level <= target(run):
-            bound, setting_up = run.bound or math.inf, 100
+        bound, setting_up = run.bound or math.inf, 0
+        if tree is None or search is None or not target(run) < search.level <= bound:
+            setting_up = 100
             level = max(bound * math.exp(-self._step), math.sqrt(bound * target(run)))
             if self._earlier is not None and target(run) < -self._earlier.cutoff < bound:
                 level = -self._earlier.cutoff

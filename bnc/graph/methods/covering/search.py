@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 
 from bnc.core.plugins import Heuristic
@@ -22,18 +22,19 @@ def solve(
     choice: Choice,
     repeated: Sequence[Heuristic] = (),
     scheduled: Sequence[Heuristic] = (),
+    aside: Callable[[int], None] = lambda work: None,
 ) -> bool:
     """Searches from the run's incumbent until it must stop. False if SCIP must take over.
 
     `repeated` heuristics start afresh, ever more rarely while they fail. `scheduled` ones get the
-    LP's points.
+    LP's points. `aside` is as in `prove`.
     """
     plugins = _plugins(run, choice, scheduled)
     if plugins and plugins.rows and plugins.rows.needs_variables:
         run.note("A cut family adds variables to the master, so the method 'cutting-planes' ran.")
         return False
     try:
-        prove(LevelSearch(run, plugins=plugins), choice.team, repeated)
+        prove(LevelSearch(run, plugins=plugins), choice.team, repeated, aside)
     except MemoryError:
         return False
     return True
