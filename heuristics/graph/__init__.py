@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 from bnc.core.plugins import Heuristic
 from bnc.graph.problem.layout import GraphLayout
+from bnc.heuristics.graph.annealing import Annealing
 from bnc.heuristics.graph.deluge import TreeDeluge
 from bnc.heuristics.graph.exchange import EdgeExchange
 from bnc.heuristics.graph.greedy import GreedyFiedler
@@ -15,6 +16,7 @@ from bnc.heuristics.graph.tabu import TabuSearch
 
 __all__ = [
     "HEURISTICS",
+    "Annealing",
     "EdgeExchange",
     "GreedyFiedler",
     "ModalSearch",
@@ -29,5 +31,6 @@ HEURISTICS: dict[str, Callable[[GraphLayout], Heuristic]] = {
     "exchange": lambda layout: EdgeExchange(layout.problem),
     "tabu": lambda layout: TabuSearch(layout.problem),
     "modal": lambda layout: ModalSearch(layout.problem),
+    "annealing": lambda layout: Annealing(layout.problem),
     "deluge": lambda layout: TreeDeluge(layout.problem),
 }

@@ -92,6 +92,32 @@ class ModalParameters:
 
 
 @dataclass(frozen=True)
+class AnnealingParameters:
+    """For `annealing`. A move takes about 30 nanoseconds."""
+
+    most_nodes: int = 64
+    least_budget: float = 0.5
+    """Edges for each node. The default method anneals from here on, and from the next two."""
+    least_density: float = 0.2
+    """The share of all pairs that are candidates."""
+    least_choices: float = 40.0
+    """The logarithm of the number of designs."""
+    first_sweeps: int = 300
+    """The first call tries each move about so often."""
+    growth: int = 2
+    """The factor on that from one call to the next."""
+    most_moves: int = 20_000_000
+    stage_moves: int = 50_000
+    least_stages: int = 40
+    """Each stage starts from the design's own modes."""
+    temperatures: tuple[float, float] = (0.06, 0.018)
+    """In the first stage and in the last."""
+    first_margin: tuple[float, float] = (0.25, 0.5)
+    """σ starts below λ₂ by a share from this range, over the mean degree less 1."""
+    last_margin: float = 0.008
+
+
+@dataclass(frozen=True)
 class DelugeParameters:
     """For `deluge`."""
 
@@ -133,4 +159,4 @@ class TreeParameters(NamedTuple):
 
 
 EDGES, TABU, MODAL = EdgeParameters(), TabuParameters(), ModalParameters()
-DELUGE, TREES = DelugeParameters(), TreeParameters()
+ANNEALING, DELUGE, TREES = AnnealingParameters(), DelugeParameters(), TreeParameters()

@@ -137,6 +137,15 @@ PATHS = {
             f"{_R}.steps": 12,
         },
     ),
+    "annealing": Path(
+        _BUDGETS,
+        0.15,
+        {
+            "heuristics.graph.parameters.ANNEALING.least_choices": 0.0,
+            "heuristics.graph.parameters.ANNEALING.least_stages": 3,
+            "heuristics.graph.parameters.ANNEALING.most_moves": 30,
+        },
+    ),
     "stars outside the pool": Path(
         _BUDGETS, 0.3, {f"{_R}.pool": 2, f"{_R}.slots": 2, f"{_R}.works": (30, 300)}
     ),

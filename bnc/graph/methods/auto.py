@@ -27,7 +27,6 @@ from bnc.graph.methods.screening import ceiling, claim_ceiling, screen
 from bnc.graph.methods.shapes.search import ShapeSearch
 from bnc.graph.methods.shapes.trial import shapes_win
 from bnc.graph.methods.special import PROOFS, kernels_of, special_search
-from bnc.graph.methods.stars.schedule import StarSchedule
 from bnc.graph.problem import GraphProblem
 from bnc.heuristics.graph import HEURISTICS
 from bnc.kernels.arrays import Floats
@@ -79,12 +78,12 @@ def auto(problem: GraphProblem, run: Run, choice: Choice) -> None:
     if run.should_stop():
         return
     if has_many and await_machine_code(run, kernels_in(_COVERING), cut_planes):
-        stars = StarSchedule(problem, run).visit
+        aside = portfolio.step_aside
         if not is_general and shapes_win(problem, run):
             choice.team.start(run, ShapeSearch)
-            prove(ShapeSearch(run), choice.team, portfolio.repeated, stars)
+            prove(ShapeSearch(run), choice.team, portfolio.repeated, aside)
             return
-        if covering.solve(problem, run, choice, portfolio.repeated, portfolio.scheduled, stars):
+        if covering.solve(problem, run, choice, portfolio.repeated, portfolio.scheduled, aside):
             return
     if run.proof is not None and general_proof.fits(problem):
         choice.team.start(run, general_proof.AdditionProof)

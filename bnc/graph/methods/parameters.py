@@ -19,6 +19,12 @@ class GraphParameters:
     """With more, the tabu search runs before the relaxation does."""
     first_heuristic_share: float = 0.6
     """Of the time that is left, it then takes at most so much."""
+    relaxation_shares: tuple[float, float] = (0.3, 0.1)
+    """Likewise for the relaxation: as a rule, and where the bound by stars will outdo it."""
+    annealing_share: float = 0.9
+    """Likewise for the heuristics after that bound, where the search has little hope."""
+    annealing_patience: int = 5
+    """They end after so many calls in a row without a gain."""
     most_relaxed_candidates: int = 20_000
     """With more, the relaxation's LP is left out where a search has a bound without it."""
     long_cycle: int = 17

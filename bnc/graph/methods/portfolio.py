@@ -13,21 +13,30 @@ from bnc.graph.methods.districts.ladder import bound_by_districts
 from bnc.graph.methods.master import plain_layout
 from bnc.graph.methods.parameters import PARAMETERS
 from bnc.graph.methods.relaxations.outer import relax
+from bnc.graph.methods.stars.schedule import StarSchedule, is_hard, stars_apply
 from bnc.graph.problem import GraphProblem
 from bnc.graph.problem.spectrum import DENSE_SIZE
-from bnc.heuristics.graph import HEURISTICS, EdgeExchange, ModalSearch, TabuSearch, TreeDeluge
+from bnc.heuristics.graph import (
+    HEURISTICS,
+    Annealing,
+    EdgeExchange,
+    ModalSearch,
+    TabuSearch,
+    TreeDeluge,
+)
 from bnc.search.choice import Choice
 
-_Compiled = TabuSearch | ModalSearch | TreeDeluge
+_Compiled = Annealing | TabuSearch | ModalSearch | TreeDeluge
 
 
 class Portfolio:
     def __init__(self, problem: GraphProblem, run: Run, choice: Choice) -> None:
         self._problem, self._run = problem, run
-        own = (*scip.ALL_HEURISTICS, "tabu", "modal", "deluge")
+        own = (*scip.ALL_HEURISTICS, "annealing", "tabu", "modal", "deluge")
         self._made = choice.make_heuristics(HEURISTICS, own, plain_layout(problem))
         self._is_own = choice.keeps_own_heuristics
         self._arrange()
+        self._stars = StarSchedule(problem, run)
         self._relaxed_within = -1.0
         """The time limit of the last run on the checkpoint that got past the relaxation."""
         run.checkpoint.keep_attributes(self, "_relaxed_within")
@@ -36,6 +45,8 @@ class Portfolio:
         problem = self._problem
         compiled = [each for each in self._made if isinstance(each, _Compiled)]
         fitting = [each for each in compiled if each.applies]
+        if self._is_own:
+            fitting = [each for each in fitting if not isinstance(each, Annealing) or each.pays]
         if self._is_own and {TabuSearch, ModalSearch} <= set(map(type, fitting)):
             # The tabu search's hubs suit equal weights, and its steps many candidates.
             is_even = np.ptp(problem.candidates.weights) == 0
@@ -44,6 +55,7 @@ class Portfolio:
             fitting = [each for each in fitting if not isinstance(each, spare)]
         self._all = [each for each in self._made if each not in compiled or each in fitting]
         self._compiled = fitting if self._is_own else []
+        self._anneals = any(isinstance(each, Annealing) for each in self._compiled)
         self.light = [each for each in self._all if each not in self._compiled]
         """A small solve should not wait for compiled code, unless the user named it."""
         self.scheduled = [each for each in self._all if not is_built_in(each)]
@@ -69,6 +81,17 @@ class Portfolio:
     def improve(self) -> None:
         self._exhaust(self.repeated)
 
+    def step_aside(self, work: int) -> None:
+        """Between a search's steps: the bound by stars, and then better designs if it is hard."""
+        run, failures = self._run, 0
+        if not (self._stars.visit(work) and self._anneals and is_hard(self._problem, run)):
+            return
+        deadline = run.seconds + PARAMETERS.annealing_share * run.seconds_left
+        with run.until(lambda: run.seconds > deadline):
+            while failures < PARAMETERS.annealing_patience and not run.should_stop():
+                gains = [run.try_heuristic(heuristic) for heuristic in self._compiled]
+                failures = 0 if any(gains) else failures + 1
+
     def relax_and_round(self, *, needs_bound: bool, is_long: bool = False) -> None:
         """The relaxation's bound, and then the heuristics that work from its point.
 
@@ -90,22 +113,27 @@ class Portfolio:
         if is_large:
             deadline = run.seconds + PARAMETERS.first_heuristic_share * run.seconds_left
             with run.until(lambda: run.seconds > deadline):
-                self._exhaust(self._compiled)
+                # Annealing gains with each longer call, so it would leave the bounds no time.
+                self._exhaust(self._compiled, once=self._anneals)
             # The modal search may have found that it has no model.
             self._arrange()
         is_large &= bool(self._compiled)
         if run.should_stop() or (count > PARAMETERS.most_relaxed_candidates and not needs_bound):
             return
         rounds = min(PARAMETERS.start_rounds, 3 * problem.size)
-        values = relax(problem, run, rounds=rounds, tolerance=1e-4, share=0.3, closeness=0.01)
+        share = PARAMETERS.relaxation_shares[is_long and stars_apply(problem, run)]
+        values = relax(problem, run, rounds=rounds, tolerance=1e-4, share=share, closeness=0.01)
         point = None if values is None else Point(values, False, run)
         # Beside a tabu search, plain exchanges on a large problem are not worth their time.
         kept = [h for h in self.light if h in self.repeated or not isinstance(h, EdgeExchange)]
-        self._exhaust([*kept, *self._compiled] if is_large else self.light, point)
+        again = [] if self._anneals else self._compiled
+        self._exhaust([*kept, *again] if is_large else self.light, point)
 
-    def _exhaust(self, heuristics: Sequence[Heuristic], point: Point | None = None) -> None:
+    def _exhaust(
+        self, heuristics: Sequence[Heuristic], point: Point | None = None, *, once: bool = False
+    ) -> None:
         """Runs each of those that repeat until it fails."""
         for heuristic in heuristics:
             takes_it = heuristic.every and (point is not None or heuristic.at_start)
-            while takes_it and self._run.try_heuristic(heuristic, point):
+            while takes_it and self._run.try_heuristic(heuristic, point) and not once:
                 pass

@@ -121,6 +121,7 @@ def test_the_pricing_finds_the_best_star(seed):
 def test_a_solve_gets_well_below_the_semidefinite_bound(tmp_path):
     """Before the search has bounded a node. With a proof it keeps to what the checker confirms."""
     problem, proof = by_distance(17, 26), tmp_path / "proof"
-    result, proven = bnc.solve(problem, node_limit=1), bnc.solve(problem, node_limit=1, proof=proof)
+    result = bnc.solve(problem, node_limit=1, heuristics="greedy")
+    proven = bnc.solve(problem, node_limit=1, heuristics="greedy", proof=proof)
     assert result.bound - result.objective < 0.7 * (proven.bound - result.objective)
     assert bnc.check(problem, proof).bound == pytest.approx(proven.bound, rel=1e-5)

@@ -4,7 +4,7 @@ import pytest
 
 from bnc.core.run import Run
 from bnc.graph.problem import GraphProblem
-from bnc.heuristics.graph import ModalSearch, TabuSearch, TreeDeluge
+from bnc.heuristics.graph import Annealing, ModalSearch, TabuSearch, TreeDeluge
 from bnc.heuristics.graph.response_model import response_model
 from tests.support import ties
 from tests.support.graphs import feasible_designs, random_problem, trajectory
@@ -53,6 +53,30 @@ def test_the_modal_search_finds_the_best_closures(seed):
     while run.try_heuristic(modal):
         pass
     assert run.objective == pytest.approx(feasible_designs(problem)[1].max(), rel=1e-5)
+
+
+def test_annealing_finds_the_best_small_design_within_the_limits():
+    """Mostly. Some candidates are parallel, and each design keeps the degrees and the costs."""
+    hits = 0
+    for seed in range(12):
+        features = ["budget", "existing", "costs", "max_degree"][: 1 + seed % 4]
+        problem = random_problem(seed, features, nodes=5 + seed % 3, edges=12, spread=0.5)
+        designs = Annealing(problem).propose(Run(problem), None)
+        values = [problem.evaluate(design) for design in designs]
+        assert None not in values
+        hits += max(values, default=0) >= feasible_designs(problem)[1].max(initial=0) * (1 - 1e-6)
+    assert hits >= 9
+
+
+def test_annealing_swaps_edges_where_every_degree_is_at_its_limit():
+    """No single edge can move, and it finds Petersen's graph."""
+    problem = ties.complete(10, budget=15, max_degree=3)
+    pairs = zip(problem.candidates.tails, problem.candidates.heads, strict=True)
+    run = Run(problem)
+    run.offer(np.array([abs(i - j) in (1, 5, 9) for i, j in pairs]))
+    assert run.objective < 1.5
+    run.try_heuristic(Annealing(problem))
+    assert run.objective == pytest.approx(2)
 
 
 def test_the_response_model_is_exact_at_its_level():

@@ -17,11 +17,13 @@ class StarParameters:
     least_budget: float = 0.25
     """Edges for each node. With fewer, most stars are settled."""
     least_gap: float = 0.02
-    hardness: float = 19.0
+    hardness: float = 27.0
     wide_gap: float = 0.5
-    """The stars go first if the gap, up to this, times log(designs) reaches that hardness."""
+    """The stars go first if √min(gap, this) · log(designs) reaches that hardness."""
     head_start: int = 150_000
     """Otherwise the search first does so much work: about two seconds'."""
+    waiting_share: float = 0.4
+    """Or it runs for so much of the time limit."""
     time_share: float = 0.7
     """Of the time that is left."""
     cooling_share: float = 0.8

@@ -15,46 +15,53 @@ from bnc.kernels.jit import are_ready, kernels_in
 
 
 class StarSchedule:
-    """Once in a run, and never in one with a proof, which has no rule for stars."""
+    """The stars get one turn in a run, beside a search."""
 
     def __init__(self, problem: GraphProblem, run: Run) -> None:
         self._problem, self._run = problem, run
-        self._is_open = run.proof is None and _fits(problem)
+        self._is_open = True
         self._bounded_within = -1.0
         """The time limit of the last run on the checkpoint that had its turn."""
         run.checkpoint.keep_attributes(self, "_bounded_within")
 
-    def visit(self, work: int) -> None:
-        """Takes its turn if a search that has done so much work is unlikely to end soon."""
+    def visit(self, work: int) -> bool:
+        """Takes the turn if a search that has done so much work is unlikely to end soon."""
         problem, run = self._problem, self._run
-        if not (self._is_open and run.objective and run.bound) or run.should_stop():
-            return
-        choices = math.log(math.comb(len(problem.candidates), problem.budget))
-        is_hard = min(run.gap or 0.0, PARAMETERS.wide_gap) * choices >= PARAMETERS.hardness
-        if not is_hard and work < PARAMETERS.head_start:
-            return
-        heaviest = (problem.existing + problem.candidates).weights.max()
-        if (
-            run.limits.seconds <= 2 * self._bounded_within
-            or (run.gap or 0.0) < PARAMETERS.least_gap
-            or heaviest > WIDEST_WEIGHTS * run.objective
-        ):
-            self._is_open = False
-        elif are_ready(kernels_in(__package__)):
-            self._is_open = False
-            # Where rounding takes over, there is no bound.
-            with suppress(FloatingPointError), np.errstate(all="raise", under="ignore"):
-                _cool(problem, run)
-            if not run.should_stop():
-                self._bounded_within = run.limits.seconds
+        self._is_open = self._is_open and stars_apply(problem, run)
+        if not (self._is_open and run.bound) or run.should_stop():
+            return False
+        is_late = run.seconds > PARAMETERS.waiting_share * run.limits.seconds
+        is_due = is_late or work >= PARAMETERS.head_start or is_hard(problem, run)
+        if not (is_due and are_ready(kernels_in(__package__))):
+            return False
+        self._is_open = False
+        is_done = run.limits.seconds <= 2 * self._bounded_within
+        if is_done or (run.gap or 0.0) < PARAMETERS.least_gap:
+            return False
+        # Where rounding takes over, there is no bound.
+        with suppress(FloatingPointError), np.errstate(all="raise", under="ignore"):
+            _cool(problem, run)
+        if not run.should_stop():
+            self._bounded_within = run.limits.seconds
+        return True
 
 
-def _fits(problem: GraphProblem) -> bool:
+def is_hard(problem: GraphProblem, run: Run) -> bool:
+    """Whether a search would take long, by the gap and the number of designs."""
+    choices = math.log(math.comb(len(problem.candidates), problem.budget))
+    return math.sqrt(min(run.gap or 0.0, PARAMETERS.wide_gap)) * choices >= PARAMETERS.hardness
+
+
+def stars_apply(problem: GraphProblem, run: Run) -> bool:
+    """Never in a run with a proof, which has no rule for them."""
+    edges = problem.existing + problem.candidates
     return (
-        PARAMETERS.least_nodes <= problem.size <= PARAMETERS.most_nodes
+        run.proof is None
+        and PARAMETERS.least_nodes <= problem.size <= PARAMETERS.most_nodes
         and problem.budget >= PARAMETERS.least_budget * problem.size
         and problem.budget < len(problem.candidates)
-        and not (problem.existing + problem.candidates).is_parallel().any()
+        and not edges.is_parallel().any()
+        and float(edges.weights.max()) <= WIDEST_WEIGHTS * (run.objective or 0.0)
     )
 
 
