@@ -123,5 +123,5 @@ def test_a_solve_gets_well_below_the_semidefinite_bound(tmp_path):
     problem, proof = by_distance(17, 26), tmp_path / "proof"
     result = bnc.solve(problem, node_limit=1, heuristics="greedy")
     proven = bnc.solve(problem, node_limit=1, heuristics="greedy", proof=proof)
-    assert result.bound - result.objective < 0.7 * (proven.bound - result.objective)
+    assert result.bound < 0.9 * proven.bound
     assert bnc.check(problem, proof).bound == pytest.approx(proven.bound, rel=1e-5)
