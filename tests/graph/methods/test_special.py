@@ -64,6 +64,14 @@ def test_added_edges_against_enumeration(path):
             assert_climbs(AdditionSearch, *ties.missing_edges(np.random.default_rng(seed)))
 
 
+def test_added_edges_in_little_room():
+    """Open nodes keep their free edges as bits, and only one graph's modes are kept."""
+    paths = PATHS["orbits before the scan"].values | PATHS["little room for added edges"].values
+    with forced(paths):
+        for seed in range(12):
+            assert_climbs(AdditionSearch, *ties.missing_edges(np.random.default_rng(seed)))
+
+
 @pytest.mark.parametrize(
     ("graph", "budget", "optimum"),
     [

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bnc.core.run import Run
 from bnc.graph.methods.additions import scan
@@ -40,6 +41,10 @@ class AdditionParameters:
     small: int = 200
     """Above so many nodes that holds for any budget beyond the scan's, and for any at all with
     fewer than two candidates for each node."""
+    modes_bytes: float = 200e6
+    """For the eigenvectors that are kept along a path. Those of the nearest graphs stay."""
+    most_listed: int = 50_000
+    """With more free edges, an open node keeps a bit for each candidate in place of their list."""
 
 
 PARAMETERS = AdditionParameters()
@@ -57,6 +62,8 @@ class Additions(NamedTuple):
     """If not 0, only the designs with one of so many first free edges."""
     has_symmetry: bool = True
     """False once none is worth looking for."""
+    bits: NDArray[np.uint8] | None = None
+    """In an open node, packed by candidate, they may stand for `free`."""
 
 
 def is_short(problem: GraphProblem) -> bool:
@@ -111,6 +118,8 @@ class AdditionSearch(LevelBrancher[Additions]):
         self, node: Node[Additions], cutoff: float, pause: Callable[[], bool]
     ) -> Outcome[Additions]:
         problem, state = self.problem, node.state
+        if state.bits is not None:
+            state = state._replace(free=np.flatnonzero(np.unpackbits(state.bits)), bits=None)
         self.work += self._setting_up
         self.run.add_nodes(1)
         left, graph = problem.budget - len(state.taken), graph_with(self.problem, state.taken)
@@ -232,6 +241,9 @@ class AdditionSearch(LevelBrancher[Additions]):
     def _modes_of(self, taken: tuple[int, ...], graph: Edges, level: float) -> Modes:
         known = self._modes.get(len(taken))
         if known is None or known[0] != taken or known[1] < level:
+            self._modes.pop(len(taken), None)
+            while self._modes and 8 * graph.size**2 * len(self._modes) >= PARAMETERS.modes_bytes:
+                del self._modes[min(self._modes, key=lambda depth: (depth <= len(taken), depth))]
             known = self._modes[len(taken)] = taken, 1.5 * level, Modes(graph, 1.5 * level)
             self.work += graph.size**2 // 80
         return known[2]
@@ -270,4 +282,11 @@ def _remainder(state: Additions, stack: scan.Stack, leads: Bools) -> list[Additi
 
 
 def _branched(bound: float, states: list[Additions]) -> Outcome[Additions]:
-    return Outcome(Reason.BRANCHED, [Node(bound, state, state.free.nbytes) for state in states])
+    return Outcome(Reason.BRANCHED, [_node(bound, state) for state in states])
+
+
+def _node(bound: float, state: Additions) -> Node[Additions]:
+    if state.leading or len(state.free) <= PARAMETERS.most_listed:
+        return Node(bound, state, state.free.nbytes)
+    bits = np.packbits(np.bincount(state.free) > 0)
+    return Node(bound, state._replace(free=np.zeros(0, np.int64), bits=bits), bits.nbytes)
