@@ -64,7 +64,7 @@ class Tree(Generic[S]):
         return [*self.frontier, *self.lent, *self.in_hand]
 
     def replace_nodes(self, nodes: Sequence[Node[S]]) -> None:
-        """Before the first step."""
+        """Between steps, while none is lent."""
         brancher = self.brancher
         frontier: Frontier[S] = Frontier(brancher.selection, self.memory, brancher.dive_share)
         frontier.add(nodes)

@@ -157,6 +157,19 @@ class Team:
         finally:
             self._tree = None
 
+    @contextmanager
+    def gathered(self) -> Iterator[None]:
+        """Within this, between two steps of the shared tree, none of its nodes is lent."""
+        tree, self._tree = self._tree, None
+        assert tree is not None
+        try:
+            while tree.lent and not tree.brancher.run.should_stop():
+                self.wait()
+            self._cancel_all()
+            yield
+        finally:
+            self._tree = tree
+
     def is_short_of_nodes(self) -> bool:
         """Whether a step should hand back its subtree, so that the workers can have some of it."""
         if self._pool is not None:

@@ -165,6 +165,7 @@ PATHS = {
     "shared branch and price": Path("tree-workers", 0.9, {f"{_T}.most_subset_vertices": 0}),
     "branches before subsets": Path(_TREES, 0.6, {f"{_T}.subsets_first": 0}),
     "restarts and probes": Path(_TREES, 0.4, {f"{_T}.first_budget": 1, f"{_T}.probe_share": 1.0}),
+    "dives above the target": Path(_TREES, 0.5, {f"{_T}.dive_vertices": 0}),
     "pricing cut short": Path(_TREES, 0.04, {f"{_T}.listing_work": 200}),
     "arcs before excess": Path(_TREES, 0.3, {f"{_T}.small_excess": math.inf}),
     "no widening": Path(_TREES, 0.3, {f"{_T}.widening_work": 0}),
@@ -283,6 +284,11 @@ PATHS = {
     ),
     "first without the degree limit": Path(
         "ties", 0.2, {f"{_T}.subsets_first": 0, f"{_T}.loose_degree": 0}
+    ),
+    "little room for added edges": Path(
+        _TIES,
+        0.3,
+        {f"{_M}.additions.search.PARAMETERS.{name}": 0 for name in ("modes_bytes", "most_listed")},
     ),
     "table of phases": Path(
         _TIES,

@@ -89,6 +89,7 @@ class Pool(ABC):
 
     def recall(self) -> None:
         """Sets `recalled` for the tasks that have begun, where the pool can reach them."""
+        return
 
     @abstractmethod
     def close(self) -> None:

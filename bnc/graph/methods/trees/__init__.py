@@ -158,9 +158,13 @@ def _branch_and_price(
 ) -> None:
     trees = brancher.incumbent.trees
     brancher.regions.on_point = lambda flows: on_point(partial(trees.amounts, flows))
-    for _ in search(Tree(brancher, brancher.roots(ceiling), memory=memory), team):
+    tree = Tree(brancher, brancher.roots(ceiling), memory=memory)
+    for _ in search(tree, team):
         if brancher.work + team.work > most_nodes:
             return
+        if brancher.is_due_to_rejoin(tree.open_nodes()):
+            with team.gathered():
+                tree.replace_nodes(brancher.rejoined(list(tree.frontier)))
 
 
 def _heaviest_tree(edges: Edges) -> Bools:

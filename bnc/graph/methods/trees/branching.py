@@ -1,13 +1,14 @@
 """Branch and price over the ways to part the vertices into branches at a root.
 
 The roots take turns, with doubling budgets, so a tree from one cuts the others' work short. A turn
-searches that root's regions depth first. Bounds are negated values of λ₂.
+searches that root's regions depth first. On a large graph the first turns are dives at a higher
+level. Bounds are negated values of λ₂.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -47,9 +48,18 @@ class Subproblem(NamedTuple):
     """What was split to make it."""
 
 
+class Fork(NamedTuple):
+    """A region whose two parts went to different nodes, so that workers could share it."""
+
+    whole: Subproblem
+    side: int
+    due: int
+    """The run's count of nodes at which its root's turn is over."""
+
+
 @dataclass(slots=True)
 class Root:
-    """What is still open at one root."""
+    """What is still open at one root, or a part of that."""
 
     open: list[Subproblem]
     """The next comes last."""
@@ -63,6 +73,12 @@ class Root:
     """A level at which a probe could not rule the regions out."""
     patience: int = 4
     """The regions that a probe may solve for each open one."""
+    aim: float = 0.0
+    """The share by which its next dive aims above the target. At 0 its dives are over."""
+    refuted: tuple[Place, float] | None = None
+    """A region that a dive has ruled out, and at which level."""
+    forks: tuple[Fork, ...] = ()
+    """Those above it that a restart may go back to, the shallowest first."""
 
 
 class _TreeBrancher(Brancher[S]):
@@ -115,21 +131,68 @@ class RootBrancher(_TreeBrancher[Root]):
                 proof.record(self.run, places[vertex], highest, [proof.CAPPED])
             whole = Subproblem(region, no_columns(n), Watch.nothing(n), places[vertex])
             root = Root([whole], ConflictScores.start(n), PARAMETERS.first_budget, len(nodes))
+            root.aim = PARAMETERS.first_aim if n >= PARAMETERS.dive_vertices else 0.0
             nodes.append(_node(-highest, root))
         return nodes[::-1]
 
     def expand(self, node: Node[Root], cutoff: float, pause: Callable[[], bool]) -> Outcome[Root]:
-        root, before = node.state, self.work
-        first = root.open if root.spent else restarted(root.open)
-        left = self._explore(first, root.scores, root.budget - root.spent, cutoff, pause)
-        if not left:
+        root = node.state
+        is_diving = root.aim > 0 and _is_by_arcs(root.open[-1])
+        root = self._dive(root) if is_diving else self._take_turn(root, cutoff, pause)
+        if not root.open:
             return Outcome(Reason.SEARCHED)
-        root = replace(root, open=left, scores=self.regions.scores)
-        root.spent += self.work - before
-        if root.spent >= root.budget:
-            root.budget, root.spent = 2 * root.budget, 0
-            root.turn += len(self.resistances)
         return Outcome(Reason.BRANCHED, [_node(node.bound, root)])
+
+    def _take_turn(self, root: Root, cutoff: float, pause: Callable[[], bool]) -> Root:
+        """Regions with a least excess are put off: as a rule the others hold nearly the best."""
+        first, before = root.open if root.spent else restarted(root.open), self.work
+        is_early = not first[-1].region.low
+
+        def is_over(tree: Tree[Subproblem]) -> bool:
+            if self.regions.work >= root.budget - root.spent:
+                return True
+            if is_early and tree.frontier:
+                following = list(tree.frontier)[-1].state
+                if following.region.low or (root.aim and _is_by_arcs(following)):
+                    return True
+            return pause()
+
+        left = self._explore(first, root.scores, cutoff, is_over)
+        after = replace(root, open=left, scores=self.regions.scores)
+        after.spent += self.work - before
+        if is_early and left and left[-1].region.low:
+            after.turn += PARAMETERS.excess_delay * len(self.resistances)
+        elif after.spent >= root.budget:
+            after.budget, after.spent = 2 * root.budget, 0
+            after.turn += len(self.resistances)
+        return after
+
+    def _dive(self, root: Root) -> Root:
+        """Seeks a far better tree in the next region. After a failure the aim is lower.
+
+        A search at the target itself meets trees that are barely better, one after another.
+        """
+        *others, region = restarted(root.open)
+        place, level = root.refuted or (None, math.inf)
+        if place == region.place and level <= self.incumbent.target:
+            turn = root.turn + PARAMETERS.excess_delay * len(self.resistances)
+            return replace(root, open=others, aim=0.0, turn=turn)
+        level = self.incumbent.target * (1 + root.aim)
+
+        def is_over(tree: Tree[Subproblem]) -> bool:
+            is_long = self.regions.work >= len(self.resistances)
+            is_lost = tree.closed[Reason.REFUTED] >= PARAMETERS.dive_refutations
+            return is_long or is_lost or self.incumbent.target >= level
+
+        left = self._explore([region], root.scores, -level, is_over)
+        root = replace(root, open=[*others, region], scores=self.regions.scores, spent=0)
+        if not left:
+            root.refuted = region.place, max(level, self.incumbent.target)
+        if self.incumbent.target < level:
+            root.aim *= PARAMETERS.aim_factor
+            root.aim *= root.aim >= PARAMETERS.least_aim
+            root.turn += len(self.resistances)
+        return root
 
     def probe(self, node: Node[Root]) -> float:
         """One step of bisection between the root's ceiling and the target."""
@@ -138,7 +201,8 @@ class RootBrancher(_TreeBrancher[Root]):
             root.failed, root.patience = 0.0, 2 * root.patience
         level = (ceiling + max(root.failed, target)) / 2
         first = restarted(root.open)
-        if self._explore(first, root.scores, root.patience * len(first), -level, lambda: False):
+        most = root.patience * len(first)
+        if self._explore(first, root.scores, -level, lambda _: self.regions.work >= most):
             root.failed = level
             return node.bound
         # The probe may have found trees, and ruled the rest out only at their target.
@@ -147,23 +211,60 @@ class RootBrancher(_TreeBrancher[Root]):
     def divide(self, node: Node[Root]) -> Sequence[Node[Root]]:
         """The shallowest region apart from the rest, so that no restart makes the two overlap."""
         root = node.state
-        parts = (root.open[:1], root.open[1:])
-        return [_node(node.bound, replace(root, open=part)) for part in parts if part]
+        parts = [replace(root, open=part) for part in (root.open[:1], root.open[1:]) if part]
+        if len(parts) > 1 and len(again := restarted(root.open)) == 1:
+            due = self.run.statistics.nodes + root.budget - root.spent
+            for side, part in enumerate(parts):
+                part.forks += (Fork(again[0], side, due),)
+        return [_node(node.bound, part) for part in parts]
+
+    def is_due_to_rejoin(self, nodes: Iterable[Node[Root]]) -> bool:
+        count = self.run.statistics.nodes
+        return any(fork.due <= count for node in nodes for fork in node.state.forks)
+
+    def rejoined(self, nodes: list[Node[Root]]) -> list[Node[Root]]:
+        """Restarts from each fork that is due and still open on both sides, as one process would.
+
+        Otherwise the first branchings would stand for good, however poor. No node may be lent.
+        """
+        count = self.run.statistics.nodes
+        while due := [node for node in nodes if self.is_due_to_rejoin([node])]:
+            whole = next(fork for fork in due[0].state.forks if fork.due <= count).whole
+            sides = {
+                node: fork.side
+                for node in nodes
+                for fork in node.state.forks
+                if fork.whole.place == whole.place
+            }
+            nodes = [node for node in nodes if node not in sides]
+            if len(set(sides.values())) == 1:
+                nodes += [_node(node.bound, _past(node.state, whole)) for node in sides]
+                continue
+            root = max((node.state for node in sides), key=lambda r: r.scores.branchings.sum())
+            above = root.forks[: [fork.whole.place for fork in root.forks].index(whole.place)]
+            budget, turn = 2 * root.budget, root.turn + len(self.resistances)
+            root = Root([whole], root.scores, budget, turn, forks=above)
+            nodes.append(_node(min(node.bound for node in sides), root))
+        return nodes
 
     def _explore(
         self,
         first: list[Subproblem],
         scores: ConflictScores,
-        budget: int,
         level: float,
-        pause: Callable[[], bool],
+        is_over: Callable[[Tree[Subproblem]], bool],
     ) -> list[Subproblem]:
         regions = self.regions
         regions.scores, regions.work = scores, 0
         tree = Tree(regions, [Node(-math.inf, each) for each in first], level)
-        left = tree.explore(lambda: regions.work >= budget or pause())
+        left = tree.explore(lambda: is_over(tree))
         self.work += regions.work
         return [node.state for node in left]
+
+
+def _is_by_arcs(subproblem: Subproblem) -> bool:
+    """Whether it has no least excess, and so little that its search has turned to the arcs."""
+    return subproblem.branched is not None and not subproblem.region.low
 
 
 def root_brancher(run: Run, *, local_search: bool, memory: int, degree: int = 0) -> RootBrancher:
@@ -177,6 +278,10 @@ def root_brancher(run: Run, *, local_search: bool, memory: int, degree: int = 0)
 def _node(bound: float, root: Root) -> Node[Root]:
     size = sum(each.columns.nbytes + each.region.arcs.nbytes for each in root.open)
     return Node(bound, root, size, turn=root.turn)
+
+
+def _past(root: Root, whole: Subproblem) -> Root:
+    return replace(root, forks=tuple(f for f in root.forks if f.whole.place != whole.place))
 
 
 def restarted(subproblems: list[Subproblem]) -> list[Subproblem]:

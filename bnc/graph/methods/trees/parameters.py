@@ -24,6 +24,16 @@ class TreeParameters:
     intervals."""
     first_budget: int = 16
     """The regions in a root's first turn. Each later turn has twice as many."""
+    dive_vertices: int = 70
+    """From so many on, each root first has dives that aim above the target."""
+    first_aim: float = 0.03
+    aim_factor: float = 1 / 3
+    least_aim: float = 0.003
+    """Shares of the target. The factor applies after each dive that fails."""
+    dive_refutations: int = 4
+    """A dive fails once so many of its regions are ruled out."""
+    excess_delay: int = 6
+    """So many rounds of turns pass before a root's regions with a least excess have theirs."""
     probe_share: float = 0.1
     """Of the regions solved, so many more go to lowering the bound that a stopped run reports."""
     closing_share: float = 0.1

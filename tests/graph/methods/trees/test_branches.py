@@ -16,6 +16,7 @@ from bnc.graph.problem import GraphProblem
 from bnc.graph.problem.rooted import RootedTrees, connectivity
 from bnc.search.driver import search
 from bnc.search.tree import Tree
+from tests.soak.forcing import PATHS, forced
 from tests.support.trees import KINDS, best_connectivity, random_weights
 
 MEMORY = PARAMETERS.memory
@@ -84,6 +85,37 @@ def test_nodes_survive_stops_divisions_and_pickling(kind):
             parts = [part for node in nodes for part in brancher.divide(node)]
             nodes = pickle.loads(pickle.dumps(parts))
     assert brancher.incumbent.target > optimum
+
+
+@pytest.mark.parametrize("kind", ["plane", "log-normal", "sparse"])
+def test_dives_above_the_target_lose_no_tree(kind):
+    """From far below, where they succeed, and from just below, where they rule regions out."""
+    with forced(PATHS["dives above the target"].values | PATHS["arcs before excess"].values):
+        for seed, share in enumerate([0.5, 0.9, 0.98, 1 - 1e-8]):
+            weights = random_weights(kind, 7, seed)
+            optimum = best_connectivity(weights)
+            bound = final_bound(brancher_for(weights, share * optimum), 2 * optimum)
+            assert bound == pytest.approx(optimum, rel=1e-6) and bound > optimum
+
+
+def test_divided_regions_are_rejoined_and_lose_no_tree():
+    """Every node is divided after every step, and restarts as one when its turn is over."""
+    joined = 0
+    for seed in range(4):
+        weights = random_weights("plane", 14, seed)
+        optimum = optimum_of(weights)
+        brancher = brancher_for(weights, optimum / 2)
+        with forced({"graph.methods.trees.parameters.PARAMETERS.first_budget": 3}):
+            nodes = brancher.roots(2 * optimum)
+        while nodes:
+            left = Tree(brancher, nodes).explore(lambda: True)
+            for _ in range(6):
+                left = [part for node in left for part in brancher.divide(node)]
+            nodes = brancher.rejoined(pickle.loads(pickle.dumps(left)))
+            assert not brancher.is_due_to_rejoin(nodes)
+            joined += len(left) - len(nodes)
+        assert brancher.incumbent.target == pytest.approx(optimum * (1 + 1e-7), rel=1e-9)
+    assert joined
 
 
 def test_probes_keep_the_bound_true():
