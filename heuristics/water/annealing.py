@@ -32,11 +32,15 @@ class Schedule(NamedTuple):
     temperature: tuple[float, float]
     """In typical steps of cost from one size to the next."""
     broken_share: tuple[float, float]
+    first_price: float = 0.0
+    """Of breaking a pipe's limit on flow, in multiples of the pipe's cost. Without one, the large
+    pipes shrink at once, and the walk forgets its start."""
 
 
 # Heat suits large networks, and soft limits suit those where velocities bind. Runs take turns.
 FROM_SCRATCH = Schedule((2.5, 0.05), (0.35, 0.03)), Schedule((1.0, 0.1), (0.7, 0.1))
 REHEAT = Schedule((0.35, 0.02), (0.25, 0.03))
+NEARBY = Schedule((0.3, 0.04), (0.3, 0.05), first_price=5.0)
 
 
 def anneal(
@@ -47,11 +51,12 @@ def anneal(
     A sweep is as many moves as there are pipes to size.
     """
     walker = Walker(network, start, network.cost)
+    walker.walk.weights[:, -len(start) :] = schedule.first_price * network.cost[walker.walk.options]
     stages = min(math.ceil(sweeps / DESIGN.stage_sweeps), DESIGN.stages)
     moves = max(sweeps // stages, 1) * len(walker.free)
     slices = stages * math.ceil(moves / walker.slice_moves) or 1
     pace = min(max(30 / sweeps, 0.01), 0.5)  # A short walk has to find its prices quickly.
-    first, last = np.transpose(schedule)
+    first, last = np.transpose([schedule.temperature, schedule.broken_share])
     for done, (temperature, broken) in enumerate(np.geomspace(first, last, slices).tolist()):
         if done >= DESIGN.closing * slices:
             # Of very many limits, some are always broken until their prices stop falling.

@@ -195,6 +195,24 @@ PATHS = {
             f"{_W}.GRID.most_visits": 100_000,
         },
     ),
+    "grid search": Path(
+        "water water-workers",
+        0.5,
+        {
+            f"{_W}.GRID.pipes_per_loop": math.inf,
+            f"{_W}.GRID.most_grids": 6,
+            f"{_W}.GRID_SEARCH.idle_splits": 1,
+            f"{_W}.GRID_SEARCH.first_turn": 0,
+            f"{_W}.GRID_SEARCH.wide_gap": 0.0,
+            f"{_W}.GRID_SEARCH.trial_share": 1e9,
+            f"{_W}.GRID_SEARCH.first_bits": (3, 1),
+            f"{_W}.GRID_SEARCH.least_grids": 1,
+            f"{_W}.GRID_SEARCH.coarse_share": 1.0,
+            f"{_W}.GRID_SEARCH.most_cells": 1_000_000,
+            f"{_W}.SCHEDULE.walk_sweeps": 2,
+        },
+    ),
+    "grids built again": Path("water water-workers", 0.3, {f"{_W}.GRID_SEARCH.kept_cells": 0}),
     "few paths": Path(_WATER, 0.2, {f"{_W}.PATHS.most_pairs": 10}),
     "unfinished LPs": Path(
         _WATER, 0.3, {f"{_W}.SEARCH.work_per_call": 0, f"{_W}.SEARCH.work_per_lp": 2000}

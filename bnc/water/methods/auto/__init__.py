@@ -14,6 +14,7 @@ from bnc.kernels.jit import Kernel, kernels_in
 from bnc.search.choice import DEFAULT, Choice
 from bnc.search.compiling import await_machine_code
 from bnc.water.methods.auto.grid_bound import GridTurns
+from bnc.water.methods.auto.grid_search import GridSearchTurns
 from bnc.water.methods.auto.loadings import LazyLoadings
 from bnc.water.methods.auto.path_bound import PathTurns
 from bnc.water.methods.auto.schedule import ListedHeuristics, OwnHeuristics, annealing_task
@@ -48,11 +49,13 @@ def solve(network: PipeNetwork, run: Run, choice: Choice) -> None:
     if run.should_stop():
         return
     paths, grid = PathTurns(network, run), GridTurns(network, run, own.design_near if own else None)
+    grid_search = GridSearchTurns(network, run, own.anneal_near if own else None)
     for node, work in lazy.search(choice.team):
         for schedule in schedules:
             schedule.visit(node, work)
         if run.proof is None:
             grid.visit(lazy.gravity_root, work)
+            grid_search.visit(work)
             paths.visit(lazy.downhill_root, work)
 
 

@@ -1,4 +1,4 @@
-"""A bound for networks of few loops, by dynamic programming on a grid of flows and heads.
+"""A bound by dynamic programming on a grid of flows and heads.
 
 Every design has a place on the grid. Each head lies in a cell. The flows differ from the skeleton's
 by a circulation, and that can be rounded to whole steps, each pipe's up or down, so that it is
@@ -10,19 +10,24 @@ there would cost it. The fork adds up these messages under conservation, and pas
 sums on along its other chains. That only moves cost about, so the least costs of all chains and
 forks add up to a bound. This is tree-reweighted message passing (TRW-S). States that would alone
 lift the bound past the cutoff are removed, which leaves room for a finer grid.
+
+On a network of few loops that is enough. `grid_search` takes the others, and splits their flows.
 """
 
 from __future__ import annotations
 
+import copy
 import math
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Collection, Generator, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from bnc.core.run import Run
-from bnc.kernels.arrays import Floats, Ints2
+from bnc.kernels.arrays import Floats
 from bnc.kernels.roundoff import EPSILON
 from bnc.water.methods.auto.boxes import Box
+from bnc.water.methods.auto.grid_join import LANES, join, scratch_for
 from bnc.water.methods.auto.grid_tables import (
     NEVER,
     TOO_DEAR,
@@ -32,8 +37,9 @@ from bnc.water.methods.auto.grid_tables import (
     common,
     cross,
     find_falls,
-    find_spans,
-    join,
+    lower_by,
+    share_out,
+    turn_back,
 )
 from bnc.water.methods.auto.model import Model
 from bnc.water.methods.auto.parameters import GRID, MARGIN
@@ -98,10 +104,21 @@ class GridTurns:
                 self._on_flows(*found)
 
 
+class Spread(NamedTuple):
+    walk: int
+    middle: int
+    steps: float
+    """The mean of its cheap flows on the grid, and their mean distance from it."""
+
+
 class GridBound:
     """Bounds the extra cost of the designs in a box of one loading, up to a positive cutoff."""
 
-    def __init__(self, model: Model, box: Box, cutoff: float) -> None:
+    def __init__(
+        self, model: Model, box: Box, cutoff: float, bits: tuple[int, int] | None = None
+    ) -> None:
+        """The first grid has 2 to the `bits` steps in the units of flow and of head."""
+        flow_bits, head_bits = bits or (GRID.first_flow_bits, GRID.first_head_bits)
         self.model, self.box = model, box
         self._skeleton = skeleton = skeleton_of(model)
         self._first = model.pipe_of[box.options].searchsorted(np.arange(len(model.start) + 1))
@@ -111,11 +128,16 @@ class GridBound:
         self._slack = MARGIN + len(model.start) * EPSILON * np.abs(model.demand).sum()
         self._dearest = TOO_DEAR // 2 // max(map(len, skeleton.leaving.values()), default=1)
         """No message is higher, so a fork's sums stay far below TOO_DEAR."""
-        self._step, self._cell = 2.0**-GRID.first_flow_bits, 2.0**-GRID.first_head_bits
+        self._step, self._cell = 2.0**-flow_bits, 2.0**-head_bits
         self._largest = 0
         """The most cells in one table on this grid."""
         self._runs = np.zeros((0, 0), np.int32)
+        self._scratch = np.zeros(0, np.int32)
         self.work = 0.0
+        self.grids = self.splits = 0
+        """How many it has had."""
+        self.bound = 0.0
+        """The best so far. A step raises `NoStateLeft` if it reaches the cutoff."""
 
         self._heads = [self._cells_of(node, self._cell) for node in range(len(box.heads))]
         self._tolls: dict[int, Table] = {}
@@ -124,33 +146,117 @@ class GridBound:
         """By walk: its chain's cost, by the outflow and the head at its first node."""
         self._cheapest: dict[int, float] = {}
         """By walk: the outflow of its fork's cheapest state, beyond the skeleton's."""
+        self._by_flow: dict[int, tuple[int, Costs]] = {}
+        """By walk of the last sweep: a first outflow, and each one's extra cost to the fork."""
+        self._forks = list(skeleton.leaving)
+        """In the order of the next sweep."""
         self._of_sources = 0
         self._of_chains: list[int] = []
         self._of_forks: dict[int, float] = {}
         """These three add up to the bound. A fork's is -inf while it is not known."""
+
+    @property
+    def cells(self) -> int:
+        """In all messages."""
+        return sum(table.costs.size for table in self._messages.values())
 
     def lower_cutoff(self, cutoff: float) -> None:
         self._cutoff = min(self._cutoff, math.ceil(cutoff / self._unit))
 
     def bounds(self) -> Iterator[float]:
         """Yields the best so far after each short step, until a finer grid would not fit."""
-        best, forks, unit = 0.0, list(self._skeleton.leaving), self._unit * (1 - 4 * EPSILON)
         try:
-            for level in range(GRID.most_grids):
-                if not self._lay_grid(level):
-                    return
-                yield from (best for _ in self._solve_fixed_parts())
-                reached = [-math.inf, -math.inf]
-                for _ in range(GRID.most_sweeps):
-                    yield from (best for _ in self._sweep(forks))
-                    forks.reverse()
-                    reached.append(self._total())
-                    best = max(best, min(reached[-1], self._cutoff) * unit)
-                    yield best
-                    if reached[-1] - reached[-3] <= GRID.worthwhile * (self._cutoff - reached[-1]):
-                        break
+            while self.can_refine(GRID.most_cells):
+                yield from (self.bound for _ in self.refine())
+                yield from (self.bound for _ in self.settle(GRID.worthwhile))
         except NoStateLeft:
-            yield self._cutoff * unit
+            yield self._in_costs(self._cutoff)
+
+    def can_refine(self, most_cells: int) -> bool:
+        """Whether the next grid takes no more cells."""
+        if self.grids:
+            heads = 2 * np.array([len(each) for each in self._heads])
+            sizes, largest = 4 * self.cells, 4 * self._largest
+        else:
+            heads = np.array([len(each) for each in self._heads])
+            flows = [len(self._flows_of(walk)) for walk in self._skeleton.walks]
+            sizes, largest = heads.max() * sum(flows), heads.max() * max(flows, default=0)
+        cells = sizes + GRID.spare_tables * largest + GRID.branch_cells * heads.sum()
+        fits = cells <= most_cells and GRID.branch_cells * heads.max() <= GRID.most_heads
+        return bool(fits) and self.grids < GRID.most_grids
+
+    def refine(self) -> Iterator[None]:
+        """Lays the first grid, or one of half the steps. Yields after each short step."""
+        walks, nodes = self._skeleton.walks, range(len(self._heads))
+        if self.grids:
+            self._step, self._cell = self._step / 2, self._cell / 2
+            self._heads = [self._divided(node, 2, self._cell) for node in nodes]
+        for number, walk in enumerate(walks):
+            self._messages[number] = (
+                self._messages[number].refined()
+                if self.grids
+                else _zeros(self._flows_of(walk), self._heads[walk[0].tail])
+            )
+        self._of_chains, self._largest = [0] * (len(walks) // 2), 0
+        self._of_forks = dict.fromkeys(self._skeleton.leaving, -math.inf)
+        self.grids += 1
+        yield from self._solve_fixed_parts()
+
+    def settle(self, worthwhile: float, floor: float = 0.0) -> Iterator[None]:
+        """Sweeps until two close less than this share of the gap, or of `floor` if that is more."""
+        reached = [-math.inf, -math.inf]
+        for _ in range(GRID.most_sweeps):
+            yield from self._sweep()
+            reached.append(self._total())
+            self.bound = max(self.bound, self._in_costs(min(reached[-1], self._cutoff)))
+            yield
+            gap = max(self._cutoff - reached[-1], floor / self._unit)
+            if reached[-1] - reached[-3] <= worthwhile * gap:
+                return
+
+    def copy(self) -> GridBound:
+        twin = copy.copy(self)
+        for name in "_heads", "_forks", "_cheapest", "_of_chains", "_of_forks":
+            setattr(twin, name, getattr(self, name).copy())
+        twin._messages = {k: t._replace(costs=t.costs.copy()) for k, t in self._messages.items()}
+        return twin
+
+    def spreads(self, temperature: float) -> list[Spread]:
+        """Of the chains whose flows are undecided. Each such cost makes a flow count less by e."""
+        found, rate = [], self._unit / max(temperature, self._unit)
+        for number, (flow, costs) in self._by_flow.items():
+            weights = np.exp(-np.minimum(rate * costs, 50.0))
+            weights, rows = weights / weights.sum(), np.arange(len(costs))
+            mean = weights @ rows
+            # A box's grid has a spare step at each end. A split must leave two smaller boxes.
+            inner, steps = self._messages[number].flows[2:-2], float(weights @ np.abs(rows - mean))
+            if inner and steps >= 1:
+                middle = min(max(flow + round(mean), inner[0]), inner[-1])
+                found.append(Spread(number, middle, steps))
+        return found
+
+    def split(self, spread: Spread, *, upper: bool) -> Iterator[None]:
+        """A step that keeps the designs whose flow there is at least, or at most, the middle."""
+        (number, middle, _), self.splits = spread, self.splits + 1
+        flows = range(middle, _ALL.stop) if upper else range(_ALL.start, middle + 1)
+        self._messages[number] = self._messages[number].within(flows, _ALL)
+        self._messages[number ^ 1] = self._messages[number ^ 1].within(_against(flows), _ALL)
+        yield
+
+    def narrowed_box(self) -> Box:
+        """Holds the designs that still have a place. An option's flows may come out empty."""
+        box, skeleton = self.box.copy(), self._skeleton
+        for number, walk in enumerate(skeleton.walks):
+            flows = self._messages[number].flows
+            for pipe, way, _, _ in walk:
+                low, high = sorted(way * self._step * end for end in (flows[0], flows[-1]))
+                own = box.flows[self._first[pipe] : self._first[pipe + 1]]
+                own[:, 0] = np.maximum(own[:, 0], skeleton.flows[pipe] + low - self._slack)
+                own[:, 1] = np.minimum(own[:, 1], skeleton.flows[pipe] + high + self._slack)
+        cells = self._cell * np.array([(heads.start, heads.stop) for heads in self._heads])
+        box.heads[:, 0] = np.maximum(box.heads[:, 0], cells[:, 0])
+        box.heads[:, 1] = np.minimum(box.heads[:, 1], cells[:, 1])
+        return box
 
     def cheapest_flows(self) -> Floats:
         """By pipe, or nan. Each chain's is its own guess, so they need not be conserved."""
@@ -164,31 +270,8 @@ class GridBound:
         forks = sum(least for fork, least in self._of_forks.items() if fork != but)
         return self._of_sources + sum(self._of_chains) + forks
 
-    def _lay_grid(self, level: int) -> bool:
-        """The first, or one of half the steps. Returns whether it fits."""
-        walks, nodes = self._skeleton.walks, range(len(self._heads))
-        if level:
-            self._step, self._cell = self._step / 2, self._cell / 2
-            self._heads = [self._divided(node, 2, self._cell) for node in nodes]
-            sizes = [4 * table.costs.size for table in self._messages.values()]
-            largest = 4 * self._largest
-        else:
-            flows, widest = [self._flows_of(walk) for walk in walks], max(map(len, self._heads))
-            sizes = [widest * len(each) for each in flows]
-            largest = max(sizes, default=0)
-        of_trees = [GRID.branch_cells * len(heads) for heads in self._heads]
-        cells = sum(sizes) + GRID.spare_tables * largest + sum(of_trees)
-        if cells > GRID.most_cells or max(of_trees) > GRID.most_heads:
-            return False
-        for number, walk in enumerate(walks):
-            self._messages[number] = (
-                self._messages[number].refined()
-                if level
-                else _zeros(flows[number], self._heads[walk[0].tail])
-            )
-        self._of_chains, self._largest = [0] * (len(walks) // 2), 0
-        self._of_forks = dict.fromkeys(self._skeleton.leaving, -math.inf)
-        return True
+    def _in_costs(self, units: float) -> float:
+        return units * self._unit * (1 - 4 * EPSILON)
 
     def _solve_fixed_parts(self) -> Iterator[None]:
         """The trees, on finer cells since their flows are exact, and the chains from sources."""
@@ -214,12 +297,13 @@ class GridBound:
             self._heads[node] = self._tolls[node].heads
         for number, walk in enumerate(self._skeleton.walks):
             if walk[0].tail >= junctions:
-                flows = self._messages[number ^ 1].mirrored().flows
+                flows = _against(self._messages[number ^ 1].flows)
                 yield from self._send(number, _zeros(flows, self._heads[walk[0].tail]))
 
-    def _sweep(self, forks: list[int]) -> Iterator[None]:
+    def _sweep(self) -> Iterator[None]:
         """Each fork in turn passes its costs on to the later ones."""
-        walks, later = self._skeleton.walks, set(forks)
+        walks, forks, later = self._skeleton.walks, self._forks, set(self._forks)
+        self._forks, self._by_flow = forks[::-1], {}
         for fork in forks:
             later.remove(fork)
             own, messages = self._skeleton.leaving[fork], self._messages
@@ -230,69 +314,93 @@ class GridBound:
             self._heads[fork] = heads
             for number in own:
                 messages[number] = messages[number].within(_ALL, heads)
-            room, sums = min(self._cutoff - self._total(but=fork), TOO_DEAR - 1), {}
-            for number in onward or own[:1]:
-                message = messages[number]
-                others = yield from self._others([messages[k] for k in own if k != number], message)
-                sums[number] = others + message.costs + self._toll(fork).costs
-                message.costs[sums[number] > room] = NEVER
-                self._cheapest[number] = self._step * message.flows[sums[number].min(1).argmin()]
-            least = min(int(total.min()) for total in sums.values())
-            if least > room:
-                raise NoStateLeft
-            self._of_forks[fork] = least
-            for number in onward:
-                flow, head, costs = messages[number]
-                share = np.where(
-                    costs < TOO_DEAR, (sums.pop(number) - least) // shares - costs, NEVER
-                )
-                yield from self._send(number, Table(flow, head, share).cropped())
+            room = int(min(self._cutoff - self._total(but=fork), TOO_DEAR - 1))
+            tables = {number: messages[number] for number in own}
+            if fork in self._tolls:
+                costs = np.minimum(tables[own[0]].costs + self._toll(fork).costs, NEVER)
+                tables[own[0]] = tables[own[0]]._replace(costs=costs)
+            totals = yield from self._others(tables, onward or own[:1], room)
+            for number, total in totals.items():
+                np.add(total.costs, tables[number].costs, out=total.costs)
+                by_flow, by_head = total.least()
+                least = self._of_forks[fork] = int(by_flow.min())
+                totals[number] = total.cropped((by_flow, by_head))
+                self._by_flow[number] = total.flow, by_flow - least
+                self._cheapest[number] = self._step * total.flows[by_flow.argmin()]
+            while totals:
+                number, total = totals.popitem()
+                messages[number] = messages[number].within(total.flows, total.heads)
+                share_out(total.costs, least, max(shares, 1), messages[number].costs)
+                if onward:
+                    yield from self._send(number, total)
 
-    def _others(self, tables: list[Table], message: Table) -> Generator[None, None, Costs]:
-        """For each outflow of `message`, the least cost of outflows in `tables` that cancel it."""
-        tables = sorted(tables, key=lambda table: len(table.flows))
-        total = tables[0] if len(tables) > 1 else _zeros(range(1), message.heads)
-        for table in tables[1:-1]:
-            flows = range(total.flow + table.flow, total.flows[-1] + table.flows.stop)
-            total = yield from self._join(total, table, _zeros(flows, message.heads))
-        total = yield from self._join(total, tables[-1], message.mirrored())
-        return total.costs[::-1]
+    def _others(
+        self, tables: dict[int, Table], wanted: list[int], room: int
+    ) -> Generator[None, None, dict[int, Table]]:
+        """For each outflow of a wanted table, the least cost of the others' that cancel it.
 
-    def _join(self, one: Table, other: Table, wanted: Table) -> Generator[None, None, Table]:
-        """By the sum of their flows, at the states that `wanted` has not ruled out."""
-        out, shift = np.full_like(wanted.costs, NEVER), wanted.flow - one.flow - other.flow
-        ones, others, spans = map(_spans, (one, other, wanted))
-        rows = math.ceil(GRID.most_visits / one.costs.size)
-        for row in range(0, len(out), rows):
-            part = slice(row, row + rows)
-            sums = join(one.costs, other.costs, shift + row, out[part], ones, others, spans[part])
-            self._count(sums + GRID.passes * out[part].size, out)
+        Those that come to more than `room` with its own cost are ruled out.
+        """
+        order = sorted(tables, key=lambda number: len(tables[number].costs))
+        heads, found = tables[order[0]].heads, {}
+        if len(order) > 3:
+            # A join takes the product of its two shortest tables, so the longest gets a short one.
+            pair, rest = (order[0], order[-1]), {k: tables[k] for k in order[1:-1]}
+            both = {k: tables[k] for k in pair}
+            flows = common(_against(_outflows(both.values())), _outflows(rest.values()))
+            joined = yield from self._join(both[pair[0]], both[pair[1]], _zeros(flows, heads), room)
+            rest[pair[0]], inside = joined.mirrored(), [k for k in wanted if k in pair]
+            outside = [k for k in wanted if k not in pair] + ([pair[0]] if inside else [])
+            found = yield from self._others(rest, outside, room)
+            if not inside:
+                return found
+            tables, wanted = {**both, -1: found.pop(pair[0]).mirrored()}, inside
+        for number in wanted:
+            two = [table for k, table in tables.items() if k != number] + [_zeros(range(1), heads)]
+            found[number] = yield from self._join(two[0], two[1], tables[number], room)
+        return found
+
+    def _join(
+        self, one: Table, other: Table, third: Table, room: int
+    ) -> Generator[None, None, Table]:
+        """As `_others`, for the third of three tables."""
+        one, other = (one, other) if len(one.costs) < len(other.costs) else (other, one)
+        out, total = np.empty_like(third.costs), -one.flow - other.flow - third.flow
+        strips = math.ceil(GRID.most_visits / (LANES * len(out) * len(one.costs)))
+        width = LANES * min(strips, GRID.most_strips)
+        cells = scratch_for(len(one.costs) + len(out), width)
+        if len(self._scratch) < cells:
+            scratch = np.empty(cells + LANES, np.int32)
+            self._scratch = scratch[-scratch.ctypes.data // 4 % LANES :]
+        for begin in range(0, out.shape[1], width):
+            end = min(begin + width, out.shape[1])
+            tables = one.costs, other.costs, third.costs
+            sums = join(*tables, total, room, begin, end, out, self._scratch)
+            copied = (len(one.costs) + 2 * len(out)) * (end - begin)
+            self._count(sums // GRID.sums_per_visit + GRID.passes * copied, out)
             yield
-        out[out >= TOO_DEAR] = NEVER
-        return wanted._replace(costs=out)
+        return Table(third.flow, third.head, out)
 
     def _send(self, number: int, table: Table) -> Iterator[None]:
         """Takes the costs at a walk's first node to its last, where they become the message."""
-        walk, old = self._skeleton.walks[number], self._messages[number ^ 1].mirrored()
-        table, end = table.within(old.flows, _ALL), walk[-1].tip
+        walk, old = self._skeleton.walks[number], self._messages[number ^ 1]
+        table, end = table.within(_against(old.flows), _ALL), walk[-1].tip
         for step in walk:
             heads = self._heads[step.tip]
             toll = _zeros(range(1), common(heads, old.heads)) if step is walk[-1] else None
             table = self._cross(table, step, toll or self._toll(step.tip), self._cell)
             yield
-        table = table.within(_ALL, old.heads)
-        table.costs[old.within(table.flows, table.heads).costs >= TOO_DEAR] = NEVER
-        table = table.cropped()
-        least, is_left = int(table.costs.min()), table.costs < TOO_DEAR
-        costs = table.costs - least
+        old = old.within(_against(table.flows), self._heads[end])
+        new = old._replace(costs=np.empty_like(old.costs))
+        turn_back(table.costs, old.head - table.head, old.costs, new.costs)
+        by_flow, by_head = new.least()
+        new, least = new.cropped((by_flow, by_head)), int(by_flow.min())
+        is_capped = lower_by(new.costs.ravel(), least, self._dearest)
         if end in self._of_forks:
             # What the chain has gained may come from the fork's part, and a cap loses the account.
-            is_capped = (is_left & (costs > self._dearest)).any()
             self._of_forks[end] -= math.inf if is_capped else least - self._of_chains[number // 2]
-        self._of_chains[number // 2] = least
-        costs = np.where(is_left, np.minimum(costs, self._dearest), NEVER)
-        self._messages[number ^ 1] = table._replace(costs=costs).mirrored()
-        self._count(GRID.passes * costs.size, costs)
+        self._of_chains[number // 2], self._messages[number ^ 1] = least, new
+        self._count(GRID.passes * new.costs.size, new.costs)
 
     def _cross(self, table: Table, step: Step, toll: Table, cell: float) -> Table:
         """The costs at the step's tip, for the heads of `toll`."""
@@ -351,7 +459,10 @@ def _zeros(flows: range, heads: range) -> Table:
     return Table(flows.start, heads.start, np.zeros((len(flows), len(heads)), np.int32))
 
 
-def _spans(table: Table) -> Ints2:
-    spans = np.empty((len(table.costs), 2), np.int64)
-    find_spans(table.costs, spans)
-    return spans
+def _against(flows: range) -> range:
+    return range(1 - flows.stop, 1 - flows.start)
+
+
+def _outflows(tables: Collection[Table]) -> range:
+    """Those that their flows can add up to."""
+    return range(sum(each.flow for each in tables), sum(each.flows[-1] for each in tables) + 1)

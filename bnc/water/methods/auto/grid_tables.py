@@ -1,4 +1,4 @@
-"""Tables of costs by a flow and a head on a grid, and the two steps of dynamic programming on them.
+"""Tables of costs by a flow and a head on a grid, and the steps of dynamic programming on them.
 
 The costs are whole numbers, so their sums are exact.
 """
@@ -23,9 +23,6 @@ NEVER = 1 << 29
 TOO_DEAR = NEVER // 2
 """A sum from here on counts as `NEVER`."""
 
-_LANES = 32
-"""Loops over heads are rounded to so many, as the rest of a vectorised loop is slow."""
-
 
 class NoStateLeft(Exception):
     """So no design costs as little as the cutoff."""
@@ -47,14 +44,23 @@ class Table(NamedTuple):
         return range(self.head, self.head + self.costs.shape[1])
 
     def within(self, flows: range, heads: range) -> Table:
-        flows, heads = common(flows, self.flows), common(heads, self.heads)
-        rows = self.costs[flows.start - self.flow : flows.stop - self.flow]
-        part = rows[:, heads.start - self.head : heads.stop - self.head]
-        return Table(flows.start, heads.start, np.ascontiguousarray(part))
+        flow, head = max(flows.start, self.flow), max(heads.start, self.head)
+        rows = self.costs[flow - self.flow : max(flows.stop - self.flow, 0)]
+        part = rows[:, head - self.head : max(heads.stop - self.head, 0)]
+        if not part.size:
+            raise NoStateLeft
+        return Table(flow, head, np.ascontiguousarray(part))
 
-    def cropped(self) -> Table:
+    def least(self) -> tuple[Costs, Costs]:
+        """At each flow, and at each head."""
+        by_flow, by_head = (np.empty(count, np.int32) for count in self.costs.shape)
+        by_head[:] = NEVER
+        find_least(self.costs, by_flow, by_head)
+        return by_flow, by_head
+
+    def cropped(self, least: tuple[Costs, Costs] | None = None) -> Table:
         """Without the rows and columns at its edges that are ruled out."""
-        rows, columns = (np.flatnonzero(self.costs.min(axis) < TOO_DEAR) for axis in (1, 0))
+        rows, columns = ((each < TOO_DEAR).nonzero()[0] for each in least or self.least())
         if not len(rows):
             raise NoStateLeft
         return self.within(
@@ -87,42 +93,58 @@ def common(*ranges: range) -> range:
 @compiled(inline=True)
 def _span(row: Costs) -> tuple[int, int]:
     """The part that is not ruled out."""
-    low, high = 0, len(row)
-    while low < high and row[low] >= TOO_DEAR:
-        low += 1
-    while low < high and row[high - 1] >= TOO_DEAR:
-        high -= 1
-    return low, high
+    low, high = np.int32(len(row)), np.int32(0)
+    for n in range(np.uint64(len(row))):
+        is_left = row[n] < TOO_DEAR
+        low = min(low, np.int32(n) if is_left else np.int32(NEVER))
+        high = max(high, np.int32(n + np.uint64(1)) if is_left else np.int32(0))
+    return int(np.int64(min(low, high))), int(np.int64(high))
 
 
 @compiled(entry=True)
-def find_spans(costs: Costs2, spans: Ints2) -> None:
+def find_least(costs: Costs2, by_flow: Costs, by_head: Costs) -> None:
+    """Of each row and each column. `by_head` comes filled with NEVER."""
     for row in range(len(costs)):
-        spans[row, 0], spans[row, 1] = _span(costs[row])
+        least, source = np.int32(NEVER), costs[row]
+        for n in range(np.uint64(len(source))):
+            least, by_head[n] = min(least, source[n]), min(by_head[n], source[n])
+        by_flow[row] = least
 
 
 @compiled(entry=True)
-def join(
-    one: Costs2, other: Costs2, shift: int, out: Costs2, ones: Ints2, others: Ints2, wanted: Ints2
-) -> int:
-    """Lowers out[k] to the least one[i] + other[j] with i + j = k + shift, head by head.
+def share_out(totals: Costs2, least: int, parts: int, message: Costs2) -> None:
+    """Leaves in `totals` a part of their excess over the least, less the message.
 
-    The last three arrays hold the spans of the tables' rows. Returns the sums that it took.
+    Where they are ruled out, so is the message.
     """
-    work = 0
-    for k in range(len(out)):
-        least = out[k]
-        for i in range(max(0, k + shift - len(other) + 1), min(len(one), k + shift + 1)):
-            j = k + shift - i
-            low = max(ones[i, 0], others[j, 0], wanted[k, 0])
-            high = min(ones[i, 1], others[j, 1], wanted[k, 1])
-            if low < high:
-                low, high = low & -_LANES, min((high + _LANES - 1) & -_LANES, len(least))
-                first, second, work = one[i], other[j], work + high - low
-                for head in range(np.uint64(low), np.uint64(high)):
-                    least[head] = min(least[head], np.int32(first[head] + second[head]))
-        work += len(one)
-    return work
+    factor = np.uint64((1 << 31) // parts)
+    for row in range(len(totals)):
+        target, own = totals[row], message[row]
+        for n in range(np.uint64(len(target))):
+            part = np.uint64(np.uint32(target[n] - least)) * factor >> np.uint64(31)
+            is_left = target[n] < TOO_DEAR
+            target[n] = np.int32(np.int32(part) - own[n]) if is_left else np.int32(NEVER)
+            own[n] = own[n] if is_left else np.int32(NEVER)
+
+
+@compiled(entry=True)
+def turn_back(costs: Costs2, column: int, old: Costs2, out: Costs2) -> None:
+    """Copies the rows in reverse, from this column on. What `old` rules out stays so."""
+    for row in range(len(out)):
+        source, mask, target = costs[len(out) - 1 - row, column:], old[row], out[row]
+        for n in range(np.uint64(len(target))):
+            target[n] = source[n] if mask[n] < TOO_DEAR else np.int32(NEVER)
+
+
+@compiled(entry=True)
+def lower_by(costs: Costs, least: int, most: int) -> bool:
+    """Takes `least` off those that are not ruled out, and caps them. Returns whether one was."""
+    dearest = np.int32(0)
+    for n in range(np.uint64(len(costs))):
+        cost = np.int32(costs[n] - least) if costs[n] < TOO_DEAR else np.int32(-1)
+        dearest = max(dearest, cost)
+        costs[n] = min(cost, np.int32(most)) if cost >= 0 else np.int32(NEVER)
+    return bool(dearest > most)
 
 
 @compiled(entry=True)
@@ -171,12 +193,13 @@ def cross(
         least, source, target = out[row], before[row], runs[0, margin:]
         for n in range(np.uint64(low), np.uint64(high)):
             target[n] = source[n]
-        built, left, right = 0, width, 0
+        built, left, right, nearest, farthest, paid = 0, width, 0, 1, 0, 0
         for k in range(len(prices)):
             near = max(falls[row, 2 * k] + shift, low - width + 1)
             far = min(falls[row, 2 * k + 1] + shift, high - 1)
-            if near > far:
+            if near > far or (nearest <= near and far <= farthest and paid <= prices[k]):
                 continue
+            nearest, farthest, paid = near, far, prices[k]
             level = 0
             while 2 << level <= far - near + 1:
                 level += 1

@@ -93,6 +93,9 @@ class ScheduleParameters:
     near_steps: int = 6
     """The first so many whose bound is below that multiple of the incumbent's cost each start a
     sequential MILP of so many steps."""
+    most_walks: int = 4
+    walk_sweeps: int = 400
+    """Of the annealing from the cheapest flows of each node that the grid search splits."""
     idle_seconds: float = 3.0
     """On a small network, idle workers anneal only after so long."""
 
@@ -177,13 +180,52 @@ class GridParameters:
     Each has 4 bytes."""
     most_heads: int = 300_000
     """Nor if a tree may have more cells at one node."""
-    most_visits: int = 1_000_000_000
-    """To cells at a fork, between two looks at the clock."""
+    most_visits: int = 4_000_000_000
+    most_strips: int = 7
+    """A fork looks at the clock after at most so many sums, or so many tiles' widths of heads."""
     visits_per_work: int = 25
-    visits_per_call: int = 300_000
-    passes: int = 40
+    visits_per_call: int = 200_000
+    passes: int = 6
+    sums_per_visit: int = 10
     """To count work: visits to cells that take as long as a unit of the search's, as a kernel's
-    call, and as the handling of each cell of a message."""
+    call, and as the handling of each cell of a table; and a fork's sums in the time of one."""
+
+
+@dataclass(frozen=True)
+class GridSearchParameters:
+    """For the branch and bound on the grid bound. It takes the networks of more loops."""
+
+    first_turn: int = 500_000_000
+    """The box search's work before it starts."""
+    wide_gap: float = 0.015
+    """It starts only if the gap is wider."""
+    trial_share: float = 0.3
+    leading_share: float = 12.0
+    """Its work for each unit of the search's, while it is behind that and while it leads."""
+    trial_work: int = 250_000_000
+    """It ends once it has been behind for so much."""
+    first_bits: tuple[int, int] = (7, 2)
+    """The first grid has 2 to these powers of steps in the model's units of flow and of head."""
+    least_grids: int = 3
+    """From then on, what a grid gains tells what the next will."""
+    coarse_share: float = 0.006
+    closing_share: float = 0.7
+    """A grid is refined if that should gain this share of the cost, or of the gap to the target."""
+    worthwhile: float = 0.03
+    """Sweeps end when two gain less than this share of that gap, or of the rounding's loss."""
+    temperature: float = 0.005
+    """A flow counts less by e for each such share of the gap that it costs more."""
+    dear_pipes: float = 0.7
+    """The widest spread of flows is split, with each weighed by this power of its pipe's price."""
+    least_gain: float = 0.01
+    idle_splits: int = 3
+    """After so many splits that gain less than that share of the gap, the grid is refined. If none
+    fits, the box search decides the node after twice as many."""
+    most_cells: int = 80_000_000
+    kept_cells: int = 100_000_000
+    """In one grid, and in those of all open nodes. Each has 4 bytes."""
+    least_done: float = 0.25
+    """From this share of a pass on, its target falls if the time limit would cut it short."""
 
 
 @dataclass(frozen=True)
@@ -215,6 +257,7 @@ SCHEDULE = ScheduleParameters()
 LOADINGS = LoadingParameters()
 PATHS = PathParameters()
 GRID = GridParameters()
+GRID_SEARCH = GridSearchParameters()
 PROOF = ProofParameters()
 KERNEL = KernelParameters()
 

@@ -99,6 +99,11 @@ class Targets:
         self.spent = 0
         """The target of the pass in hand, and its work so far."""
 
+    @property
+    def scale(self) -> float:
+        """The rise in the target that multiplies the work by e."""
+        return self._stride / math.log(SEARCH.growth)
+
     def next(self, ceiling: float, affordable: float) -> float:
         """The next target: `ceiling` if that is near, and within the `affordable` work if any."""
         if self._present is None:

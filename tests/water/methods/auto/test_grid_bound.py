@@ -6,6 +6,7 @@ import pytest
 import bnc
 from bnc.core.run import Run
 from bnc.water.methods.auto.grid_bound import GridBound
+from bnc.water.methods.auto.grid_join import join, scratch_for
 from bnc.water.methods.auto.grid_tables import NEVER, cross
 from bnc.water.methods.auto.schedule import OwnHeuristics
 from bnc.water.methods.auto.skeleton import skeleton_of
@@ -60,6 +61,38 @@ def test_crossing_a_pipe_takes_the_least_over_each_window():
             assert cost == sums[inside & (before[row] < NEVER)].min(initial=NEVER)
             assert cost == NEVER or first <= head < last
         assert (runs == NEVER).all()
+
+
+@pytest.mark.parametrize(("kernel", "count"), [(join, 200), (join.python, 10)])
+def test_a_join_takes_the_least_over_all_pairs_of_flows(kernel, count):
+    """On rising costs with holes, whose tiles are often passed over. The plain loop agrees."""
+    rng = np.random.default_rng(0)
+    for _ in range(count):
+        heads, slope, most = rng.integers(1, 40), rng.integers(-300, 300), 150 if count > 10 else 30
+
+        def table(rows, heads=heads, slope=slope):
+            waves = 400 * np.sin(np.arange(rows) / rng.uniform(3, 40))
+            costs = (slope * np.arange(rows) + waves)[:, None] + rng.integers(
+                50, size=(rows, heads)
+            )
+            costs -= costs.min()
+            return np.where(rng.random(costs.shape) < rng.random(), NEVER, costs).astype(np.int32)
+
+        one, other, third = map(table, rng.integers(1, most, 3))
+        total = int(rng.integers(-3, len(one) + len(other) + len(third)))
+        least = np.full(third.shape, NEVER)
+        for k, i in np.ndindex(len(third), len(one)):
+            if 0 <= total - i - k < len(other):
+                least[k] = np.minimum(least[k], one[i] + other[total - i - k])
+        room = int(min((least + third).min() + rng.choice([0, 300, 10**9]), NEVER // 2 - 1))
+        out, middle = np.zeros_like(third), int(rng.integers(heads))
+        for begin, end in (0, middle), (middle, heads):
+            size = scratch_for(len(one) + len(third), end - begin)
+            scratch = rng.integers(-NEVER, NEVER, size + 1000, np.int32)
+            beyond = scratch[size:].copy()
+            kernel(one, other, third, total, room, begin, end, out, scratch)
+            assert (scratch[size:] == beyond).all()
+        assert (out == np.where(least + third <= room, least, NEVER)).all()
 
 
 @pytest.mark.parametrize("law", LAWS)

@@ -1,0 +1,80 @@
+from collections import Counter
+
+import numpy as np
+import pytest
+
+from bnc.core.run import Run
+from bnc.search.brancher import Reason
+from bnc.water.methods.auto.building import ranges_of
+from bnc.water.methods.auto.grid_bound import GridBound
+from bnc.water.methods.auto.grid_search import GridBrancher, grid_passes
+from bnc.water.methods.auto.grid_tables import NoStateLeft
+from bnc.water.methods.auto.search import BoxBrancher
+from tests.soak.forcing import PATHS, forced
+from tests.support.boxes import holds, model_and_box, solvable_networks
+from tests.support.networks import LAWS
+
+SMALL = PATHS["grid search"].values
+SHAPES = {}, {"junctions": 3, "loops": 4}, {"junctions": 4, "loops": 3}
+
+
+def brancher_from(network, design):
+    run = Run(network)
+    run.offer(design)
+    return GridBrancher(BoxBrancher(run, {0: ranges_of(network, 0)}))
+
+
+@pytest.mark.parametrize("law", LAWS)
+def test_splits_lose_no_design(law):
+    """Each design up to the cutoff is in the box of some leaf, and costs no less than its bound."""
+    rng, splits = np.random.default_rng(0), 0
+
+    def leaves(grid, steps, depth):
+        nonlocal splits
+        try:
+            list(steps), list(grid.settle(0.2))
+        except NoStateLeft:
+            return []
+        if not depth:
+            return [(grid.narrowed_box(), grid.bound)]
+        if not (spreads := grid.spreads(0.05 * cutoff)) or depth == 2:
+            return leaves(grid, grid.refine(), depth - 1)
+        spread, twin, splits = spreads[rng.integers(len(spreads))], grid.copy(), splits + 1
+        lower = leaves(twin, twin.split(spread, upper=False), depth - 1)
+        return lower + leaves(grid, grid.split(spread, upper=True), depth - 1)
+
+    for shape in SHAPES:
+        for network, designs in solvable_networks(law, 3, **shape):
+            (model, box), designs = model_and_box(network), designs[:20]
+            cutoff = network.cost_of(designs[-1]) * (1 + 1e-9) - model.base_cost
+            grid = GridBound(model, box, cutoff, (5, 4))
+            found = leaves(grid, grid.refine(), 4)
+            for design in designs:
+                bounds = [bound for box, bound in found if holds(network, model, box, design)]
+                assert model.base_cost + min(bounds) <= network.cost_of(design) * (1 + 1e-12)
+    assert splits > 10
+
+
+@pytest.mark.parametrize("kept_cells", [0, 10**8])
+def test_the_grid_search_alone_proves_the_optimum(kept_cells, monkeypatch):
+    """From a poor design, with its grids kept or built again, and with no bound too high."""
+    reasons, expand = Counter(), GridBrancher.expand
+
+    def counted(*arguments):
+        outcome = expand(*arguments)
+        reasons[outcome.reason, len(outcome.children)] += 1
+        return outcome
+
+    monkeypatch.setattr(GridBrancher, "expand", counted)
+    for law, shape in zip(LAWS, SHAPES, strict=False):
+        for network, designs in solvable_networks(law, 5, **shape):
+            brancher = brancher_from(network, designs[min(len(designs) - 1, 10)])
+            run, optimum = brancher.run, network.cost_of(designs[0])
+            with forced(
+                SMALL | {"water.methods.auto.parameters.GRID_SEARCH.kept_cells": kept_cells}
+            ):
+                for _ in grid_passes(brancher):
+                    assert run.bound <= optimum * (1 + 1e-12)
+            assert run.objective == pytest.approx(optimum) == run.bound
+    assert min(reasons[Reason.BRANCHED, 2], reasons[Reason.REFUTED, 0]) > 3
+    assert reasons[Reason.EVALUATED, 0]
