@@ -82,13 +82,11 @@ class Annealing(Heuristic):
         stages = max(moves // ANNEALING.stage_moves, ANNEALING.least_stages)
         # A graph with few cycles has far to fall when an edge moves.
         branching = max(2 * (len(melt.members) + len(problem.existing)) / size - 1, 1)
-        margins = np.geomspace(
-            rng.uniform(*ANNEALING.first_margin) / branching, ANNEALING.last_margin, stages
-        )
+        first_margin = rng.uniform(*ANNEALING.first_margin) / branching
+        margins = np.geomspace(first_margin, ANNEALING.last_margin, stages)
+        temperatures = np.geomspace(*ANNEALING.temperatures, stages)
         inverses, shares = np.zeros((2, size, len(melt.column))), (np.arange(ODDS) + 0.5) / ODDS
-        for margin, temperature in zip(
-            margins, np.geomspace(*ANNEALING.temperatures, stages), strict=True
-        ):
+        for margin, temperature in zip(margins, temperatures, strict=True):
             modes = Modes(problem.graph(melt.chosen), 0.0)
             value = modes.values[0]
             if value > (state.objective or 0.0) * (1 + 1e-9):
@@ -99,6 +97,5 @@ class Annealing(Heuristic):
             # ρ is twice as far below λ₂ as σ is.
             for k, inverse in enumerate(inverses, 1):
                 inverse[:, :size] = modes.resolvent(value * (1 - k * margin))[0]
-            try_moves(
-                melt, inverses, rng.integers(2**62, size=moves // stages), shares**temperature
-            )
+            draws = rng.integers(2**62, size=moves // stages)
+            try_moves(melt, inverses, draws, shares**temperature)

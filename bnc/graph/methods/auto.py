@@ -91,6 +91,7 @@ def auto(problem: GraphProblem, run: Run, choice: Choice) -> None:
     elif run.proof is not None:
         run.note("The graph is too large for the searches that write a proof.")
     else:
+        portfolio.step_aside(0)
         cut_planes()
 
 

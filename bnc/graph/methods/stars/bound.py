@@ -94,7 +94,8 @@ class StarBound:
             bounds.append(price(pricing, stars.strongest, values.max(), reach, tolerance))
             stars.keep_best(values)
             stars.add(pricing.found[pricing.values > NO_STAR])
-        # A design with λ₂ > γ makes the stars' sum at least γ·mass·(1 − γ/λ₂).
+        # A design with λ₂ > γ makes the stars' sum at least γ·mass·(1 − γ/λ₂): a global z has
+        # zᵀLz ≥ 2γu·z − γ²|u|²/λ₂, and a local one zᵀMz ≥ (λ₂ − γ)|z − z̄|².
         surplus, most = max(math.fsum(bounds), 0.0), level * relaxation.least_mass(self._point)
         if not 2 * surplus < most:
             return math.inf

@@ -16,6 +16,8 @@ class StarParameters:
     """The tolerances below count on it."""
     least_budget: float = 0.25
     """Edges for each node. With fewer, most stars are settled."""
+    edges_a_second: float = 260.0
+    """Of the time limit. With more edges, the rounds would not get below the semidefinite bound."""
     least_gap: float = 0.02
     hardness: float = 27.0
     wide_gap: float = 0.5

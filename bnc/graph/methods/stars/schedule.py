@@ -60,6 +60,7 @@ def stars_apply(problem: GraphProblem, run: Run) -> bool:
         and PARAMETERS.least_nodes <= problem.size <= PARAMETERS.most_nodes
         and problem.budget >= PARAMETERS.least_budget * problem.size
         and problem.budget < len(problem.candidates)
+        and len(edges) <= PARAMETERS.edges_a_second * run.limits.seconds
         and not edges.is_parallel().any()
         and float(edges.weights.max()) <= WIDEST_WEIGHTS * (run.objective or 0.0)
     )
