@@ -60,6 +60,8 @@ class GridSearchTurns:
                 return
             self._brancher = GridBrancher(BoxBrancher(run, {0: ranges}), self._on_flows)
             self._steps = grid_passes(self._brancher)
+            # A resumed run counts the work of those before it.
+            self._seen = max(work - GRID_SEARCH.first_turn - 1, 0)
         brancher = self._brancher
         share = GRID_SEARCH.leading_share if brancher.leads else GRID_SEARCH.trial_share
         self._allowed, self._seen = self._allowed + share * (work - self._seen), work
@@ -97,7 +99,7 @@ def grid_passes(brancher: GridBrancher) -> Iterator[bool]:
                     if needed > run.seconds_left > 0:
                         eased *= run.seconds_left / needed
                         lower = targets.scale * math.log(needed / run.seconds_left)
-                        tree.level = max(tree.cutoff - lower, reached)
+                        tree.level = min(max(tree.cutoff - lower, reached), tree.level)
                 yield True
             if tree or tree.level >= brancher.cutoff():
                 return

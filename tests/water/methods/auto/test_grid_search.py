@@ -3,12 +3,14 @@ from collections import Counter
 import numpy as np
 import pytest
 
+import bnc
 from bnc.core.run import Run
 from bnc.search.brancher import Reason
 from bnc.water.methods.auto.building import ranges_of
 from bnc.water.methods.auto.grid_bound import GridBound
 from bnc.water.methods.auto.grid_search import GridBrancher, grid_passes
 from bnc.water.methods.auto.grid_tables import NoStateLeft
+from bnc.water.methods.auto.schedule import OwnHeuristics
 from bnc.water.methods.auto.search import BoxBrancher
 from tests.soak.forcing import PATHS, forced
 from tests.support.boxes import holds, model_and_box, solvable_networks
@@ -78,3 +80,13 @@ def test_the_grid_search_alone_proves_the_optimum(kept_cells, monkeypatch):
             assert run.objective == pytest.approx(optimum) == run.bound
     assert min(reasons[Reason.BRANCHED, 2], reasons[Reason.REFUTED, 0]) > 3
     assert reasons[Reason.EVALUATED, 0]
+
+
+def test_walks_from_a_nodes_flows_find_a_good_design():
+    """With no other heuristic, within 2% of Hanoi's published optimum."""
+    network = bnc.read("hanoi")
+    (model, box), run = model_and_box(network), Run(network)
+    grid = GridBound(model, box, 6.3e6 - model.base_cost, (8, 9))
+    list(grid.refine()), list(grid.settle(0.01))
+    OwnHeuristics(network, run).anneal_near(model, box, grid.cheapest_flows(), depth=4)
+    assert run.objective < 1.02 * 6_081_150.90
