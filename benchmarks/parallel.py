@@ -5,6 +5,8 @@ python -m benchmarks.parallel PUBLIC_FOLDER [--only SEARCH...] [--instances N] [
 Each search has a numbered family of instances. The first few that one worker proves in 10 s to
 `--longest` count, so none is picked for its speed-up. The times include loading the compiled code,
 as a user's would. Run it on an idle machine.
+
+Where unrelated instances' times lie too far apart, a family is one instance with small changes.
 """
 
 import argparse
@@ -23,7 +25,7 @@ from benchmarks.graphs import show
 from benchmarks.misdp_families import build
 from benchmarks.robust import THREE_LOADS, sized
 from benchmarks.ties import added, equal, points
-from bnc.instances.graph.generators import inverse_square
+from bnc.instances.graph.generators import log_normal
 from bnc.robust import grid
 from bnc.search.pools import Allowance, Failure, open_pool
 
@@ -34,24 +36,54 @@ def by_distance(size, seed, **limits):
     return bnc.GraphProblem.from_matrix(np.exp(-3 * points(size, seed)), **limits)
 
 
+def factors(number, count, share=0.02):
+    """Each within the share of 1. For number 0 they are 1."""
+    return 1 + share * np.random.default_rng(number).uniform(-1, 1, count) * (number > 0)
+
+
 def foss_iron(public, number):
-    """With each demand changed by up to 2%, but for the first."""
-    network, rng = bnc.read(public / "water" / "foss_iron.json"), np.random.default_rng(number)
-    factors = 1 + 0.02 * rng.uniform(-1, 1, len(network.junctions)) * (number > 0)
-    pairs = zip(network.junctions, factors.tolist(), strict=True)
+    network = bnc.read(public / "water" / "foss_iron.json")
+    pairs = zip(network.junctions, factors(number, len(network.junctions)).tolist(), strict=True)
     return network.changed(junctions=[replace(j, demand=j.demand * f) for j, f in pairs])
 
 
+def twelve_nodes(public, number):
+    edges = bnc.read(public / "connectivity" / "12_4.json").candidates
+    weights = np.zeros((12, 12))
+    weights[edges.tails, edges.heads] = edges.weights * factors(number, len(edges))
+    return bnc.GraphProblem.from_matrix(weights + weights.T, budget=16)
+
+
+def cubic_graph(_, number):
+    """Five edges more. Any other than the first has its nodes in another order."""
+    graph = nx.to_numpy_array(nx.random_regular_graph(3, 40, 0))
+    order = np.random.default_rng(number).permutation(40) if number else np.arange(40)
+    return added(nx.from_numpy_array(graph[np.ix_(order, order)]), 5)
+
+
+def ring_of_products(_, number):
+    """A weight is the product of its ends' strengths, so that many cycles are nearly as good."""
+    strengths = np.linspace(1, 3.5, 15) * factors(number, 15)
+    weights = np.outer(strengths, strengths) * (1 - np.eye(15))
+    return bnc.GraphProblem.from_matrix(weights, topology="cycle")
+
+
 FAMILIES = {
-    "trees": lambda _, k: inverse_square(115, k),
+    "trees": lambda _, k: log_normal(200, k),
     "covering": lambda _, k: by_distance(11, k, budget=14),
-    "equal-edges": lambda _, k: equal(17, budget=50 + k),
-    "added-edges": lambda _, k: added(nx.gnm_random_graph(50, 110, k), 5),
-    "cycles": lambda _, k: by_distance(22, k, topology="cycle"),
+    "shapes": twelve_nodes,
+    "equal-edges": lambda _, k: equal(17, budget=k),
+    "added-edges": cubic_graph,
+    "cycles": ring_of_products,
     "pipes": foss_iron,
     "trusses": lambda _, k: sized(grid(6, 3, loads=THREE_LOADS), 0.33 + k / 100),
-    "semidefinite": lambda _, k: build(f"rip-15-26-4-{k}"),
+    "semidefinite": lambda _, k: build(f"rip-15-23-6-{k}"),
 }
+NUMBERS = {
+    "covering": [0, 2, 5, *range(6, 40)],
+    "equal-edges": [50, 49, 41, 42, 48, 58, 57, 39, 33, 56, 51, 52],
+}
+"""Those that are tried, in order, if not all from 0. Only one worker's times went into these."""
 
 
 def timed(make, workers, seconds):
@@ -69,7 +101,7 @@ def timed(make, workers, seconds):
 def pairs_of(search, arguments):
     """By number: the figures of one worker, and of all."""
     pairs = {}
-    for number in range(arguments.tries):
+    for number in NUMBERS.get(search, range(arguments.tries))[: arguments.tries]:
         make = partial(FAMILIES[search], arguments.public, number)
         alone = timed(make, 1, arguments.longest)
         print(
@@ -80,6 +112,7 @@ def pairs_of(search, arguments):
         shared = timed(make, arguments.workers, 10 * arguments.longest)
         if shared is None or not math.isclose(alone.objective, shared.objective, rel_tol=1e-6):
             raise SystemExit(f"{search} {number}: the workers do not prove the same optimum")
+        print(search, number, f"{shared.stats['seconds']:.1f} s shared", file=sys.stderr)
         pairs[number] = alone.stats, shared.stats
         if len(pairs) == arguments.instances:
             break
@@ -92,7 +125,7 @@ def main():
     parser.add_argument("--only", nargs="+", choices=FAMILIES, default=list(FAMILIES))
     parser.add_argument("--instances", type=int, default=5, help="for each search")
     parser.add_argument("--tries", type=int, default=40, help="the most of a family")
-    parser.add_argument("--longest", type=float, default=120, help="seconds, for one worker")
+    parser.add_argument("--longest", type=float, default=30, help="seconds, for one worker")
     parser.add_argument("--workers", type=int, default=2)
     arguments = parser.parse_args()
     show("Search", "Numbers", "1 worker (s)", "Speed-ups", "Median", "Nodes, to one worker's")
