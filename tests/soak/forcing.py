@@ -170,14 +170,19 @@ PATHS = {
     "arcs before excess": Path(_TREES, 0.3, {f"{_T}.small_excess": math.inf}),
     "no widening": Path(_TREES, 0.3, {f"{_T}.widening_work": 0}),
     "no room for labels": Path(_TREES, 0.03, {f"{_T}.most_labels": 5}),
-    "path bound": Path(
+    "commodity bound": Path(
         _WATER,
-        0.3,
+        0.4,
         {
-            f"{_W}.PATHS.first_turn": 0,
-            f"{_W}.PATHS.wide_gap": 0.0,
-            f"{_W}.PATHS.first_steps": 30,
+            f"{_W}.COMMODITIES.first_turn": 0,
+            f"{_W}.COMMODITIES.first_steps": 20,
+            f"{_W}.COMMODITIES.most_rounds": 6,
+            f"{_W}.COMMODITIES.node_steps": 30,
+            f"{_W}.COMMODITIES.within_reach": math.inf,
         },
+    ),
+    "commodity branching": Path(
+        _WATER, 0.6, {f"{_W}.COMMODITIES.lead": -math.inf, f"{_W}.COMMODITIES.deepest": 12}
     ),
     "grid bound": Path(
         _WATER,
@@ -213,7 +218,15 @@ PATHS = {
         },
     ),
     "grids built again": Path("water water-workers", 0.3, {f"{_W}.GRID_SEARCH.kept_cells": 0}),
-    "few paths": Path(_WATER, 0.2, {f"{_W}.PATHS.most_pairs": 10}),
+    "few commodities": Path(
+        _WATER,
+        0.3,
+        {
+            f"{_W}.COMMODITIES.most_commodities": 3,
+            f"{_W}.COMMODITIES.most_knots": 4,
+            f"{_W}.COMMODITIES.most_samples": 9,
+        },
+    ),
     "unfinished LPs": Path(
         _WATER, 0.3, {f"{_W}.SEARCH.work_per_call": 0, f"{_W}.SEARCH.work_per_lp": 2000}
     ),

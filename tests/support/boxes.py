@@ -5,6 +5,7 @@ import pytest
 
 import bnc
 from bnc.water.methods.auto.building import model_of, ranges_of
+from bnc.water.methods.auto.commodities.bound import CommodityBound
 from tests.support.networks import brute_force, feasible_designs, random_network
 
 
@@ -38,3 +39,13 @@ def holds(network, model, box, design):
     heads = (analysis.heads - model.datum) / model.head_unit
     values = np.concatenate([analysis.flows / model.flow_unit, heads])
     return bool((ranges[:, 0] <= values).all() and (values <= ranges[:, 1]).all())
+
+
+def rounds(network, model, box, cutoff, count):
+    """Of the commodity bound, ever colder, each on what the last one left."""
+    commodities = CommodityBound(network, model, box, lambda: False)
+    multipliers = commodities.start(box, cutoff)
+    for number in range(count):
+        found = commodities.improve(box, multipliers, cutoff, 0.1 * cutoff / 3**number, 40)
+        yield found
+        box, multipliers = found.box, found.multipliers

@@ -13,10 +13,10 @@ from bnc.heuristics.water.velocity import size_by_velocity
 from bnc.kernels.jit import Kernel, kernels_in
 from bnc.search.choice import DEFAULT, Choice
 from bnc.search.compiling import await_machine_code
+from bnc.water.methods.auto.commodities.turns import CommodityTurns
 from bnc.water.methods.auto.grid_bound import GridTurns
 from bnc.water.methods.auto.grid_search import GridSearchTurns
 from bnc.water.methods.auto.loadings import LazyLoadings
-from bnc.water.methods.auto.path_bound import PathTurns
 from bnc.water.methods.auto.schedule import ListedHeuristics, OwnHeuristics, annealing_task
 from bnc.water.methods.auto.search import BoxBrancher
 from bnc.water.problem.network import PipeNetwork
@@ -48,15 +48,16 @@ def solve(network: PipeNetwork, run: Run, choice: Choice) -> None:
         schedule.start()
     if run.should_stop():
         return
-    paths, grid = PathTurns(network, run), GridTurns(network, run, own.design_near if own else None)
+    commodities = CommodityTurns(network, run, lazy.first_root, lazy.narrow_root)
+    grid = GridTurns(network, run, own.design_near if own else None)
     grid_search = GridSearchTurns(network, run, own.anneal_near if own else None)
     for node, work in lazy.search(choice.team):
         for schedule in schedules:
             schedule.visit(node, work)
         if run.proof is None:
+            commodities.visit(work)
             grid.visit(lazy.gravity_root, work)
             grid_search.visit(work)
-            paths.visit(lazy.downhill_root, work)
 
 
 def kernels() -> list[Kernel]:

@@ -21,8 +21,8 @@ from bnc.search.brancher import Stopped
 from bnc.search.tasks import MakeBrancher
 from bnc.search.workers import Team
 from bnc.water.methods.auto.boxes import Box
-from bnc.water.methods.auto.building import model_of, ranges_of
-from bnc.water.methods.auto.feeding import fed_by_sources
+from bnc.water.methods.auto.building import ranges_of
+from bnc.water.methods.auto.commodities.bound import Multipliers
 from bnc.water.methods.auto.model import Model
 from bnc.water.methods.auto.parameters import LOADINGS
 from bnc.water.methods.auto.proof import checked_ranges, exhaust_by
@@ -38,8 +38,9 @@ class LazyLoadings:
     def __init__(self, network: PipeNetwork, run: Run, make: Callable[..., BoxBrancher]) -> None:
         self._network, self._run, self._make = network, run, make
         self._ranges_of = ranges_of if run.proof is None else checked_ranges
-        self._start: tuple[Model, Box, int, Ranges]
+        self._start: tuple[Model, Box, int]
         """The first model, its root, and its one loading."""
+        self._brancher: BoxBrancher
         self._entered: list[int] = []
         self._work = 0
         run.checkpoint.keep_attributes(self, "_entered", "_work")
@@ -57,6 +58,7 @@ class LazyLoadings:
             while brancher is not None:
                 if len(self._network.loadings) > 1:
                     team.start(run, partial(self._make, loadings=brancher.loadings))
+                self._brancher = brancher
                 due, self._entered = math.inf, list(brancher.loadings)
                 for node, work in passes(brancher, team):
                     self._work = spent + work
@@ -69,16 +71,18 @@ class LazyLoadings:
                 spent += work
                 brancher = self._with(brancher.loadings, self._most_missed(brancher))
 
-    def downhill_root(self) -> tuple[Model, Box]:
-        """For the path bound, once the search has begun."""
-        model, root, loading, ranges = self._start
-        if self._network.conditions.is_gravity(loading):
-            return model, root
-        return model_of(self._network, [fed_by_sources(ranges, len(self._network.pipes))])
+    def first_root(self) -> tuple[Model, Box]:
+        """For the commodity bound, once the search has begun."""
+        return self._start[:2]
+
+    def narrow_root(self, box: Box, multipliers: Multipliers, bound: float) -> None:
+        """To what the commodity bound left of `first_root`, unless more loadings have entered."""
+        if self._brancher.model is self._start[0]:
+            self._brancher.narrow_root(box, multipliers, bound)
 
     def gravity_root(self) -> tuple[Model, Box] | None:
         """For the grid bound, once the search has begun."""
-        model, root, loading, _ = self._start
+        model, root, loading = self._start
         return (model, root) if self._network.conditions.is_gravity(loading) else None
 
     def _first(self) -> BoxBrancher | None:
@@ -93,7 +97,7 @@ class LazyLoadings:
             first = int(np.lexsort((spares, -breaches))[0])
         brancher = self._with({}, first)
         if brancher and brancher.root:
-            self._start = brancher.model, brancher.root.box, first, brancher.loadings[first]
+            self._start = brancher.model, brancher.root.box, first
         for loading in self._entered[1:]:
             brancher = brancher and self._with(brancher.loadings, loading)
         return brancher

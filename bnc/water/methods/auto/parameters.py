@@ -118,35 +118,71 @@ class LoadingParameters:
 
 
 @dataclass(frozen=True)
-class PathParameters:
-    """For the path bound."""
+class CommodityParameters:
+    """For the commodity bound. A warmth is about what the smoothing of its minima gives away."""
 
-    first_turn: int = 500_000_000
-    """The search's work before it starts."""
-    wide_gap: float = 0.025
-    """It runs only while the gap is wider."""
-    first_steps: int = 200
-    growth: int = 3
-    """Each turn has so many times the steps of the one before."""
-    worthwhile: float = 0.02
-    """The share of the gap that a turn must close, if there is to be another."""
-    within_reach: float = 0.3
-    """The share of the gap by which the first turn may fall short of the search."""
-    most_pairs: int = 2_000_000
-    """Of paths and pipes. Beyond that, the junctions that draw least get no path."""
-    window: int = 10
-    faster: float = 1.15
-    slower: float = 0.7
-    """After each window of steps, the step length grows if the value rose, and else shrinks."""
-    first_rate: float = 2.0
-    price_rate: float = 0.4
-    """The first step lengths, of the potentials and of the prices."""
-    momentum: float = 0.7
-    """The share of the last direction in the next."""
-    proof_slack: float = 1e-3
-    """The share of the incumbent's extra cost that the proof gives away to save work."""
-    time_share: float = 0.6
-    """Of the time that is left, for the steps. The proof comes after them."""
+    first_turn: int = 300_000_000
+    wide_gap: float = 0.03
+    """Its trial comes after so much of the search's work, and later in proportion if the gap is
+    narrower than this."""
+    most_options: int = 40_000
+    """In the root. Each takes up to 6 kB."""
+    first_warmth: float = 0.12
+    cooling: float = 2.0
+    least_warmth: float = 0.04
+    """The root's rounds start at that share of the incumbent's extra cost, and get so much colder
+    each time, down to this share of the gap."""
+    first_steps: int = 80
+    most_steps: int = 250
+    """Of the ascent, in one of those rounds."""
+    most_rounds: int = 30
+    worthwhile: float = 0.03
+    """They end when the last two close less than this share of the gap."""
+    within_reach: float = 1.5
+    """Or when after three the gap is still this many times the search's."""
+
+    lead: float = 3.0
+    """It bounds a box's parts while the LP is this many times as far from the target."""
+    first_step: float = 0.2
+    """The first target is this share of the gap above its bound."""
+    node_warmth: float = 0.15
+    node_steps: int = 150
+    """For a box's one round. The warmth is a share of its distance from the target."""
+    deepest: int = 300
+    """After so many rounds, a box goes to the LP in any case."""
+    size_weight: float = 2.0
+    least_spread: float = 1e-4
+    """A split of sizes counts so much more than one of a flow, and must explain this share of the
+    incumbent's extra cost."""
+
+    most_commodities: int = 64
+    most_knots: int = 48
+    most_samples: int = 120
+    """The last two are for each chain."""
+    knot_ratio: float = 1.5
+    finest_knots: float = 0.5
+    """The first knots grow by that ratio, from steps of so many mean demands."""
+    worth_a_knot: float = 0.03
+    """The share of a mixture between two knots that earns another."""
+
+    memory: int = 6
+    """The steps that L-BFGS keeps."""
+    first_energy_price: float = 0.3
+    greatest_multiplier: float = 1e9
+    """Beyond this the ascent has failed, and starts again from 0."""
+    least_variance: float = 0.4
+    least_share: float = 0.04
+    """In the guess at the Hessian: of a commodity's flows, and of a knot."""
+    rest: float = 0.3
+    """The most flow that meets no demand, for that guess."""
+    offset_step: float = 0.01
+    energy_step: float = 3.0
+    loss_step: float = 0.07
+    message_step: float = 0.02
+    """The weights of the four kinds of multipliers in its inverse."""
+    work_per_round: int = 300_000
+    work_per_call: int = 10_000_000
+    """Of Python in a round, and of the ascent between two looks at the clock."""
 
 
 @dataclass(frozen=True)
@@ -246,16 +282,32 @@ class KernelParameters(NamedTuple):
     """A flow is split this far along from the LP's mean to the middle of its range."""
     state_distance: float = 0.01
     """How far apart two states of a link count for branching, in cutoffs."""
-    finest_stride: float = 0.004
-    """The path bound's proof moves on from one loss to the next by this share of it, or more."""
-    tiny_loss: float = 1e-5
-    """Added to the loss in that stride, so that the proof gets away from 0."""
+    softness_cut: float = 10.0
+    """In the commodity bound, a state that is so many temperatures too dear counts for nothing."""
+    knapsack_softness: float = 0.25
+    proof_softness: float = 0.05
+    """The range of prices over which a commodity is taken, in warmths: in the ascent, and for the
+    certificate's λ."""
+    head_softness: float = 6.0
+    """A head's temperature, in those of a chain."""
+    usual_loss: float = 0.05
+    usual_flow: float = 0.05
+    fork_drift: float = 0.5
+    """For the guess at how far a skipped state's cost has moved."""
+    most_splits: int = 100
+    worth_a_split: float = 0.5
+    nearly_least: float = 2.0
+    """The certificate splits a chain's pieces up to so often, if they give away so many
+    temperatures, and are within so many of its least."""
+    near_dip: float = 3.0
+    near_corner: float = 60.0
+    """Within so many temperatures of a chain's least, a dip or a corner becomes a sample."""
 
 
 SEARCH = SearchParameters()
 SCHEDULE = ScheduleParameters()
 LOADINGS = LoadingParameters()
-PATHS = PathParameters()
+COMMODITIES = CommodityParameters()
 GRID = GridParameters()
 GRID_SEARCH = GridSearchParameters()
 PROOF = ProofParameters()

@@ -13,6 +13,7 @@ from bnc.kernels.arrays import Floats, Ints
 from bnc.kernels.roundoff import EPSILON
 from bnc.search.brancher import Stopped
 from bnc.water.methods.auto.boxes import AddedRow, Box, Propagator, RowTable, propagate_rows
+from bnc.water.methods.auto.commodities.bound import Multipliers
 from bnc.water.methods.auto.lagrangian import discard_dear, lagrangian, tie_minima
 from bnc.water.methods.auto.model import Model
 from bnc.water.methods.auto.parameters import CUTOFF_MARGIN, SEARCH
@@ -66,6 +67,8 @@ class BoundedBox(NamedTuple):
     rows: tuple[AddedRow, ...]
     """Those in its LP, by slot. Its children inherit them."""
     mixture: Mixture | None
+    multipliers: Multipliers | None = None
+    """Of the commodity bound, if that is to bound the box next. The LP is then its parent's."""
 
 
 class Relaxation:

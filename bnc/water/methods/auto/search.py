@@ -29,9 +29,11 @@ from bnc.search.driver import report, search
 from bnc.search.scores import Pseudocosts, observe
 from bnc.search.tree import Tree
 from bnc.search.workers import Team
-from bnc.water.methods.auto.boxes import halves, is_one_design
+from bnc.water.methods.auto.boxes import Box, halves, is_one_design
 from bnc.water.methods.auto.building import model_of
-from bnc.water.methods.auto.parameters import IMPROVEMENT, LOADINGS, SEARCH
+from bnc.water.methods.auto.commodities.bound import CommodityBound, Multipliers
+from bnc.water.methods.auto.commodities.branching import CommodityBranching, is_ahead
+from bnc.water.methods.auto.parameters import COMMODITIES, IMPROVEMENT, LOADINGS, SEARCH
 from bnc.water.methods.auto.program import WHERE
 from bnc.water.methods.auto.proof import CLOSE, ProofWriter
 from bnc.water.methods.auto.ranges import Ranges
@@ -59,13 +61,12 @@ def passes(brancher: BoxBrancher, team: Team) -> Iterator[tuple[BoundedBox, int]
             return
         run.add_nodes(1)
         yield root, work() // team.size
-        # A search with fewer loadings may have come further.
-        reached = root.bound if brancher.model.copies == 1 else max(root.bound, brancher.proven)
-        step = SEARCH.first_step * (brancher.model.base_cost + reached)
-        targets = Targets(reached, max(step, 1e-4 * (brancher.cutoff() - reached)))
-        run.checkpoint.keep_attributes(targets, *vars(targets), key=brancher.frame)
-        affordable = math.inf
+        root, targets, reached, affordable = None, Targets(0.0, 0.0), 0.0, math.inf
         while not run.should_stop():
+            if root is not brancher.root:
+                root = brancher.root
+                targets, reached = _first_targets(brancher)
+            assert root is not None
             before, started, widest = work() - targets.spent, time.perf_counter(), 0
             level = targets.next(brancher.cutoff(), affordable)
             tree = Tree(brancher, brancher.first_nodes(root, level), level)
@@ -75,6 +76,8 @@ def passes(brancher: BoxBrancher, team: Team) -> Iterator[tuple[BoundedBox, int]
                 if targets.spent > targets.allowance and len(tree) > 0.9 * widest:
                     tree.level = targets.retreat(tree.cutoff, reached)
                 yield node.state, work() // team.size
+                if root is not brancher.root:
+                    tree.level = -1.0  # Closes every node, for a pass from the better root.
             # A worker's own note does not reach this run.
             if tree.unresolved < math.inf and not run.undecided:
                 run.cannot_decide("a design is neither accepted nor ruled out")
@@ -85,6 +88,23 @@ def passes(brancher: BoxBrancher, team: Team) -> Iterator[tuple[BoundedBox, int]
             pace = (work() - before + 1) / (time.perf_counter() - started + 1e-9)
             # With a checkpoint, the next run finishes the pass.
             affordable = math.inf if run.checkpoint.is_wanted else pace * run.seconds_left
+
+
+def _first_targets(brancher: BoxBrancher) -> tuple[Targets, float]:
+    """With the bound that they start from."""
+    root = brancher.root
+    assert root is not None
+    # A search with fewer loadings may have come further.
+    reached = root.bound if brancher.model.copies == 1 else max(root.bound, brancher.proven)
+    step, room = (
+        SEARCH.first_step * (brancher.model.base_cost + reached),
+        brancher.cutoff() - reached,
+    )
+    targets = Targets(
+        reached, COMMODITIES.first_step * room if root.multipliers else max(step, 1e-4 * room)
+    )
+    brancher.run.checkpoint.keep_attributes(targets, *vars(targets), key=brancher.frame)
+    return targets, reached
 
 
 class Targets:
@@ -209,12 +229,24 @@ class BoxBrancher(Brancher[BoundedBox]):
                 break
         return root
 
+    def narrow_root(self, box: Box, multipliers: Multipliers, bound: float) -> None:
+        """To a part that holds every design up to the cutoff, none of them below `bound`."""
+        old, cutoff = self.root, self.cutoff()
+        root = old and self.relaxation.bound(
+            box.copy(), cutoff, old._replace(bound=min(bound, cutoff))
+        )
+        if root is not None:
+            is_kept = is_ahead(bound, root.estimate, cutoff)
+            self.root = root._replace(multipliers=multipliers if is_kept else None)
+            self.frame = [*self.loadings, "narrowed"]
+
     def first_nodes(self, root: BoundedBox, level: float) -> list[Node[BoundedBox]]:
         """The root, narrowed to the designs up to this level.
 
         It has depth 1, since a family may take the bounds at depth 0 to hold for every design.
         """
         top = self.relaxation.bound(root.box.copy(), level, root)
+        top = top and top._replace(multipliers=root.multipliers)
         self.work = self.relaxation.work
         return self._nodes(self._root_place, b"", [(top, self.relaxation.trail)], level)
 
@@ -226,11 +258,12 @@ class BoxBrancher(Brancher[BoundedBox]):
         cutoff = min(cutoff, self.cutoff())
         if box.bound > cutoff:
             return Outcome(Reason.BOUND)
-        if is_one_design(self.model, box.box):
+        if box.multipliers is None and is_one_design(self.model, box.box):
             left = self._unproven_cost(node, cutoff) if self._writer else self._undecided_cost(box)
             return Outcome(Reason.EVALUATED, unresolved=left)
-        separated = self._separate(box, cutoff, 0)
-        if separated is None:
+        if box.multipliers is not None:
+            children = list(map(_node, self._commodities.divide(box, cutoff, self.cutoff())))
+        elif (separated := self._separate(box, cutoff, 0)) is None:
             children = []
         elif is_one_design(self.model, separated.box):
             children = [_node(separated)]  # Its one design is evaluated when it is taken.
@@ -245,6 +278,11 @@ class BoxBrancher(Brancher[BoundedBox]):
 
     def branching_sums(self) -> list[Floats]:
         return [*self._branching.pseudocosts, self._branching.trials]
+
+    @cached_property
+    def _commodities(self) -> CommodityBranching:
+        bound = CommodityBound(self._network, self.model, self._box, self.run.should_stop)
+        return CommodityBranching(bound, self.relaxation)
 
     def _nodes(
         self, place: Place, first: bytes, parts: list[Part], cutoff: float
@@ -318,6 +356,8 @@ class BoxBrancher(Brancher[BoundedBox]):
 
 def _node(box: BoundedBox) -> Node[BoundedBox]:
     arrays = (*box.box, box.basis, box.splits, box.rounded, box.flows, *(box.mixture or ()))
+    if shared := box.multipliers:
+        arrays += shared.prices, shared.messages, *shared.mesh
     # Added rows are shared with the parent, but for the last few.
     rows = sum(len(row.key) + 2 * row.terms.nbytes for row in box.rows) // 4
     return Node(box.bound, box, _PYTHON_BYTES + rows + sum(array.nbytes for array in arrays))

@@ -1,11 +1,9 @@
 import numpy as np
 import pytest
 
-from bnc.core.run import Run
 from bnc.water.methods.auto.boxes import propagate
 from bnc.water.methods.auto.building import series_of
 from bnc.water.methods.auto.model import CELLS, flow_at, loss_at
-from bnc.water.methods.auto.path_bound import PathBound, has_paths
 from bnc.water.methods.auto.relaxation import Relaxation, discard_dear, lagrangian
 from bnc.water.methods.auto.search import ReliabilityBranching
 from bnc.water.methods.hull.tightening import shave
@@ -100,15 +98,3 @@ def test_tightening_and_splitting_keep_the_designs_up_to_the_cutoff(cases):
             homes = [node for node in nodes if holds(network, model, node.box, design)]
             assert homes and min(node.bound for node in homes) <= cost + 1e-6
     assert removed > 10
-
-
-def test_the_path_bound_is_below_the_optimum(cases):
-    """After few steps or many, and on some network it comes close."""
-    shares = []
-    for network, designs in cases:
-        model, box = model_and_box(network)
-        extra = network.cost_of(designs[0]) - model.base_cost
-        if has_paths(model) and extra > 1:
-            paths = PathBound(network, model, box, extra)
-            shares += [paths.improve(steps, Run(network)) / extra for steps in (10, 200)]
-    assert 0.5 < max(shares) <= 1 + 1e-9

@@ -3,15 +3,14 @@
 import numpy as np
 import pytest
 
-from bnc.core.run import Run
 from bnc.water.methods.auto.building import model_of, ranges_of
+from bnc.water.methods.auto.commodities.layout import has_commodities
 from bnc.water.methods.auto.downhill import narrowed
-from bnc.water.methods.auto.feeding import fed_by_sources
 from bnc.water.methods.auto.model import loss_at
-from bnc.water.methods.auto.path_bound import PathBound, has_paths
 from bnc.water.methods.auto.ranges import first_ranges
 from bnc.water.methods.auto.relaxation import Relaxation
 from bnc.water.methods.auto.search import ReliabilityBranching
+from tests.support.boxes import rounds
 from tests.support.studies import ELEMENTS, all_designs, limited_study
 
 
@@ -56,7 +55,7 @@ def holds(model, box, options, flows, heads):
 
 
 def check_study(seed, folder, elements=None):
-    """Returns how many designs were checked. The path bound must not pass the cheapest."""
+    """Returns how many designs were checked. The commodity bound must keep the cheapest."""
     rng = np.random.default_rng(seed)
     network = limited_study(seed, folder, float(seed % 2), elements=elements)[1]
     loadings = rng.permutation(len(network.loadings))[:3].tolist()
@@ -82,13 +81,11 @@ def check_study(seed, folder, elements=None):
             if node.box.options.searchsorted(model.sizes) == model.sized_pipes:
                 break
             boxes = [child for child, _ in branching.divide(node, cost).parts if child]
-    if not network.is_plain:
-        fed = fed_by_sources(ranges_of(network, loadings[0]), len(network.pipes))
-        model, box = model_of(network, [fed])
-        least = float(model.extra_cost[states[0][0]].sum())
-        if has_paths(model) and least:
-            bound = PathBound(network, model, box, least).improve(40, Run(network))
-            assert bound <= least * (1 + 1e-9), seed
+    model, box = model_of(network, [ranges_of(network, loadings[0])])
+    state = network.chosen(designs[0]), *state_in(model, network, loadings[:1], designs[0])
+    if has_commodities(model) and (cost := float(model.extra_cost[state[0]].sum())):
+        for found in rounds(network, model, box, cost, 3):
+            assert found.bound <= cost * (1 + 1e-9) and holds(model, found.box, *state), seed
     return len(designs)
 
 

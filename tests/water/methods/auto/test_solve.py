@@ -1,4 +1,5 @@
 import dataclasses
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -7,9 +8,9 @@ import bnc
 from bnc.core.run import Limits, Run
 from bnc.heuristics.water import HEURISTICS
 from bnc.search.workers import Team
-from bnc.water.methods.auto import path_bound, relaxation, schedule
+from bnc.water.methods.auto import relaxation, schedule
 from bnc.water.methods.auto.building import ranges_of
-from bnc.water.methods.auto.parameters import PathParameters, ScheduleParameters
+from bnc.water.methods.auto.parameters import ScheduleParameters
 from bnc.water.methods.auto.search import BoxBrancher, grain_of, passes
 from bnc.water.problem import Junction, Pipe, PipeNetwork, Size, Source
 from tests.support.boxes import assert_solves
@@ -55,11 +56,10 @@ def test_an_early_stop_has_a_valid_bound(limit):
     assert 5e6 < result.bound <= 6_081_150.90 <= result.objective + 0.01
 
 
-def test_the_heuristics_and_the_path_bound_take_their_turns(monkeypatch):
+def test_the_heuristics_take_their_turns(monkeypatch):
     """Called in early, as on a large network, they leave the answer as it is."""
     early = ScheduleParameters(turn_work=2_000_000, first_slices=50, slices_per_doubling=0)
     monkeypatch.setattr(schedule, "SCHEDULE", early)
-    monkeypatch.setattr(path_bound, "PATHS", PathParameters(first_turn=0))
     result = bnc.solve(bnc.read("two-loop"))
     assert result.status == "optimal" and result.objective == 419_000
     assert "annealing" in result.stats["heuristics"]
@@ -160,3 +160,17 @@ def test_a_design_that_a_worker_left_undecided_is_noted(monkeypatch):
     monkeypatch.setattr(BoxBrancher, "_undecided_cost", lambda self, leaf: leaf.bound)
     result = bnc.solve(random_network(5), heuristics=[])
     assert result.status == "bound_only" and "neither accepted nor ruled" in " ".join(result.notes)
+
+
+def test_highs_takes_over_from_a_simplex_that_breaks_down(monkeypatch):
+    """Every other call fails here, and the search still needs few nodes."""
+    calls, simplex = [], relaxation.simplex
+
+    def flaky(*arguments):
+        calls.append(None)
+        return (relaxation.UNFINISHED, -1e9, 1) if len(calls) % 2 else simplex(*arguments)
+
+    monkeypatch.setattr(relaxation, "simplex", flaky)
+    monkeypatch.setattr(relaxation, "SEARCH", replace(relaxation.SEARCH, highs_rows=0))
+    result = bnc.solve(bnc.read("two-loop"), node_limit=300)
+    assert result.status == "optimal" and result.objective == pytest.approx(419_000)
