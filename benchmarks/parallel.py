@@ -47,13 +47,6 @@ def foss_iron(public, number):
     return network.changed(junctions=[replace(j, demand=j.demand * f) for j, f in pairs])
 
 
-def twelve_nodes(public, number):
-    edges = bnc.read(public / "connectivity" / "12_4.json").candidates
-    weights = np.zeros((12, 12))
-    weights[edges.tails, edges.heads] = edges.weights * factors(number, len(edges))
-    return bnc.GraphProblem.from_matrix(weights + weights.T, budget=16)
-
-
 def cubic_graph(_, number):
     """Five edges more. Any other than the first has its nodes in another order."""
     graph = nx.to_numpy_array(nx.random_regular_graph(3, 40, 0))
@@ -69,18 +62,19 @@ def ring_of_products(_, number):
 
 
 FAMILIES = {
-    "trees": lambda _, k: log_normal(200, k),
+    "trees": lambda _, k: log_normal(190, k),
     "covering": lambda _, k: by_distance(11, k, budget=14),
-    "shapes": twelve_nodes,
+    "shapes": lambda public, k: bnc.read(public / "connectivity" / f"12_{k}.json", budget=16),
     "equal-edges": lambda _, k: equal(17, budget=k),
     "added-edges": cubic_graph,
     "cycles": ring_of_products,
     "pipes": foss_iron,
     "trusses": lambda _, k: sized(grid(6, 3, loads=THREE_LOADS), 0.33 + k / 100),
-    "semidefinite": lambda _, k: build(f"rip-15-23-6-{k}"),
+    "semidefinite": lambda _, k: build(f"mkp-6-6-4-{k}"),
 }
 NUMBERS = {
     "covering": [0, 2, 5, *range(6, 40)],
+    "shapes": [4, 5, 6, 7, 1, 8, 9, 10],
     "equal-edges": [50, 49, 41, 42, 48, 58, 57, 39, 33, 56, 51, 52],
 }
 """Those that are tried, in order, if not all from 0. Only one worker's times went into these."""

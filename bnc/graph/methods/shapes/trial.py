@@ -34,7 +34,7 @@ def shapes_win(problem: GraphProblem, run: Run) -> bool:
         has_won = (
             gap >= PARAMETERS.easy_gap
             and are_ready(kernels_in(labelling.__name__, rows.__name__))
-            and _try_shapes(run) < PARAMETERS.lead * gap
+            and _try_shapes(run, PARAMETERS.lead * gap)
         )
     if not run.should_stop():
         run.checkpoint.keep(__name__, lambda: has_won)
@@ -54,12 +54,15 @@ def _suits(problem: GraphProblem) -> bool:
     )
 
 
-def _try_shapes(run: Run) -> float:
+def _try_shapes(run: Run, goal: float) -> bool:
+    """Whether the gap gets below the goal. The trial ends there, as no worker shares it."""
     search = ShapeSearch(run)
-    # One shape may take far longer than the whole trial.
-    return _gap_after_probes(
-        search, PARAMETERS.shape_work, lambda: search.rounds > PARAMETERS.shape_rounds
-    )
+
+    def is_over() -> bool:
+        # One shape may take far longer than the whole trial.
+        return (run.gap or 0.0) < goal or search.rounds > PARAMETERS.shape_rounds
+
+    return _gap_after_probes(search, PARAMETERS.shape_work, is_over) < goal
 
 
 def _gap_after_probes(
