@@ -69,7 +69,7 @@ FAMILIES = {
     "added-edges": cubic_graph,
     "cycles": ring_of_products,
     "pipes": foss_iron,
-    "trusses": lambda _, k: sized(grid(6, 3, loads=THREE_LOADS), 0.33 + k / 100),
+    "trusses": lambda _, k: sized(grid(6, 3, loads=THREE_LOADS), 0.33 + k / 200),
     "semidefinite": lambda _, k: build(f"mkp-6-6-4-{k}"),
 }
 NUMBERS = {

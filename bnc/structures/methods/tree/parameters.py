@@ -16,8 +16,10 @@ class TreeParameters:
     """The most in one dive, after which the search goes back to the best bound."""
     slice_work: float = 4e7
     """The most between two looks at the limits and at the workers."""
-    floor_share: float = 0.5
-    """A dive's floor is this share of the way from its first node's bound to the target."""
+    floor_height: float = 0.5
+    """A dive's floor is at most this share of the way from the target to its first node's bound."""
+    least_gain: float = 1e-3
+    """A design that is better by this share puts the floor back there."""
     deep_share: float = 0.2
     """Of the nodes, so many are in dives with no floor, which meet designs early."""
     deep_nodes: int = 100

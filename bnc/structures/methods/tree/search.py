@@ -83,6 +83,8 @@ class SizeBrancher(Brancher[Ints]):
         self._longest_dive = max(1, int(PARAMETERS.dive_work / _work(structure)))
         self._slice = max(1, int(PARAMETERS.slice_work / _work(structure)))
         self._deep_work = 0
+        self._gain = 0.0, 0
+        """The target after its last clear rise, and the work until then."""
         self._triangle = np.triu_indices(self.stack.duals.shape[-1])
         self._soft = PARAMETERS.mechanism_share * min(1.0, float(self.rules.max_sizes[:, 1].min()))
 
@@ -121,7 +123,7 @@ class SizeBrancher(Brancher[Ints]):
         if is_deep := self._deep_work <= PARAMETERS.deep_share * self.work:
             end = min(end, self.work + PARAMETERS.deep_nodes)
         else:
-            floor = -node.bound - PARAMETERS.floor_share * max(-node.bound - self.target, 0.0)
+            floor = self._floor(-node.bound)
         while self.work < end and 0 < top < len(stack.levels) and not run.should_stop():
             until_due = max(schedule.due - run.statistics.nodes, 1)
             reason, top, nodes = descend(
@@ -188,6 +190,14 @@ class SizeBrancher(Brancher[Ints]):
             point = partial(self.point, place, design)
             self.schedule.visit(point, run.statistics.nodes, rejected=True)
         return min(unresolved, float(self.stack.records[place, NODE_BOUND]))
+
+    def _floor(self, bound: float) -> float:
+        """It sinks to the target while the incumbent stands, and is so ever likelier the best."""
+        target = self.target
+        if target > self._gain[0] * (1 + PARAMETERS.least_gain):
+            self._gain = target, self.work
+        height = PARAMETERS.floor_height * ((self._gain[1] + 1) / (self.work + 1)) ** 2
+        return target + height * max(bound - target, 0.0)
 
     def _load(self, node: Node[Ints]) -> None:
         """Puts the node at the bottom of the stack."""
