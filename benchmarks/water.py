@@ -93,8 +93,7 @@ def compare_methods(folder, only, baseline_limit):
         print(f"| {name} | {optimum:,.2f} | {ours:.2f} s | {cells} |", flush=True)
 
 
-def solve_large(folder, name, limit):
-    """The result, and this process's peak memory in megabytes."""
+def large_network(folder, name):
     if name in EPANET:
         catalogue, pressure = EPANET[name]
         sizes = bnc.read(catalogue).pipes[0].options
@@ -103,10 +102,13 @@ def solve_large(folder, name, limit):
             rows = (f"{size.diameter * 1000:g},{size.cost_per_length}\n" for size in sizes)
             table.write_text("diameter_mm,cost_per_m\n" + "".join(rows))
             path = folder / "epanet" / f"{name}.inp"
-            network = bnc.read(path, sizes=table, min_pressure=pressure)
-    else:
-        network = bnc.read(folder / "water" / f"{name}.json")
-    result = bnc.solve(network, time_limit=limit)
+            return bnc.read(path, sizes=table, min_pressure=pressure)
+    return bnc.read(folder / "water" / f"{name}.json")
+
+
+def solve_large(folder, name, limit):
+    """The result, and this process's peak memory in megabytes."""
+    result = bnc.solve(large_network(folder, name), time_limit=limit)
     return result, peak_megabytes()
 
 
