@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import contextlib
 import math
-import time
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
@@ -55,6 +54,10 @@ def passes(brancher: BoxBrancher, team: Team) -> Iterator[tuple[BoundedBox, int]
         """That of all processes, so that the targets do not depend on their number."""
         return brancher.relaxation.work + team.work
 
+    def clock() -> float:
+        """Without the heuristics' time, most of which is spent early."""
+        return run.seconds - sum(tally.seconds for tally in run.statistics.heuristics.values())
+
     with contextlib.suppress(Stopped):
         root = brancher.root
         if root is None:
@@ -67,7 +70,7 @@ def passes(brancher: BoxBrancher, team: Team) -> Iterator[tuple[BoundedBox, int]
                 root = brancher.root
                 targets, reached = _first_targets(brancher)
             assert root is not None
-            before, started, widest = work() - targets.spent, time.perf_counter(), 0
+            before, started, widest = work() - targets.spent, clock(), 0
             level = targets.next(brancher.cutoff(), affordable)
             tree = Tree(brancher, brancher.first_nodes(root, level), level)
             for node in search(tree, team):
@@ -85,7 +88,7 @@ def passes(brancher: BoxBrancher, team: Team) -> Iterator[tuple[BoundedBox, int]
                 return
             reached = max(reached, tree.bound)
             targets.passed(tree.cutoff, work() - before)
-            pace = (work() - before + 1) / (time.perf_counter() - started + 1e-9)
+            pace = (work() - before + 1) / max(clock() - started, 1e-9)
             # With a checkpoint, the next run finishes the pass.
             affordable = math.inf if run.checkpoint.is_wanted else pace * run.seconds_left
 

@@ -221,12 +221,19 @@ def _bound_piece(
         pipe, base, way = layout.pipes[place], layout.bases[place], layout.ways[place]
         for i in range(proof.listed[pipe], proof.listed[pipe + 1]):
             low, high = range_of(layout, place, box.flows, i)
-            lines[i, 0] = lines[i, 1] = np.inf
-            if low < right and left < high:
-                flows = base + way * left, base + way * right
-                _bound_option(model, layout, box, i, flows, energy, losses[pipe], warmth, proof)
-                cost = model.extra_cost[box.options[i]] / unit * (1 - 4 * EPSILON)
-                lines[i, 0], lines[i, 1] = lines[i, 0] + cost, lines[i, 1] + cost
+            option, line, flows = box.options[i], lines[i], (base + way * left, base + way * right)
+            line[0], line[1], line[3] = np.inf, np.inf, 0.0
+            if not (low < right and left < high):
+                continue
+            # What a pipe pays is concave in its loss, and so least at an end of a throttle.
+            throttles = throttle_range(model, box, i) if is_throttled(model, option) else (0.0, 0.0)
+            for side in range(1 if throttles[0] == throttles[1] else 2):
+                throttle, price = throttles[side], losses[pipe]
+                _lower_line(
+                    model, layout, option, flows, throttle, energy, price, warmth, proof, line
+                )
+            cost = model.extra_cost[option] / unit * (1 - 4 * EPSILON)
+            line[0], line[1] = line[0] + cost, line[1] + cost
         if not is_cornered and left < -way * base < right:
             piece[SPLIT] = -way * base
         for end in range(2):
@@ -248,19 +255,25 @@ def _bound_piece(
 
 
 @compiled
-def _bound_option(
+def _lower_line(
     model: Model,
     layout: Layout,
-    box: Box,
-    i: int,
+    option: int,
     flows: tuple[float, float],
+    throttle: float,
     energy: Floats,
     loss_price: float,
     warmth: float,
     proof: Certificate,
+    line: Floats,
 ) -> None:
-    """Sets the option's line between these two flows, without its cost."""
-    option, supply, line = box.options[i], layout.supply, proof.lines[i]
+    """To one below what the option pays between these two flows, without its cost."""
+    supply, most, of_lower, of_upper = (
+        layout.supply,
+        proof.scratch[0],
+        proof.scratch[1],
+        proof.scratch[2],
+    )
     tolls, sizes = proof.tolls[model.pipe_of[option]], proof.sizes[model.pipe_of[option]]
     losses = loss_at(model, option, flows[0]), loss_at(model, option, flows[1])
     low, high, below, above = min(flows), max(flows), 0.0, 0.0
@@ -268,19 +281,13 @@ def _bound_option(
         along = ((cell - CELLS) * model.step[option] - flows[0]) / (flows[1] - flows[0])
         apart = model.loss[option, cell] - losses[0] - along * (losses[1] - losses[0])
         below, above = min(below, apart), max(above, apart)
-    least, most = throttle_range(model, box, i) if is_throttled(model, option) else (0.0, 0.0)
-    farthest = max(abs(losses[0]), abs(losses[1])) + max(abs(least), abs(most))
+    farthest = max(abs(losses[0]), abs(losses[1])) + abs(throttle)
     error = model.error[option] + model.steepest[option] * layout.slack + 8 * EPSILON * farthest
-    bulge, below, above = above - below, below + least - error, above + most + error
+    bulge, below, above = above - below, below + throttle - error, above + throttle + error
 
     way, farthest = 1.0 if low + high >= 0.0 else -1.0, farthest + above - below
     reach, softness = max(-low, high) + 2 * layout.slack, KERNEL.proof_softness * warmth
-    rates, most, of_lower, of_upper = (
-        (line[2], line[2]),
-        proof.scratch[0],
-        proof.scratch[1],
-        proof.scratch[2],
-    )
+    rates, values, loose = (line[2], line[2]), (0.0, 0.0), 0.0
     for end in range(2):
         flow, loss = way * max(way * flows[end], 1e-12), losses[end] + (below + above) / 2
         _, rate, passes = fill(supply, tolls, energy, flow, loss, softness, rates[1], np.inf)
@@ -294,8 +301,8 @@ def _bound_option(
         # The margin below holds for any order of summation.
         at_below, at_above = dot(most, of_lower, len(supply)), dot(most, of_upper, len(supply))
         at_below, at_above = at_below + loss_price * lower, at_above + loss_price * upper
-        line[end] = min(at_below, at_above) + rate * way * flows[end]
-        line[3] = abs(at_below - at_above) * bulge / (above - below)
+        values = values[1], min(at_below, at_above) + rate * way * flows[end]
+        loose = abs(at_below - at_above) * bulge / (above - below)
         proof.work[0] += passes * (4 + len(supply) // 16) + 10
     line[2], rate = rates[1], max(abs(rates[0]), abs(rates[1]))
     # λ · q sags below its chord, and flow against the `way` is paid for at the worst price.
@@ -304,7 +311,8 @@ def _bound_option(
     doubt += against * (sizes[0] + farthest * sizes[1] + 2 * rate)
     terms = sizes[2] + farthest * (sizes[3] + abs(loss_price)) + rate * reach * (len(supply) + 4)
     doubt += (len(supply) + 16) * EPSILON * terms
-    line[0], line[1], line[3] = line[0] - doubt, line[1] - doubt, line[3] + doubt
+    line[0], line[1] = min(line[0], values[0] - doubt), min(line[1], values[1] - doubt)
+    line[3] = max(line[3], loose + doubt)
 
 
 @compiled(entry=True)
