@@ -21,7 +21,7 @@ from benchmarks.memory import peak_megabytes
 from bnc.water.problem.bounds import bounds_of
 
 MODERATE = ("shamir", "newyork", "hanoi", "blacksburg")
-LARGE = ("foss_poly_0", "foss_iron", "foss_poly_1", "pescara", "modena")
+LARGE = ("foss_poly_0", "foss_iron")
 # name: the bundled network whose sizes it takes, and the minimum pressure in metres.
 EPANET = {"zj": ("hanoi", 22), "rural": ("two-loop", 20)}
 LEAST_RATIO = 10
