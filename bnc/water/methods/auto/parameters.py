@@ -170,6 +170,8 @@ class CommodityParameters:
     first_energy_price: float = 0.3
     greatest_multiplier: float = 1e9
     """Beyond this the ascent has failed, and starts again from 0."""
+    coldest: float = 1e-9
+    """The least warmth, in the multipliers' unit of cost. A box's bound may equal its target."""
     least_variance: float = 0.4
     least_share: float = 0.04
     """In the guess at the Hessian: of a commodity's flows, and of a knot."""

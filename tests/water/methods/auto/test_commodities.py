@@ -13,6 +13,7 @@ from bnc.water.methods.auto.commodities.bound import CommodityBound
 from bnc.water.methods.auto.commodities.branching import CommodityBranching
 from bnc.water.methods.auto.commodities.layout import has_commodities
 from bnc.water.methods.auto.model import CELLS
+from bnc.water.methods.auto.search import BoxBrancher
 from bnc.water.problem.topology import topology_of
 from tests.soak.forcing import PATHS, forced
 from tests.support.boxes import holds, model_and_box, rounds, solvable_networks
@@ -154,3 +155,36 @@ def test_a_checkpoint_keeps_its_root_and_its_nodes(tmp_path):
             results.append(bnc.solve(network, node_limit=limit, checkpoint=tmp_path / "search"))
     bounds = [result.bound for result in results]
     assert 1 < len(results) < 40 and bounds == sorted(bounds) and bounds[-1] == 419_000
+
+
+@pytest.mark.parametrize(("seed", "gap"), [(15000063, 0.1), (15000112, 0.05)])
+def test_a_root_from_a_looser_gap_is_not_resumed(seed, gap, tmp_path):
+    """It lacks the optimum, which is within that gap of the first design."""
+    network, checkpoint = random_network(seed, junctions=5, loops=3), tmp_path / "search"
+    optimum = bnc.solve(network).objective
+    with forced(PATHS["commodity bound"].values, PATHS["commodity branching"].values):
+        start = bnc.solve(network, gap=2 * gap)
+        assert bnc.solve(network, gap=gap, start=start, checkpoint=checkpoint).objective > optimum
+        assert bnc.solve(network, checkpoint=checkpoint).objective == pytest.approx(optimum)
+
+
+def test_a_stop_just_after_the_trial_ends_the_solve_in_order(monkeypatch):
+    narrow_root = BoxBrancher.narrow_root
+
+    def interrupted(brancher, *given):
+        brancher.run.interrupted = True
+        narrow_root(brancher, *given)
+
+    monkeypatch.setattr(BoxBrancher, "narrow_root", interrupted)
+    with forced(PATHS["commodity bound"].values):
+        result = bnc.solve(bnc.read("two-loop"))
+    assert result.status != "optimal" and result.bound <= 419_000 <= result.objective
+
+
+def test_no_warmth_leaves_the_design_and_finite_multipliers():
+    for network, designs, model, box in cases(next(iter(LAWS))):
+        cost = network.cost_of(designs[0]) - model.base_cost
+        commodities = CommodityBound(network, model, box, lambda: False)
+        found = commodities.improve(box, commodities.start(box, cost), cost, 0.0, 10)
+        assert found and holds(network, model, found.box, designs[0])
+        assert math.isfinite(found.multipliers.scale)

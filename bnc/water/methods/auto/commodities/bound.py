@@ -118,7 +118,8 @@ class CommodityBound:
             states_of(model, layout, box, listed, mesh, unit),
             fork_states(layout.forks, knots),
         )
-        problem, warmth = Smoothed(model, layout, box, mesh, knots, states, forks), warmth / unit
+        problem = Smoothed(model, layout, box, mesh, knots, states, forks)
+        warmth = max(warmth / unit, COMMODITIES.coldest)
         limit = cutoff / unit * (1 + CUTOFF_MARGIN) + CUTOFF_MARGIN
         ascent = self._ascend(problem, start, warmth, evaluations, limit)
         vector = ascent.vector

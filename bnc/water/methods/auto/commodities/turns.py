@@ -29,7 +29,12 @@ class CommodityTurns:
         self._network, self._run, self._root, self._on_lead = network, run, root, on_lead
         self._reached: tuple[Box, Multipliers, float] | None = None
         self._over = self._is_handed = False
-        run.checkpoint.keep_attributes(self, "_reached", "_over")
+        self._gap = run.limits.gap
+        run.checkpoint.keep_attributes(self, "_reached", "_over", "_gap")
+        if self._gap > run.limits.gap:
+            # The root under that looser gap had left out designs that now count.
+            self._reached, self._over = None, False
+        self._gap = run.limits.gap
 
     def visit(self, work: int) -> None:
         """The wider the gap, the sooner the trial comes."""
@@ -42,7 +47,8 @@ class CommodityTurns:
                     self._over = True
         if self._over and self._reached and not self._is_handed:
             self._is_handed = True
-            self._on_lead(*self._reached)
+            with contextlib.suppress(Stopped):
+                self._on_lead(*self._reached)
 
     def _climb(self, objective: float, searched: float) -> None:
         """Ever colder rounds, while they pay. It gives up if it stays behind the search."""
