@@ -6,8 +6,13 @@ import numpy as np
 import pytest
 
 import bnc
+from bnc.backends.scip.tree import Tree
+from bnc.core.run import Run
+from bnc.custom.methods import auto
 from bnc.plugins import CustomProblem, CutFamily, Master, Row
+from bnc.search.choice import Choice
 from bnc.study import Configuration, compare
+from tests.soak.custom import subset_cases
 
 PAGE = Path(__file__).parents[1] / "docs" / "plugins.md"
 
@@ -69,6 +74,25 @@ def test_a_problem_needs_no_cuts():
         bnc.solve(Nearest(upper=np.inf))
     with pytest.raises(bnc.InputError, match="unknown cut family 'eigenvector'"):
         bnc.solve(Nearest(), cuts="eigenvector")
+
+
+@pytest.mark.parametrize(("seed", "form"), [(93, 0), (98, 1), (242, 0)])
+def test_a_big_m_gives_no_false_bound(seed, form, monkeypatch):
+    """With an M of about 1e9 in the LP, its value passed the optimum that enumeration gives."""
+    case, largest, point = subset_cases(seed)[form], [], Tree.point
+
+    def measured(tree, **settings):
+        largest.extend(np.abs(row.getVals()).max(initial=0) for row in tree.model.getLPRowsData())
+        return point(tree, **settings)
+
+    monkeypatch.setattr(Tree, "point", measured)
+    run = Run(case.problem)
+    if case.runner_up is not None:
+        run.offer(case.runner_up)
+    auto(case.problem, run, Choice())
+    assert run.result().status == "optimal"
+    assert run.objective == pytest.approx(case.optimum, rel=1e-9)
+    assert max(largest) <= 101
 
 
 def test_a_wrong_cut_is_flagged():

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from bnc.backends.scip.search import branch_and_cut
+from bnc.backends.scip.search import Tuning, branch_and_cut
 from bnc.core.affine_matrix import SparseAffineMatrix
 from bnc.core.errors import InputError
 from bnc.core.plugins import CutFamily
@@ -46,7 +46,16 @@ def auto(problem: CustomProblem, run: Run, choice: Choice) -> None:
     cuts = choice.make_cuts(families, list(families)[:1], problem)
     heuristics = choice.make_heuristics({}, (), problem)
     problem.decode(np.zeros(len(master := problem.master())))  # Finds a faulty master early.
-    branch_and_cut(master, run, problem.decode, cuts, heuristics, encode=partial(_encode, problem))
+    branch_and_cut(
+        master,
+        run,
+        problem.decode,
+        cuts,
+        heuristics,
+        encode=partial(_encode, problem),
+        # On a row with a big M, the LP's value could pass the optimum.
+        tuning=Tuning(scale_down=True),
+    )
 
 
 METHODS = {"auto": auto}
