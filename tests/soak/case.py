@@ -27,6 +27,8 @@ class Case:
     """What a design may gain by using the tolerance of feasibility. A bound gains nothing."""
     faults: tuple[str, ...] = ()
     """Those that the enumeration itself has found."""
+    gain: Callable[[dict], float] = lambda solution: 0.0
+    """A leeway for one solution, by as much of the tolerance as it uses. The larger one counts."""
 
 
 @dataclass(frozen=True)

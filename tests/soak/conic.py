@@ -2,12 +2,17 @@
 
 import itertools
 import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from bnc.conic.methods.parameters import TRIAL_VARIABLES
 from bnc.conic.problem import ConicProgram
+from bnc.conic.problem.program import TOLERANCE
+from bnc.conic.problem.scales import FLOOR_MARGIN
 from bnc.cuts.conic import FAMILIES
 from bnc.heuristics.conic import HEURISTICS
 from tests.soak.case import Kind, ranked
@@ -28,6 +33,8 @@ class Model(NamedTuple):
     """Pairs of a row and its binary variable."""
     leeway: float = 0.0
     """What the tolerance may gain, beyond the usual."""
+    gain: Callable[[float, np.ndarray], float] | None = None
+    """Likewise, from a design's violation and the least size that each variable counts as."""
 
 
 def program_cases(seed):
@@ -170,12 +177,39 @@ def _hidden_component(rng, reach=None):
     pieces = [(cone, size, matrix @ sums, offset) for cone, size, matrix, offset in model.pieces]
     pieces.append(("L=", order, unit[diagonal] - unit[width:], np.zeros(order)))
     points = model.points @ (sums / sums.sum(axis=1, keepdims=True))
-    model = Model(model.cost @ sums, pieces, order, points, 1e-9, leeway=2e-2)
+    halves_of = np.array([diagonal, width + np.arange(order)])
+    gain = partial(_component_gain, model, halves_of)
+    model = Model(model.cost @ sums, pieces, order, points, 1e-9, gain=gain)
     if math.isinf(reach := reach or rng.choice([1e4, 1e6, np.inf])):
         return _crowded(model)
     halves = np.vstack([unit[diagonal], unit[width:]])
     limits = "L+", 4 * order, np.vstack([halves, -halves]), np.full(4 * order, reach)
     return model._replace(pieces=[*pieces, limits])
+
+
+def _component_gain(model, halves, violation, floors):
+    """The most by which a sparse component X with this violation v can beat the exact optimum.
+
+    With D the diagonal entries' sizes, Y = X + v·D ⪰ 0, and Yᵤᵤ ≤ 2v·Dᵤ where u is not chosen. So
+    ⟨G, Y⟩ ≥ λ_min(G + diag μ)·tr Y − Σ μᵤ·2v·Dᵤ for any μ ≥ 0 on those. For the exact component x,
+    μᵤ = |Gx|ᵤ / √(2v·Dᵤ) is the best to first order, and the gain is then 2·Σ |Gx|ᵤ·√(2v·Dᵤ).
+    """
+    order, sizes = model.integers, np.maximum(floors[halves].max(axis=0), 1.0)
+    gram = np.zeros((order, order))
+    gram[np.tril_indices(order)] = model.cost[order:] / 2
+    gram += gram.T
+    room, least = 2 * violation * sizes, np.inf
+    for point in model.points:
+        is_used = point[:order] > 0
+        vector = np.linalg.eigh(gram[np.ix_(is_used, is_used)])[1][:, 0]
+        # The second term covers a place that x does not touch.
+        prices = np.abs(gram[:, is_used] @ vector) / np.sqrt(room) + np.abs(gram).sum()
+        prices[is_used] = 0.0
+        lowest = np.linalg.eigvalsh(gram + np.diag(prices))[0]
+        least = min(least, lowest - prices @ room)
+    # The trace of Y is off by v·tr D and by its own row's miss, and ⟨G, X⟩ = ⟨G, Y⟩ − v·⟨G, D⟩.
+    rest = violation * (3 * sizes.sum() + 2) * np.linalg.norm(gram, 2)
+    return (model.points @ model.cost).min() - least + rest
 
 
 def _priced_subset(rng):
@@ -462,9 +496,15 @@ def _posed(model, rng, decades):
     )
     designs, values = (model.points / units)[:, order], currency * (model.points @ model.cost)
     doubt = abs(currency) * max(model.doubt, 1e-12)
-    return ranked(
-        problem, designs, values, doubt=doubt, leeway=10 * doubt + abs(currency) * model.leeway
-    )
+    leeway = 10 * doubt + abs(currency) * model.leeway
+    case = ranked(problem, designs, values, doubt=doubt, leeway=leeway)
+
+    def gain(solution):
+        # Below 1e-14, the violation's own rounding would count.
+        violation = np.clip(problem.worst_violation(problem.design(solution)), 1e-14, TOLERANCE)
+        return abs(currency) * model.gain(violation, np.minimum(units, 2**FLOOR_MARGIN))
+
+    return replace(case, gain=gain) if model.gain else case
 
 
 SHAPES = [

@@ -144,8 +144,6 @@ def false_claims(case, result, bounds):
         bound = max({result.bound, *bounds} - {None}, key=lambda b: sign * b, default=optimum)
         if sign * (bound - optimum) > slack:
             yield f"the bound {bound} ({result.status}) cuts off the optimum {optimum}"
-        if (
-            result.objective is not None
-            and sign * (optimum - result.objective) > slack + case.leeway
-        ):
+        excess = 0.0 if result.objective is None else sign * (optimum - result.objective)
+        if excess > slack + case.leeway and excess > slack + case.gain(result.solution):
             yield f"a design of {result.objective} beats the optimum {optimum}"
