@@ -20,7 +20,10 @@ STRONG_CUTS = ("cutset", "clipped", "eigenvector")
 ALL_HEURISTICS = ("greedy", "rounding", "exchange")
 
 _TUNING = Tuning(
-    pool=False, parameters={"separating/maxrounds": 2, "separating/maxroundsroot": 100}
+    pool=False,
+    parameters={"separating/maxrounds": 2, "separating/maxroundsroot": 100},
+    # An edge far heavier than λ₂ has a coefficient of up to 100·RANGE.
+    scale_down=True,
 )
 
 
