@@ -6,7 +6,7 @@ import pytest
 
 import bnc
 from bnc.water import Junction, Pump, Valve
-from bnc.water.methods.auto.boxes import Box
+from bnc.water.methods.auto.boxes import Box, Propagator
 from bnc.water.methods.auto.building import model_of, ranges_of
 from bnc.water.methods.auto.commodities import ascent
 from bnc.water.methods.auto.commodities.bound import CommodityBound
@@ -188,3 +188,18 @@ def test_no_warmth_leaves_the_design_and_finite_multipliers():
         found = commodities.improve(box, commodities.start(box, cost), cost, 0.0, 10)
         assert found and holds(network, model, found.box, designs[0])
         assert math.isfinite(found.multipliers.scale)
+
+
+def test_discarded_options_reach_propagation_with_finite_flows(monkeypatch):
+    """Compiled code turns a flow into an index."""
+    flows, narrow = [], Propagator.narrow
+
+    def watched(propagator, box, count):
+        flows.extend(box.flows[:count].tolist())
+        return narrow(propagator, box, count)
+
+    monkeypatch.setattr(Propagator, "narrow", watched)
+    network = bnc.read("two-loop")
+    model, box = model_and_box(network)
+    list(rounds(network, model, box, 419_000 - model.base_cost, 2))
+    assert np.isfinite(flows).all() and any(low > high for low, high in flows)

@@ -368,6 +368,9 @@ def discard_dear(
     for i in range(len(box.options)):
         left.flows[i, 0] = max(left.flows[i, 0], box.flows[i, 0])
         left.flows[i, 1] = min(left.flows[i, 1], box.flows[i, 1])
+        if left.flows[i, 0] > left.flows[i, 1]:
+            # Propagation looks up the loss at both ends, and an infinite flow has no cell.
+            left.flows[i, 0], left.flows[i, 1] = 1.0, -1.0
 
 
 @compiled(inline=True)
