@@ -141,7 +141,7 @@ def _merge_orbits(orbits):
         ("ties", "graph.methods.additions.search._pivots", _raise_the_pivots, 0),
         ("ties", "graph.methods.cycles.search.RootedTrees", _weaken_the_edges, 0),
         ("ties", "graph.methods.additions.search.Symmetry.orbits", _merge_orbits, 0),
-        ("ties", "search.tree.Tree.open_nodes", _forget_the_node_in_hand, 0),
+        ("ties", "search.tree.Tree.open_nodes", _forget_the_node_in_hand, 158),
         *(
             (kind, "search.workers._replace", _lose_a_node, 0)
             for kind in KINDS
