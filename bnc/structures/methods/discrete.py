@@ -60,7 +60,7 @@ def search_by_cuts(
         encode=layout.encode,
         goal=Goal.DESIGN if from_catalogue else Goal.MIXED_DESIGN,
         leaf_bound=None if from_catalogue else leaf_bound,
-        tuning=Tuning(parameters=SCIP_PARAMETERS),
+        tuning=Tuning(parameters=SCIP_PARAMETERS, scale_down=True),
     )
 
 
