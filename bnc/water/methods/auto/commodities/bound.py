@@ -39,6 +39,8 @@ class Multipliers(NamedTuple):
     """They suit any part of the box that they come from, at the same cutoff or a lower one."""
 
     prices: Floats
+    depth: Floats
+    """That of the layout which the prices were found for."""
     mesh: Mesh
     messages: Floats
     unit: float
@@ -97,7 +99,13 @@ class CommodityBound:
             ranges[:] = 0.0, APART  # The box is empty.
         mesh = first_mesh(layout, ranges, float(model.demand.mean()))
         return Multipliers(
-            prices, mesh, np.zeros(2 * mesh.is_knot.sum()), unit, 1 / len(model.start), 0
+            prices,
+            layout.depth,
+            mesh,
+            np.zeros(2 * mesh.is_knot.sum()),
+            unit,
+            1 / len(model.start),
+            0,
         )
 
     def improve(
@@ -109,7 +117,11 @@ class CommodityBound:
         """
         model, unit, listed = self.model, start.unit, listing(self.model, box)
         supply = np.append(self.layout.supply[:-1], np.abs(box.flows).max() + self.layout.slack)
-        layout, ranges, old = self.layout._replace(supply=supply), start.mesh.ranges, start.mesh
+        layout, ranges, old = (
+            self.layout._replace(supply=supply, depth=start.depth),
+            start.mesh.ranges,
+            start.mesh,
+        )
         if not narrow_ranges(model, layout, box, listed, ranges):
             return None
         samples = Samples(old.chains, old.flows, old.is_knot, np.ones(len(old.flows)))
@@ -146,7 +158,7 @@ class CommodityBound:
         scale = float(np.clip(ascent.figures[lbfgs.SCALE] / warmth, 1e-6, 1e3))
         mesh, knots = _moved(knots, samples, ranges)
         after = Multipliers(
-            prices.copy(), mesh, knots.messages.ravel(), unit, scale, start.rounds + 1
+            prices.copy(), start.depth, mesh, knots.messages.ravel(), unit, scale, start.rounds + 1
         )
         return Round(bound * unit, left.first(count), after, problem)
 
