@@ -38,6 +38,11 @@ def is_one_design(model: Model, box: Box) -> bool:
     return box.options.searchsorted(model.sizes) == model.sized_pipes
 
 
+def listing(model: Model, box: Box) -> Ints:
+    """By pipe: where its options begin in the box's list."""
+    return model.pipe_of[box.options].searchsorted(np.arange(len(model.start) + 1))
+
+
 def halves(model: Model, box: Box, split: int, where: float) -> tuple[Box, Box]:
     """The two children. Propagation drops their emptied options.
 

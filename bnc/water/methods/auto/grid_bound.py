@@ -26,7 +26,7 @@ import numpy as np
 from bnc.core.run import Run
 from bnc.kernels.arrays import Floats
 from bnc.kernels.roundoff import EPSILON
-from bnc.water.methods.auto.boxes import Box
+from bnc.water.methods.auto.boxes import Box, listing
 from bnc.water.methods.auto.grid_join import LANES, join, scratch_for
 from bnc.water.methods.auto.grid_tables import (
     NEVER,
@@ -121,7 +121,7 @@ class GridBound:
         flow_bits, head_bits = bits or (GRID.first_flow_bits, GRID.first_head_bits)
         self.model, self.box = model, box
         self._skeleton = skeleton = skeleton_of(model)
-        self._first = model.pipe_of[box.options].searchsorted(np.arange(len(model.start) + 1))
+        self._first = listing(model, box)
         self._unit, self._cutoff = cutoff / _CUTOFF, _CUTOFF
         prices = np.minimum(model.extra_cost[box.options] / self._unit, 2 * _CUTOFF)
         self._prices = (prices * (1 - 4 * EPSILON)).astype(np.int32)

@@ -9,7 +9,7 @@ import numpy as np
 
 from bnc.kernels.arrays import Floats
 from bnc.search.brancher import Stopped
-from bnc.water.methods.auto.boxes import Box, Propagator
+from bnc.water.methods.auto.boxes import Box, Propagator, listing
 from bnc.water.methods.auto.commodities import ascent as lbfgs
 from bnc.water.methods.auto.commodities.certificate import (
     certify,
@@ -21,7 +21,6 @@ from bnc.water.methods.auto.commodities.knots import (
     APART,
     Knots,
     carry_messages,
-    listing,
     narrow_ranges,
 )
 from bnc.water.methods.auto.commodities.layout import Layout, layout_of

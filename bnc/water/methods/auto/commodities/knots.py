@@ -27,11 +27,6 @@ class Knots(NamedTuple):
     """By knot and end: what the chain pays at that t, and the fork at that end gets."""
 
 
-def listing(model: Model, box: Box) -> Ints:
-    """By pipe: where its options begin in the box's list."""
-    return model.pipe_of[box.options].searchsorted(np.arange(len(model.start) + 1))
-
-
 @compiled(inline=True)
 def range_of(layout: Layout, place: int, flows: Floats2, i: int) -> tuple[float, float]:
     """Of t, if the pipe at this place of a chain takes a listed option. It is never at an end."""
