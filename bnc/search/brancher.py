@@ -11,9 +11,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
-from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
-
-from numpy.typing import NDArray
+from typing import Any, ClassVar, Generic, NamedTuple, Protocol, TypeVar
 
 from bnc.core.proof import Place, new_place
 from bnc.core.run import Run
@@ -23,6 +21,11 @@ S = TypeVar("S")
 
 AGREEMENT = 1e-9
 """The share by which two machines' cutoffs for one design may differ. The lower one counts."""
+
+
+class WarmStart(Protocol):
+    @property
+    def nbytes(self) -> int: ...
 
 
 @dataclass(eq=False, slots=True)
@@ -39,8 +42,12 @@ class Node(Generic[S]):
     """In the proof, if one is written."""
     turn: int = 0
     """Under IN_TURN: its place in the line, which it keeps when it is lent or paused."""
-    warm_start: NDArray[Any] | None = None
+    warm_start: WarmStart | None = None
     """What only saves time, and is not in `size`. Checkpoints and a full frontier drop it."""
+
+    @property
+    def warm_bytes(self) -> int:
+        return 0 if self.warm_start is None else self.warm_start.nbytes
 
 
 class Reason(Enum):
@@ -89,17 +96,26 @@ class Brancher(ABC, Generic[S]):
     """So much work goes into `probe` for each unit that goes into `expand`."""
     closing_share = 0.0
     """This last share of a time limit goes into `probe` alone."""
+    warm_start_bytes: float = 250e6
+    """The most that the warm starts of its open nodes take."""
     writes_proof = False
     """Whether it fills the place of each node that it bounds or expands, in its run's proof."""
     frame: object = None
     """Plain data: what the states of its nodes refer to, beside the problem and its own class."""
     common: Any = None
     """A worker's brancher gets that of the first process, just before its `set_up`."""
+    make_twin: Callable[[Run], Brancher[S]] | None = None
+    """For a search beside the one that the team was started for: makes a worker's brancher."""
 
     def __init__(self, run: Run) -> None:
         self.run = run
         self.work = 0
         """A count that follows the time spent, but is the same in every run."""
+        self.workers_work = 0
+
+    @property
+    def total_work(self) -> int:
+        return self.work + self.workers_work
 
     @abstractmethod
     def cutoff(self) -> float:

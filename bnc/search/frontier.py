@@ -18,12 +18,14 @@ class Frontier(Generic[S]):
     BEST_BOUND goes depth first once its memory is full, which adds a node per level at most. The
     other rules have no such way out, and `is_overfull` then says so.
 
-    Warm starts may take half as much memory again. Then those of the later nodes are dropped.
+    Warm starts have memory of their own. When it is full, those of the later nodes are dropped.
     """
 
-    def __init__(self, selection: Selection, memory: float, dive_share: float = 0.0) -> None:
+    def __init__(
+        self, selection: Selection, memory: float, dive_share: float = 0.0, warm_memory: float = 0.0
+    ) -> None:
         self._selection, self._free, self._dive_share = selection, memory, dive_share
-        self._warm_room = self._most_warm = memory / 2
+        self._warm_room = self._most_warm = warm_memory
         self._heap: list[tuple[float, int, Node[S]]] = []
         self._line: deque[Node[S]] = deque()
         """Taken from the right, and before the heap."""
@@ -60,7 +62,7 @@ class Frontier(Generic[S]):
         self._dived += dive
         for node in siblings:
             self._free -= node.size
-            self._warm_room -= _warm_bytes(node)
+            self._warm_room -= node.warm_bytes
         if self._selection is Selection.IN_TURN:
             for node in reversed(siblings):
                 bisect.insort_left(self._line, node, key=lambda each: -each.turn)
@@ -81,18 +83,14 @@ class Frontier(Generic[S]):
             node = heapq.heappop(self._heap)[2]
             self._diving = self._dive_share > 0 and self._dived <= self._dive_share * self._taken
         self._free += node.size
-        self._warm_room += _warm_bytes(node)
+        self._warm_room += node.warm_bytes
         return node
 
     def _drop_warm_starts(self) -> None:
-        """Until half of their room is free."""
+        """Until half of their room is free. The next in line keeps its own, to be sure to go on."""
         warm = sorted((each for each in self._heap if each[2].warm_start is not None), reverse=True)
-        for node in itertools.chain((entry[2] for entry in warm), self._line):
+        for node in [*(entry[2] for entry in warm), *list(self._line)[:-1]]:
             if self._warm_room >= self._most_warm / 2:
                 break
-            self._warm_room += _warm_bytes(node)
+            self._warm_room += node.warm_bytes
             node.warm_start = None
-
-
-def _warm_bytes(node: Node[S]) -> int:
-    return 0 if node.warm_start is None else node.warm_start.nbytes

@@ -66,7 +66,9 @@ class Tree(Generic[S]):
     def replace_nodes(self, nodes: Sequence[Node[S]]) -> None:
         """Between steps, while none is lent."""
         brancher = self.brancher
-        frontier: Frontier[S] = Frontier(brancher.selection, self.memory, brancher.dive_share)
+        frontier: Frontier[S] = Frontier(
+            brancher.selection, self.memory, brancher.dive_share, brancher.warm_start_bytes
+        )
         frontier.add(nodes)
         self.frontier = frontier
 

@@ -14,9 +14,10 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
+from weakref import WeakKeyDictionary
 
 from bnc.core.run import Run
-from bnc.search.brancher import AGREEMENT, Node, Selection, Stopped
+from bnc.search.brancher import AGREEMENT, Brancher, Node, Selection, Stopped
 from bnc.search.pools import Failure, Pool, PoolError, Resident, open_pool
 from bnc.search.scores import take_changes
 from bnc.search.tasks import (
@@ -44,6 +45,8 @@ class SharingParameters:
     """In one task of a depth-first search, where a node may be next to nothing."""
     spare_nodes: int = 3
     """In any other search, a task gets so many times the nodes that recent ones have used."""
+    most_bytes: int = 2_000_000
+    """Of warm starts in one task, unless it has one node only."""
     patience: float = 5.0
     """Seconds, beyond ten tasks' time, after which an idle process takes a task back."""
     most_failures: int = 3
@@ -79,12 +82,12 @@ class Team:
         self._started = False
         self._notes: list[str] = []
         self.finished_tasks = 0
-        self.work = 0
-        """The workers', in the brancher's count."""
         self.idle_task: Callable[[Context], Task | None] = lambda _: None
         """Asked when a worker is free and there are no nodes to spare."""
         self._pool: Pool | None = None
-        self._tree: Tree[Any] | None = None
+        self._trees: list[Tree[Any]] = []
+        """Those that are shared. The workers get nodes of the last."""
+        self._twins: WeakKeyDictionary[Brancher[Any], Resident[Replica]] = WeakKeyDictionary()
         self._tasks: list[Task] = []
         self._warmed = self._set_up = self._failures = 0
         self._starting = 0
@@ -110,10 +113,9 @@ class Team:
         """
         if not self.is_wanted:
             return
-        self._run, self.work, self._set_up = run, 0, 0
+        self._run, self._set_up = run, 0
         self._cancel_all()
-        replica = partial(Replica, run.problem, run.limits.gap, run.seed, make_brancher)
-        self._replica = Resident(replica)
+        self._replica = self._replica_of(make_brancher)
         if not self._started:
             self._open()
         # So workers are served within any call that this process makes to the run.
@@ -147,28 +149,31 @@ class Team:
 
     @contextmanager
     def sharing(self, tree: Tree[Any]) -> Iterator[None]:
-        """Within this, free workers get nodes of the tree."""
+        """Within this, free workers get nodes of the tree, unless a later one is shared too."""
+        brancher = tree.brancher
         if self._pool is not None and self._pool.is_local:
             with suppress(Stopped):
-                tree.brancher.set_up_for_all(self.size)
-        self._tree, self._since = tree, time.monotonic()
+                brancher.set_up_for_all(self.size)
+        if self._pool is not None and brancher.make_twin and brancher not in self._twins:
+            self._twins[brancher] = self._replica_of(brancher.make_twin)
+        self._since = time.monotonic()
+        self._trees.insert(len(self._trees) if brancher.make_twin else 0, tree)
         try:
             yield
         finally:
-            self._tree = None
+            self._trees.remove(tree)
 
     @contextmanager
     def gathered(self) -> Iterator[None]:
         """Within this, between two steps of the shared tree, none of its nodes is lent."""
-        tree, self._tree = self._tree, None
-        assert tree is not None
+        tree = self._trees.pop()
         try:
             while tree.lent and not tree.brancher.run.should_stop():
                 self.wait()
             self._cancel_all()
             yield
         finally:
-            self._tree = tree
+            self._trees.append(tree)
 
     def is_short_of_nodes(self) -> bool:
         """Whether a step should hand back its subtree, so that the workers can have some of it."""
@@ -206,6 +211,14 @@ class Team:
         for task in [task for task in self._tasks if task.since < overdue]:
             self._cancel(task)
 
+    @property
+    def _tree(self) -> Tree[Any] | None:
+        return self._trees[-1] if self._trees else None
+
+    def _replica_of(self, make: MakeBrancher) -> Resident[Replica]:
+        run = self._run
+        return Resident(partial(Replica, run.problem, run.limits.gap, run.seed, make))
+
     def _open(self) -> None:
         others = self._workers if self._scheduler is not None else (self._workers or 2) - 1
         self._pool, self._started = open_pool(others, self._scheduler), True
@@ -235,7 +248,11 @@ class Team:
             shared = None if self._run.proof is None else frozenset(self._run.proof.shared)
             context = Context(self._replica, self._run.incumbent, self.task_seconds, shared)
             is_idle = pool.pending < pool.size
-            if self._tree is not None and self._set_up < pool.size:
+            if (
+                self._tree is not None
+                and self._set_up < pool.size
+                and not self._tree.brancher.make_twin
+            ):
                 if not is_idle:
                     return
                 pool.submit(None, partial(set_up, context, self._tree.brancher.common))
@@ -258,10 +275,12 @@ class Team:
         most = PARAMETERS.most_nodes
         if tree.brancher.selection is not Selection.DEPTH_FIRST:
             most = math.ceil(PARAMETERS.spare_nodes * self._used)
-        first = 0 if is_idle and tree.in_hand else 1
-        count, tree.is_whole = min(len(tree.frontier), size * most), False
-        nodes = [tree.frontier.take() for _ in range(count)]
-        if count == first:
+        first, tree.is_whole = 0 if is_idle and tree.in_hand else 1, False
+        nodes, room = list[Node[Any]](), PARAMETERS.most_bytes * size
+        while tree.frontier and len(nodes) < size * most and (room > 0 or len(nodes) <= first):
+            nodes.append(tree.frontier.take())
+            room -= nodes[-1].warm_bytes
+        if len(nodes) == first:
             place, nodes = nodes[0].place, list(tree.brancher.divide(nodes[0]))[::-1]
             if self._run.proof is not None and nodes[0].place != place:
                 self._run.proof.fill(place, [node.place for node in nodes])
@@ -272,6 +291,7 @@ class Team:
         tree.is_whole = True
         if not lent:
             return None
+        context = context._replace(replica=self._twins.get(tree.brancher, self._replica))
         limits = tree.level, tree.memory, self._run.nodes_left / (2 * size)
         work = partial(search_nodes, context, Loan(lent, *limits, tree.brancher.branching_sums()))
         return Task(work, partial(self._merge, tree, lent), partial(_replace, tree, lent, lent))
@@ -295,7 +315,7 @@ class Team:
         _replace(tree, lent, result.open_nodes)
         take_changes(tree.brancher.branching_sums(), *result.sums)
         self._used += (result.used - self._used) / 2
-        self.work += result.work
+        tree.brancher.workers_work += result.work
         run.statistics.add_tallies(result.statistics)
         run.add_nodes(result.statistics.nodes)
 

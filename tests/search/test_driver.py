@@ -112,7 +112,7 @@ def test_a_frontier_lists_its_nodes_in_an_order_that_restores_it(selection):
 
 @pytest.mark.parametrize("selection", list(Selection))
 def test_a_frontier_keeps_the_warm_starts_of_its_next_nodes_within_its_memory(selection):
-    frontier = Frontier(selection, 16_000)
+    frontier = Frontier(selection, 16_000, warm_memory=8000)
     for k in range(1000):
         turn = -k if selection is Selection.IN_TURN else 0
         frontier.add([Node(-float(k), None, turn=turn, warm_start=np.zeros(10))])

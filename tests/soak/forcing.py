@@ -179,10 +179,17 @@ PATHS = {
             f"{_W}.COMMODITIES.most_rounds": 6,
             f"{_W}.COMMODITIES.node_steps": 30,
             f"{_W}.COMMODITIES.within_reach": math.inf,
+            f"{_W}.COMMODITIES.lp_splits": 0,
         },
     ),
+    "dive against the commodities": Path(_WATER, 0.15, {f"{_W}.COMMODITIES.lp_splits": 3}),
     "commodity branching": Path(
-        _WATER, 0.6, {f"{_W}.COMMODITIES.lead": -math.inf, f"{_W}.COMMODITIES.deepest": 12}
+        _WATER,
+        0.6,
+        {
+            f"{_W}.COMMODITIES.lead": -math.inf,
+            f"{_W}.COMMODITIES.deepest": 12,
+        },
     ),
     "grid bound": Path(
         _WATER,
@@ -217,7 +224,7 @@ PATHS = {
             f"{_W}.SCHEDULE.walk_sweeps": 2,
         },
     ),
-    "grids built again": Path("water water-workers", 0.3, {f"{_W}.GRID_SEARCH.kept_cells": 0}),
+    "grids built again": Path("water water-workers", 0.3, {f"{_W}.GRID_SEARCH.kept_bytes": 0}),
     "few commodities": Path(
         _WATER,
         0.3,

@@ -160,7 +160,7 @@ def _branch_and_price(
     brancher.regions.on_point = lambda flows: on_point(partial(trees.amounts, flows))
     tree = Tree(brancher, brancher.roots(ceiling), memory=memory)
     for _ in search(tree, team):
-        if brancher.work + team.work > most_nodes:
+        if brancher.total_work > most_nodes:
             return
         if brancher.is_due_to_rejoin(tree.open_nodes()):
             with team.gathered():

@@ -202,7 +202,7 @@ class SizeBrancher(Brancher[Ints]):
     def _load(self, node: Node[Ints]) -> None:
         """Puts the node at the bottom of the stack."""
         stack, (rows, columns) = self.stack, self._triangle
-        if node.warm_start is None:
+        if not isinstance(node.warm_start, np.ndarray):
             stack.records[0], stack.prices[0] = 0.0, 0.0
             stack.records[0, START] = -node.bound
             stack.sizes[0], stack.duals[0] = 1.0, np.eye(stack.duals.shape[-1])

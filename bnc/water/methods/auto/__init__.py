@@ -48,9 +48,9 @@ def solve(network: PipeNetwork, run: Run, choice: Choice) -> None:
         schedule.start()
     if run.should_stop():
         return
-    commodities = CommodityTurns(network, run, lazy.first_root, lazy.narrow_root)
+    commodities = CommodityTurns(network, run, lazy)
     grid = GridTurns(network, run, own.design_near if own else None)
-    grid_search = GridSearchTurns(network, run, own.anneal_near if own else None)
+    grid_search = GridSearchTurns(network, run, choice.team, anneals=own is not None)
     for node, work in lazy.search(choice.team):
         for schedule in schedules:
             schedule.visit(node, work)

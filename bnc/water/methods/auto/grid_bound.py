@@ -16,6 +16,7 @@ On a network of few loops that is enough. `grid_search` takes the others, and sp
 
 from __future__ import annotations
 
+import contextlib
 import copy
 import math
 from collections.abc import Callable, Collection, Generator, Iterator
@@ -160,6 +161,14 @@ class GridBound:
         """In all messages."""
         return sum(table.costs.size for table in self._messages.values())
 
+    @property
+    def nbytes(self) -> int:
+        return 4 * self.cells
+
+    def __getstate__(self) -> dict[str, object]:
+        """Without the scratch space."""
+        return vars(self) | {"_runs": self._runs[:0, :0], "_scratch": self._scratch[:0]}
+
     def lower_cutoff(self, cutoff: float) -> None:
         self._cutoff = min(self._cutoff, math.ceil(cutoff / self._unit))
 
@@ -216,6 +225,7 @@ class GridBound:
 
     def copy(self) -> GridBound:
         twin = copy.copy(self)
+        twin._runs, twin._scratch = self._runs, self._scratch
         for name in "_heads", "_forks", "_cheapest", "_of_chains", "_of_forks":
             setattr(twin, name, getattr(self, name).copy())
         twin._messages = {k: t._replace(costs=t.costs.copy()) for k, t in self._messages.items()}
@@ -235,13 +245,17 @@ class GridBound:
                 found.append(Spread(number, middle, steps))
         return found
 
-    def split(self, spread: Spread, *, upper: bool) -> Iterator[None]:
-        """A step that keeps the designs whose flow there is at least, or at most, the middle."""
+    def halves(self, spread: Spread) -> list[GridBound]:
+        """For the flows there up to the middle, and from it on. One of them is this grid."""
         (number, middle, _), self.splits = spread, self.splits + 1
-        flows = range(middle, _ALL.stop) if upper else range(_ALL.start, middle + 1)
-        self._messages[number] = self._messages[number].within(flows, _ALL)
-        self._messages[number ^ 1] = self._messages[number ^ 1].within(_against(flows), _ALL)
-        yield
+        ranges, halves = (range(_ALL.start, middle + 1), range(middle, _ALL.stop)), []
+        for half, flows in zip((self.copy(), self), ranges, strict=True):
+            messages = half._messages
+            with contextlib.suppress(NoStateLeft):
+                messages[number] = messages[number].within(flows, _ALL)
+                messages[number ^ 1] = messages[number ^ 1].within(_against(flows), _ALL)
+                halves.append(half)
+        return halves
 
     def narrowed_box(self) -> Box:
         """Holds the designs that still have a place. An option's flows may come out empty."""

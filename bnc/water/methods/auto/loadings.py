@@ -28,7 +28,7 @@ from bnc.water.methods.auto.parameters import LOADINGS
 from bnc.water.methods.auto.proof import checked_ranges, exhaust_by
 from bnc.water.methods.auto.ranges import Ranges
 from bnc.water.methods.auto.relaxation import BoundedBox
-from bnc.water.methods.auto.search import BoxBrancher, passes
+from bnc.water.methods.auto.search import BoxBrancher, search_boxes
 from bnc.water.problem.network import PipeNetwork
 
 _SAMPLE = 16
@@ -51,7 +51,7 @@ class LazyLoadings:
         return partial(_on_first_loading, self._make, self._ranges_of)
 
     def search(self, team: Team) -> Iterator[tuple[BoundedBox, int]]:
-        """Yields what `passes` does."""
+        """Yields what `search_boxes` does."""
         run = self._run
         with contextlib.suppress(Stopped):
             brancher, spent = self._first(), self._work
@@ -60,7 +60,7 @@ class LazyLoadings:
                     team.start(run, partial(self._make, loadings=brancher.loadings))
                 self._brancher = brancher
                 due, self._entered = math.inf, list(brancher.loadings)
-                for node, work in passes(brancher, team):
+                for node, work in search_boxes(brancher, team):
                     self._work = spent + work
                     yield node, self._work
                     due = min(due, run.statistics.nodes + self._patience(brancher))
@@ -74,6 +74,10 @@ class LazyLoadings:
     def first_root(self) -> tuple[Model, Box]:
         """For the commodity bound, once the search has begun."""
         return self._start[:2]
+
+    def catches_up(self, box: Box, bound: float) -> bool:
+        """Whether the search would soon have the commodity bound on what that left of the root."""
+        return self._brancher.model is self._start[0] and self._brancher.catches_up(box, bound)
 
     def narrow_root(self, box: Box, multipliers: Multipliers, bound: float) -> None:
         """To what the commodity bound left of `first_root`, unless more loadings have entered."""

@@ -141,6 +141,8 @@ class CommodityParameters:
     within_reach: float = 1.5
     """Or when after three the gap is still this many times the search's."""
 
+    lp_splits: int = 20
+    """If a dive of so many splits lifts the LP to its bound, the LP's search goes on as it was."""
     lead: float = 3.0
     """It bounds a box's parts while the LP is this many times as far from the target."""
     first_step: float = 0.2
@@ -260,8 +262,9 @@ class GridSearchParameters:
     """After so many splits that gain less than that share of the gap, the grid is refined. If none
     fits, the box search decides the node after twice as many."""
     most_cells: int = 80_000_000
-    kept_cells: int = 100_000_000
-    """In one grid, and in those of all open nodes. Each has 4 bytes."""
+    """In one grid. Each has 4 bytes."""
+    kept_bytes: int = 500_000_000
+    """In the grids of all open nodes."""
     least_done: float = 0.25
     """From this share of a pass on, its target falls if the time limit would cut it short."""
 

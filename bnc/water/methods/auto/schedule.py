@@ -74,37 +74,9 @@ class OwnHeuristics:
     def design_near(self, model: Model, root: Box, flows: Floats) -> None:
         """Descends from the rounded LP of the narrowest boxes around these flows that have one."""
         network, run = self._network, self._run
-        for start in islice(self._starts_near(model, root, flows), SCHEDULE.near_starts):
+        for start in islice(_starts_near(network, run, model, root, flows), SCHEDULE.near_starts):
             descent = partial(descend, network, run, start, SCHEDULE.near_steps, THOROUGH)
             run.draw("sequential-milp", descent)
-
-    def anneal_near(self, model: Model, root: Box, flows: Floats, depth: int) -> None:
-        """Short walks from the first such design, and from the incumbent, that keep their layout.
-
-        The more splits have led to the flows, the better they fit together.
-        """
-        network, run = self._network, self._run
-
-        def walk(start: Design) -> Iterator[Design]:
-            return anneal(network, run.rng, start, SCHEDULE.walk_sweeps, NEARBY)
-
-        for start in islice(self._starts_near(model, root, flows), 1):
-            for _ in range(min(depth, SCHEDULE.most_walks)):
-                run.draw("annealing", partial(walk, start))
-        if run.incumbent is not None:
-            run.draw("annealing", partial(walk, run.incumbent))
-
-    def _starts_near(self, model: Model, root: Box, flows: Floats) -> Iterator[Design]:
-        run = self._run
-        relaxation, near = Relaxation(model, run.should_stop), flows[model.pipe_of[root.options]]
-        with contextlib.suppress(Stopped):
-            for width in SCHEDULE.flow_widths:
-                box = root.copy()
-                box.flows[:, 0] = np.fmax(box.flows[:, 0], near - width)
-                box.flows[:, 1] = np.fmin(box.flows[:, 1], near + width)
-                cutoff = (run.objective or math.inf) * SCHEDULE.near_cost - model.base_cost
-                if node := relaxation.bound(box, min(cutoff, model.dearest)):
-                    yield node.rounded - self._network.first[:-1]
 
     def _anneal_until(self, slices: int) -> None:
         count = max(slices - self._slices, 0)
@@ -121,6 +93,38 @@ class OwnHeuristics:
             if design is None:
                 return
             yield design
+
+
+def anneal_near(
+    network: PipeNetwork, run: Run, model: Model, root: Box, flows: Floats, depth: int
+) -> None:
+    """Short walks from the first such design, and from the incumbent, that keep their layout.
+
+    The more splits have led to the flows, the better they fit together.
+    """
+
+    def walk(start: Design) -> Iterator[Design]:
+        return anneal(network, run.rng, start, SCHEDULE.walk_sweeps, NEARBY)
+
+    for start in islice(_starts_near(network, run, model, root, flows), 1):
+        for _ in range(min(depth, SCHEDULE.most_walks)):
+            run.draw("annealing", partial(walk, start))
+    if run.incumbent is not None:
+        run.draw("annealing", partial(walk, run.incumbent))
+
+
+def _starts_near(
+    network: PipeNetwork, run: Run, model: Model, root: Box, flows: Floats
+) -> Iterator[Design]:
+    relaxation, near = Relaxation(model, run.should_stop), flows[model.pipe_of[root.options]]
+    with contextlib.suppress(Stopped):
+        for width in SCHEDULE.flow_widths:
+            box = root.copy()
+            box.flows[:, 0] = np.fmax(box.flows[:, 0], near - width)
+            box.flows[:, 1] = np.fmin(box.flows[:, 1], near + width)
+            cutoff = (run.objective or math.inf) * SCHEDULE.near_cost - model.base_cost
+            if node := relaxation.bound(box, min(cutoff, model.dearest)):
+                yield node.rounded - network.first[:-1]
 
 
 class RoundedLayout(Layout):

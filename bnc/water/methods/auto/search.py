@@ -1,8 +1,4 @@
-"""Branch and bound in passes, each of which rules out every design up to a target cost.
-
-A target just above the bound lets the Lagrangian discard most options and flows, which makes the
-hull far tighter than it is under the incumbent's cost. The last pass aims at the incumbent.
-"""
+"""The box search: branch and bound on the LP, in passes with rising targets."""
 
 from __future__ import annotations
 
@@ -10,8 +6,8 @@ import contextlib
 import math
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping
-from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+from functools import cached_property, partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -25,18 +21,18 @@ from bnc.search.brancher import Brancher, Node, Outcome, Reason, Stopped
 from bnc.search.callbacks import ROOT_ROUNDS
 from bnc.search.choice import Picks
 from bnc.search.driver import report, search
-from bnc.search.scores import Pseudocosts, observe
 from bnc.search.tree import Tree
 from bnc.search.workers import Team
-from bnc.water.methods.auto.boxes import Box, halves, is_one_design
+from bnc.water.methods.auto.boxes import Box, is_one_design
 from bnc.water.methods.auto.building import model_of
 from bnc.water.methods.auto.commodities.bound import CommodityBound, Multipliers
 from bnc.water.methods.auto.commodities.branching import CommodityBranching, is_ahead
 from bnc.water.methods.auto.parameters import COMMODITIES, IMPROVEMENT, LOADINGS, SEARCH
-from bnc.water.methods.auto.program import WHERE
 from bnc.water.methods.auto.proof import CLOSE, ProofWriter
 from bnc.water.methods.auto.ranges import Ranges
-from bnc.water.methods.auto.relaxation import BoundedBox, Relaxation, Trail
+from bnc.water.methods.auto.relaxation import BoundedBox, Relaxation
+from bnc.water.methods.auto.reliability import Part, ReliabilityBranching
+from bnc.water.methods.auto.targets import Targets, passes
 from bnc.water.problem.network import PipeNetwork
 
 if TYPE_CHECKING:
@@ -46,51 +42,38 @@ _PYTHON_BYTES = 1200
 """What a node takes beside its arrays."""
 
 
-def passes(brancher: BoxBrancher, team: Team) -> Iterator[tuple[BoundedBox, int]]:
+def search_boxes(brancher: BoxBrancher, team: Team) -> Iterator[tuple[BoundedBox, int]]:
     """Yields the root and then each box that is split, with the work so far for each process."""
-    run = brancher.run
+    with contextlib.suppress(Stopped):
+        if (root := brancher.root) is None:
+            return
+        brancher.run.add_nodes(1)
+        yield root, brancher.total_work // team.size
+        searched = None
+        while (root := brancher.root) is not searched and root is not None:
+            searched = root
+            for box in _search_from(root, brancher, team):
+                yield box, brancher.total_work // team.size
+                if brancher.root is not root:
+                    break
 
-    def work() -> int:
-        """That of all processes, so that the targets do not depend on their number."""
-        return brancher.relaxation.work + team.work
+
+def _search_from(root: BoundedBox, brancher: BoxBrancher, team: Team) -> Iterator[BoundedBox]:
+    run, (targets, reached) = brancher.run, _first_targets(brancher)
 
     def clock() -> float:
         """Without the heuristics' time, most of which is spent early."""
         return run.seconds - sum(tally.seconds for tally in run.statistics.heuristics.values())
 
-    with contextlib.suppress(Stopped):
-        root = brancher.root
-        if root is None:
-            return
-        run.add_nodes(1)
-        yield root, work() // team.size
-        root, targets, reached, affordable = None, Targets(0.0, 0.0), 0.0, math.inf
-        while not run.should_stop():
-            if root is not brancher.root:
-                root = brancher.root
-                targets, reached = _first_targets(brancher)
-            assert root is not None
-            before, started, widest = work() - targets.spent, clock(), 0
-            level = targets.next(brancher.cutoff(), affordable)
-            tree = Tree(brancher, brancher.first_nodes(root, level), level)
-            for node in search(tree, team):
-                widest, reached = max(widest, len(tree)), max(reached, tree.bound)
-                targets.spent = work() - before
-                if targets.spent > targets.allowance and len(tree) > 0.9 * widest:
-                    tree.level = targets.retreat(tree.cutoff, reached)
-                yield node.state, work() // team.size
-                if root is not brancher.root:
-                    tree.level = -1.0  # Closes every node, for a pass from the better root.
-            # A worker's own note does not reach this run.
-            if tree.unresolved < math.inf and not run.undecided:
-                run.cannot_decide("a design is neither accepted nor ruled out")
-            if tree or tree.level >= brancher.cutoff():
-                return
-            reached = max(reached, tree.bound)
-            targets.passed(tree.cutoff, work() - before)
-            pace = (work() - before + 1) / max(clock() - started, 1e-9)
-            # With a checkpoint, the next run finishes the pass.
-            affordable = math.inf if run.checkpoint.is_wanted else pace * run.seconds_left
+    for tree in passes(brancher, targets, partial(brancher.first_nodes, root), clock):
+        widest = 0
+        for node in search(tree, team):
+            widest, reached = max(widest, len(tree)), max(reached, tree.bound)
+            targets.count(brancher.total_work)
+            if targets.spent > targets.allowance and len(tree) > 0.9 * widest:
+                tree.level = targets.retreat(tree.cutoff, reached)
+            yield node.state
+        reached = max(reached, tree.bound)
 
 
 def _first_targets(brancher: BoxBrancher) -> tuple[Targets, float]:
@@ -108,57 +91,6 @@ def _first_targets(brancher: BoxBrancher) -> tuple[Targets, float]:
     )
     brancher.run.checkpoint.keep_attributes(targets, *vars(targets), key=brancher.frame)
     return targets, reached
-
-
-class Targets:
-    """Takes the work of a pass to grow exponentially with its target, and fits the rate."""
-
-    def __init__(self, reached: float, first_step: float) -> None:
-        self._reached, self._stride = reached, first_step
-        self._work = 0.0
-        self.allowance = math.inf
-        """The work beyond which the present target was too high."""
-        self._present: float | None = None
-        self.spent = 0
-        """The target of the pass in hand, and its work so far."""
-
-    @property
-    def scale(self) -> float:
-        """The rise in the target that multiplies the work by e."""
-        return self._stride / math.log(SEARCH.growth)
-
-    def next(self, ceiling: float, affordable: float) -> float:
-        """The next target: `ceiling` if that is near, and within the `affordable` work if any."""
-        if self._present is None:
-            self._present = self._fitted(ceiling, affordable)
-        return self._present
-
-    def _fitted(self, ceiling: float, affordable: float) -> float:
-        last, growth = max(self._work, SEARCH.least_work), SEARCH.growth
-        if self._work > SEARCH.least_work and affordable < last * SEARCH.growth * (
-            1 + SEARCH.growth / 2
-        ):
-            # There is room for one more pass only.
-            growth = max(0.8 * affordable / last, 1.5)
-        self.allowance = 4 * growth * last
-        step = self._stride * math.log(growth, SEARCH.growth)
-        return (
-            ceiling
-            if self._reached + SEARCH.last_stride * step >= ceiling
-            else self._reached + step
-        )
-
-    def retreat(self, target: float, bound: float) -> float:
-        """A lower target for a pass that overran its allowance, and has got as far as `bound`."""
-        self.allowance *= 2
-        self._present = min((target + bound) / 2, target)
-        return self._present
-
-    def passed(self, target: float, work: float) -> None:
-        growth = max(work / max(self._work, SEARCH.least_work / SEARCH.growth), 1 + 1e-9)
-        fitted = (target - self._reached) / math.log(growth, SEARCH.growth)
-        self._stride = min(max(fitted, self._stride / 2), 1.6 * self._stride)
-        self._reached, self._work, self._present, self.spent = target, work, None, 0
 
 
 class BoxBrancher(Brancher[BoundedBox]):
@@ -230,7 +162,16 @@ class BoxBrancher(Brancher[BoundedBox]):
             before, root = root, self._separate(root, self.cutoff(), number)
             if root is before:
                 break
+        self.work = self.relaxation.work
         return root
+
+    def catches_up(self, box: Box, bound: float) -> bool:
+        """Whether a few splits lift the LP of this part of the root to that bound."""
+        cutoff = self.cutoff()
+        top = self.relaxation.bound(box.copy(), cutoff, self.root)
+        return top is not None and self._branching.reaches(
+            top, bound, cutoff, COMMODITIES.lp_splits
+        )
 
     def narrow_root(self, box: Box, multipliers: Multipliers, bound: float) -> None:
         """To a part that holds every design up to the cutoff, none of them below `bound`."""
@@ -238,6 +179,7 @@ class BoxBrancher(Brancher[BoundedBox]):
         root = old and self.relaxation.bound(
             box.copy(), cutoff, old._replace(bound=min(bound, cutoff))
         )
+        self.work = self.relaxation.work
         if root is not None:
             is_kept = is_ahead(bound, root.estimate, cutoff)
             self.root = root._replace(multipliers=multipliers if is_kept else None)
@@ -376,80 +318,3 @@ def grain_of(extra_costs: Floats, costs: Floats) -> float:
     if units.max() > 1e15 or (np.abs(units - whole) > 1e-13 * 1e4 * costs).any():
         return 0.0
     return float(np.gcd.reduce(whole.astype(np.int64))) / 1e4
-
-
-Part: TypeAlias = tuple[BoundedBox | None, Trail]
-
-
-class Division(NamedTuple):
-    """The arguments of `halves`, and what is left of each half."""
-
-    split: int
-    where: float
-    parts: list[Part]
-
-
-class ReliabilityBranching:
-    """Learns what each split gains per unit of distance, and tries those it knows little of."""
-
-    def __init__(self, relaxation: Relaxation) -> None:
-        self._relaxation = relaxation
-        splits = 2 * len(relaxation.model.start)
-        self.pseudocosts, self.trials = Pseudocosts.start(splits), np.zeros(splits)
-
-    def divide(self, node: BoundedBox, cutoff: float) -> Division:
-        """Into bounded boxes that together hold the node's designs of cost up to `cutoff`."""
-        distances = node.splits[:, 1:]
-        room = max(cutoff - node.estimate, 1e-9 * cutoff, 1e-300)
-        totals, weights = self.pseudocosts
-        rates = np.where(weights > 0, 1e-3 + totals / (weights + (weights == 0)), 1.0).T
-        expected = np.minimum(distances * rates * (cutoff / room), 1.0)
-        scores = expected[:, 0] * expected[:, 1]
-        order = np.argsort(-scores, kind="stable")[: SEARCH.candidates].tolist()
-        best, best_score, idle = None, -1.0, 0
-        until = self._relaxation.work + SEARCH.branching_work
-        for split in order:
-            if not scores[split] > 0:
-                break
-            if best and self.trials[split] >= SEARCH.reliable:
-                continue
-            division, gains = self._try(node, split, node.splits[split, WHERE], cutoff, room)
-            children = [child for child, _ in division.parts if child]
-            if len(children) < 2:
-                return division
-            score = (gains[0] + 1e-3) * (gains[1] + 1e-3)
-            # Only splits of options are sure to end, so one of a flow has to gain something.
-            gained = max(child.bound for child in children) - node.bound > SEARCH.least_gain * room
-            idle += 1
-            if score > best_score and (gained or 2 * split < len(node.splits)):
-                best, best_score, idle = division, score, 0
-            if best and (idle >= SEARCH.lookahead or self._relaxation.work > until):
-                break
-        if best is None:
-            return self._try(node, *self._fallback(node), cutoff, room)[0]
-        return best
-
-    def _try(
-        self, node: BoundedBox, split: int, where: float, cutoff: float, room: float
-    ) -> tuple[Division, list[float]]:
-        relaxation = self._relaxation
-        boxes = halves(relaxation.model, node.box, split, where)
-        parts = [(relaxation.bound(box, cutoff, node), relaxation.trail) for box in boxes]
-        gains = [
-            max(child.estimate - node.estimate, 0) / room if child else 1.0 for child, _ in parts
-        ]
-        self.trials[split] += 1
-        for side, gain in enumerate(gains):
-            distance = max(node.splits[split, 1 + side], 1e-6) * (cutoff or 1)
-            observe(self.pseudocosts, side, split, gain * room, distance, 1.0)
-        return Division(split, where, parts), gains
-
-    def _fallback(self, node: BoundedBox) -> tuple[int, float]:
-        """With no mixture to resolve: the pipe whose options differ most in cost."""
-        model = self._relaxation.model
-        options = node.box.options[node.box.options < model.sizes]
-        owners = model.pipe_of[options]
-        apart = np.abs(np.diff(model.extra_cost[options]))
-        pipe = int(owners[np.argmax(np.where(owners[1:] == owners[:-1], apart, -1.0))])
-        own = options[owners == pipe]
-        return pipe, float(min(node.rounded[pipe], own[-2]))

@@ -5,7 +5,7 @@ from bnc.water.methods.auto.boxes import propagate
 from bnc.water.methods.auto.building import series_of
 from bnc.water.methods.auto.model import CELLS, flow_at, loss_at
 from bnc.water.methods.auto.relaxation import Relaxation, discard_dear, lagrangian
-from bnc.water.methods.auto.search import ReliabilityBranching
+from bnc.water.methods.auto.reliability import ReliabilityBranching
 from bnc.water.methods.hull.tightening import shave
 from tests.support.boxes import holds, model_and_box, solvable_networks
 from tests.support.networks import LAWS, random_network

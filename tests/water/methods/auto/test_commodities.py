@@ -146,6 +146,16 @@ def test_branching_on_it_proves_the_published_optimum(workers, monkeypatch):
     assert result.status == "optimal" and result.objective == 419_000 and len(calls) > 3
 
 
+def test_a_search_whose_dive_reaches_the_bound_keeps_its_root(monkeypatch):
+    narrowed = []
+    monkeypatch.setattr(BoxBrancher, "narrow_root", lambda *_: narrowed.append(splits))
+    for splits in 0, 50:
+        dive = {"water.methods.auto.parameters.COMMODITIES.lp_splits": splits}
+        with forced(PATHS["commodity bound"].values, dive):
+            assert bnc.solve(bnc.read("two-loop")).objective == 419_000
+    assert narrowed == [0]
+
+
 def test_a_checkpoint_keeps_its_root_and_its_nodes(tmp_path):
     """Each run stops after a few nodes, and the last proves the optimum."""
     results, network = [], bnc.read("two-loop")

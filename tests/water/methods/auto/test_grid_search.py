@@ -6,12 +6,12 @@ import pytest
 import bnc
 from bnc.core.run import Run
 from bnc.search.brancher import Reason
+from bnc.search.workers import Team
 from bnc.water.methods.auto.building import ranges_of
 from bnc.water.methods.auto.grid_bound import GridBound
-from bnc.water.methods.auto.grid_search import GridBrancher, grid_passes
+from bnc.water.methods.auto.grid_search import GridBrancher, search_grids
 from bnc.water.methods.auto.grid_tables import NoStateLeft
-from bnc.water.methods.auto.schedule import OwnHeuristics
-from bnc.water.methods.auto.search import BoxBrancher
+from bnc.water.methods.auto.schedule import anneal_near
 from tests.soak.forcing import PATHS, forced
 from tests.support.boxes import holds, model_and_box, solvable_networks
 from tests.support.networks import LAWS
@@ -23,7 +23,7 @@ SHAPES = {}, {"junctions": 3, "loops": 4}, {"junctions": 4, "loops": 3}
 def brancher_from(network, design):
     run = Run(network)
     run.offer(design)
-    return GridBrancher(BoxBrancher(run, {0: ranges_of(network, 0)}))
+    return GridBrancher(run, ranges_of(network, 0))
 
 
 @pytest.mark.parametrize("law", LAWS)
@@ -41,9 +41,9 @@ def test_splits_lose_no_design(law):
             return [(grid.narrowed_box(), grid.bound)]
         if not (spreads := grid.spreads(0.05 * cutoff)) or depth == 2:
             return leaves(grid, grid.refine(), depth - 1)
-        spread, twin, splits = spreads[rng.integers(len(spreads))], grid.copy(), splits + 1
-        lower = leaves(twin, twin.split(spread, upper=False), depth - 1)
-        return lower + leaves(grid, grid.split(spread, upper=True), depth - 1)
+        splits += 1
+        halves = grid.halves(spreads[rng.integers(len(spreads))])
+        return [leaf for half in halves for leaf in leaves(half, (), depth - 1)]
 
     for shape in SHAPES:
         for network, designs in solvable_networks(law, 3, **shape):
@@ -57,8 +57,8 @@ def test_splits_lose_no_design(law):
     assert splits > 10
 
 
-@pytest.mark.parametrize("kept_cells", [0, 10**8])
-def test_the_grid_search_alone_proves_the_optimum(kept_cells, monkeypatch):
+@pytest.mark.parametrize("kept_bytes", [0, 10**8])
+def test_the_grid_search_alone_proves_the_optimum(kept_bytes, monkeypatch):
     """From a poor design, with its grids kept or built again, and with no bound too high."""
     reasons, expand = Counter(), GridBrancher.expand
 
@@ -73,9 +73,9 @@ def test_the_grid_search_alone_proves_the_optimum(kept_cells, monkeypatch):
             brancher = brancher_from(network, designs[min(len(designs) - 1, 10)])
             run, optimum = brancher.run, network.cost_of(designs[0])
             with forced(
-                SMALL | {"water.methods.auto.parameters.GRID_SEARCH.kept_cells": kept_cells}
+                SMALL | {"water.methods.auto.parameters.GRID_SEARCH.kept_bytes": kept_bytes}
             ):
-                for _ in grid_passes(brancher):
+                for _ in search_grids(brancher, Team()):
                     assert run.bound <= optimum * (1 + 1e-12)
             assert run.objective == pytest.approx(optimum) == run.bound
     assert min(reasons[Reason.BRANCHED, 2], reasons[Reason.REFUTED, 0]) > 3
@@ -88,5 +88,5 @@ def test_walks_from_a_nodes_flows_find_a_good_design():
     (model, box), run = model_and_box(network), Run(network)
     grid = GridBound(model, box, 6.3e6 - model.base_cost, (8, 9))
     list(grid.refine()), list(grid.settle(0.01))
-    OwnHeuristics(network, run).anneal_near(model, box, grid.cheapest_flows(), depth=4)
+    anneal_near(network, run, model, box, grid.cheapest_flows(), depth=4)
     assert run.objective < 1.02 * 6_081_150.90

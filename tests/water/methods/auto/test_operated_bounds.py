@@ -9,7 +9,7 @@ from bnc.water.methods.auto.downhill import narrowed
 from bnc.water.methods.auto.model import loss_at
 from bnc.water.methods.auto.ranges import first_ranges
 from bnc.water.methods.auto.relaxation import Relaxation
-from bnc.water.methods.auto.search import ReliabilityBranching
+from bnc.water.methods.auto.reliability import ReliabilityBranching
 from tests.support.boxes import rounds
 from tests.support.studies import ELEMENTS, all_designs, limited_study
 

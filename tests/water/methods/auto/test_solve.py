@@ -11,7 +11,7 @@ from bnc.search.workers import Team
 from bnc.water.methods.auto import relaxation, schedule
 from bnc.water.methods.auto.building import ranges_of
 from bnc.water.methods.auto.parameters import ScheduleParameters
-from bnc.water.methods.auto.search import BoxBrancher, grain_of, passes
+from bnc.water.methods.auto.search import BoxBrancher, grain_of, search_boxes
 from bnc.water.problem import Junction, Pipe, PipeNetwork, Size, Source
 from tests.support.boxes import assert_solves
 from tests.support.networks import LAWS, brute_force, random_network
@@ -70,7 +70,9 @@ def test_a_search_with_no_memory_to_spare_still_ends(monkeypatch):
     monkeypatch.setattr("bnc.search.tree.MEMORY_BYTES", 0)
     network = bnc.read("two-loop")
     run = Run(network, Limits())
-    bounds = [run.bound for _ in passes(BoxBrancher(run, {0: ranges_of(run.problem, 0)}), Team())]
+    bounds = [
+        run.bound for _ in search_boxes(BoxBrancher(run, {0: ranges_of(run.problem, 0)}), Team())
+    ]
     assert run.result().status == "optimal" and run.objective == 419_000
     assert all(bound <= 419_000 for bound in bounds)
 

@@ -4,29 +4,20 @@ from __future__ import annotations
 
 import contextlib
 import math
-from collections.abc import Callable
 
 from bnc.core.run import Run
 from bnc.search.brancher import Stopped
 from bnc.water.methods.auto.boxes import Box
 from bnc.water.methods.auto.commodities.bound import CommodityBound, Multipliers
 from bnc.water.methods.auto.commodities.layout import has_commodities
-from bnc.water.methods.auto.model import Model
+from bnc.water.methods.auto.loadings import LazyLoadings
 from bnc.water.methods.auto.parameters import COMMODITIES
 from bnc.water.problem.network import PipeNetwork
 
 
 class CommodityTurns:
-    """`root` gives the first loading's model and root. `on_lead` gets what is left of that root."""
-
-    def __init__(
-        self,
-        network: PipeNetwork,
-        run: Run,
-        root: Callable[[], tuple[Model, Box]],
-        on_lead: Callable[[Box, Multipliers, float], None],
-    ) -> None:
-        self._network, self._run, self._root, self._on_lead = network, run, root, on_lead
+    def __init__(self, network: PipeNetwork, run: Run, search: LazyLoadings) -> None:
+        self._network, self._run, self._search = network, run, search
         self._reached: tuple[Box, Multipliers, float] | None = None
         self._over = self._is_handed = False
         self._gap = run.limits.gap
@@ -44,15 +35,17 @@ class CommodityTurns:
             if gap > 0 and work * gap >= COMMODITIES.first_turn * COMMODITIES.wide_gap:
                 with contextlib.suppress(Stopped):
                     self._climb(run.objective, run.bound)
+                    if self._reached and self._search.catches_up(*self._reached[::2]):
+                        self._reached = None
                     self._over = True
         if self._over and self._reached and not self._is_handed:
             self._is_handed = True
             with contextlib.suppress(Stopped):
-                self._on_lead(*self._reached)
+                self._search.narrow_root(*self._reached)
 
     def _climb(self, objective: float, searched: float) -> None:
         """Ever colder rounds, while they pay. It gives up if it stays behind the search."""
-        run, (model, box) = self._run, self._root()
+        run, (model, box) = self._run, self._search.first_root()
         cutoff, behind = objective - model.base_cost, objective - searched
         if not has_commodities(model) or cutoff <= 0 or len(box.options) > COMMODITIES.most_options:
             return
