@@ -25,7 +25,7 @@ from benchmarks.graphs import show
 from benchmarks.misdp_families import build
 from benchmarks.robust import THREE_LOADS, sized
 from benchmarks.ties import added, equal, points
-from bnc.instances.graph.generators import log_normal
+from bnc.instances.graph.generators import inverse_square, log_normal
 from bnc.robust import grid
 from bnc.search.pools import Allowance, Failure, open_pool
 
@@ -63,6 +63,7 @@ def ring_of_products(_, number):
 
 FAMILIES = {
     "trees": lambda _, k: log_normal(190, k),
+    "near-trees": lambda _, k: inverse_square(80, k),
     "covering": lambda _, k: by_distance(11, k, budget=14),
     "shapes": lambda public, k: bnc.read(public / "connectivity" / f"12_{k}.json", budget=16),
     "equal-edges": lambda _, k: equal(17, budget=k),

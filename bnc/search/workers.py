@@ -14,10 +14,9 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
-from weakref import WeakKeyDictionary
 
 from bnc.core.run import Run
-from bnc.search.brancher import AGREEMENT, Brancher, Node, Selection, Stopped
+from bnc.search.brancher import AGREEMENT, Node, Selection, Stopped
 from bnc.search.pools import Failure, Pool, PoolError, Resident, open_pool
 from bnc.search.scores import take_changes
 from bnc.search.tasks import (
@@ -87,7 +86,7 @@ class Team:
         self._pool: Pool | None = None
         self._trees: list[Tree[Any]] = []
         """Those that are shared. The workers get nodes of the last."""
-        self._twins: WeakKeyDictionary[Brancher[Any], Resident[Replica]] = WeakKeyDictionary()
+        self._twins: dict[MakeBrancher | None, Resident[Replica]] = {}
         self._tasks: list[Task] = []
         self._warmed = self._set_up = self._failures = 0
         self._starting = 0
@@ -154,8 +153,8 @@ class Team:
         if self._pool is not None and self._pool.is_local:
             with suppress(Stopped):
                 brancher.set_up_for_all(self.size)
-        if self._pool is not None and brancher.make_twin and brancher not in self._twins:
-            self._twins[brancher] = self._replica_of(brancher.make_twin)
+        if self._pool is not None and (make := brancher.make_twin) and make not in self._twins:
+            self._twins[make] = self._replica_of(make)
         self._since = time.monotonic()
         self._trees.insert(len(self._trees) if brancher.make_twin else 0, tree)
         try:
@@ -291,7 +290,7 @@ class Team:
         tree.is_whole = True
         if not lent:
             return None
-        context = context._replace(replica=self._twins.get(tree.brancher, self._replica))
+        context = context._replace(replica=self._twins.get(tree.brancher.make_twin, self._replica))
         limits = tree.level, tree.memory, self._run.nodes_left / (2 * size)
         work = partial(search_nodes, context, Loan(lent, *limits, tree.brancher.branching_sums()))
         return Task(work, partial(self._merge, tree, lent), partial(_replace, tree, lent, lent))

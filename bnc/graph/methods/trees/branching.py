@@ -17,7 +17,7 @@ import numpy as np
 from bnc.core.proof import ROOT, Place, new_place
 from bnc.core.run import Run
 from bnc.graph.methods.trees import proof
-from bnc.graph.methods.trees.columns import Columns, Watch, no_columns
+from bnc.graph.methods.trees.columns import Packed, Watch, no_columns
 from bnc.graph.methods.trees.incumbent import Incumbent
 from bnc.graph.methods.trees.labels import Labels
 from bnc.graph.methods.trees.parameters import PARAMETERS, ROUNDING
@@ -38,7 +38,7 @@ class Subproblem(NamedTuple):
     """A region, with the columns and the watch that its parent's LP ended with."""
 
     region: Region
-    columns: Columns
+    columns: Packed
     watch: Watch
     place: Place
     """In the proof."""
@@ -129,7 +129,7 @@ class RootBrancher(_TreeBrancher[Root]):
                     low, highest = (middle, highest) if fits else (low, middle)
             if highest < ceiling:
                 proof.record(self.run, places[vertex], highest, [proof.CAPPED])
-            whole = Subproblem(region, no_columns(n), Watch.nothing(n), places[vertex])
+            whole = Subproblem(region, Packed.of(no_columns(n)), Watch.nothing(n), places[vertex])
             root = Root([whole], ConflictScores.start(n), PARAMETERS.first_budget, len(nodes))
             root.aim = PARAMETERS.first_aim if n >= PARAMETERS.dive_vertices else 0.0
             nodes.append(_node(-highest, root))
@@ -276,7 +276,7 @@ def root_brancher(run: Run, *, local_search: bool, memory: int, degree: int = 0)
 
 
 def _node(bound: float, root: Root) -> Node[Root]:
-    size = sum(each.columns.nbytes + each.region.arcs.nbytes for each in root.open)
+    size = sum(each.columns.entries.nbytes + each.region.arcs.nbytes for each in root.open)
     return Node(bound, root, size, turn=root.turn)
 
 
@@ -313,8 +313,9 @@ class RegionBrancher(_TreeBrancher[Subproblem]):
     def expand(
         self, node: Node[Subproblem], cutoff: float, pause: Callable[[], bool]
     ) -> Outcome[Subproblem]:
-        region, columns, watch, place, branched, _ = node.state
+        region, packed, watch, place, branched, _ = node.state
         resistances, should_stop = self.resistances, self.run.should_stop
+        columns = packed.padded(len(resistances))
 
         def record(*parts: bytes | Place) -> None:
             proof.record(self.run, place, -cutoff, parts)
@@ -347,10 +348,9 @@ class RegionBrancher(_TreeBrancher[Subproblem]):
         if self.incumbent.offer(_rounded(region, point)):
             parts = _Parts((region,), b"")
         parts = parts or _split(region, caps, point, self.scores)
+        packed = Packed.of(point.columns)
         children = [
-            Subproblem(
-                part, point.columns, point.watch, new_place(), parts.branched, (region, place)
-            )
+            Subproblem(part, packed, point.watch, new_place(), parts.branched, (region, place))
             for part in parts.regions
         ]
         record(parts.step, *(child.place for child in children))

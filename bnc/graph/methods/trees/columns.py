@@ -65,6 +65,24 @@ def no_columns(vertices: int) -> Columns:
     return np.empty((0, 3, vertices), np.int16)
 
 
+class Packed(NamedTuple):
+    """Columns without their padding, as open nodes keep them and workers get them."""
+
+    sizes: NDArray[np.int16]
+    entries: NDArray[np.int16]
+    """By place of every column, and row."""
+
+    @classmethod
+    def of(cls, columns: Columns) -> Packed:
+        is_used = columns[:, VERTEX] != END
+        return cls(is_used.sum(axis=1, dtype=np.int16), columns.transpose(0, 2, 1)[is_used])
+
+    def padded(self, vertices: int) -> Columns:
+        columns = np.full((len(self.sizes), 3, vertices), END, np.int16)
+        columns.transpose(0, 2, 1)[np.arange(vertices) < self.sizes[:, None]] = self.entries
+        return columns
+
+
 @compiled
 def branch_cost(caps: Caps, top: int, special: bool, mass: float) -> float:
     """A branch's load times the region's least excess; infinite if the region bars the branch.
