@@ -41,8 +41,8 @@ def factors(number, count, share=0.02):
     return 1 + share * np.random.default_rng(number).uniform(-1, 1, count) * (number > 0)
 
 
-def foss_iron(public, number):
-    network = bnc.read(public / "water" / "foss_iron.json")
+def other_demands(name, public, number):
+    network = bnc.read(public / "water" / f"{name}.json")
     pairs = zip(network.junctions, factors(number, len(network.junctions)).tolist(), strict=True)
     return network.changed(junctions=[replace(j, demand=j.demand * f) for j, f in pairs])
 
@@ -69,7 +69,8 @@ FAMILIES = {
     "equal-edges": lambda _, k: equal(17, budget=k),
     "added-edges": cubic_graph,
     "cycles": ring_of_products,
-    "pipes": foss_iron,
+    "pipes": partial(other_demands, "foss_iron"),
+    "grids": partial(other_demands, "foss_poly_1"),
     "trusses": lambda _, k: sized(grid(6, 3, loads=THREE_LOADS), 0.33 + k / 200),
     "semidefinite": lambda _, k: build(f"mkp-6-6-4-{k}"),
 }

@@ -8,9 +8,10 @@ from __future__ import annotations
 
 import importlib
 import math
+import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -91,6 +92,7 @@ class Team:
         self._warmed = self._set_up = self._failures = 0
         self._starting = 0
         """Tasks that get a worker ready, and are not back. No node should wait behind one."""
+        self._thread_limits, self._modules = ExitStack(), 0
         self._serving = False
         self._objective: float | None = None
         """The incumbent's, when the workers were last served."""
@@ -124,6 +126,7 @@ class Team:
     def close(self) -> None:
         pool, self._pool = self._pool, None
         self._cancel_all()
+        self._thread_limits.close()
         if pool is not None:
             pool.close()
 
@@ -151,6 +154,7 @@ class Team:
         """Within this, free workers get nodes of the tree, unless a later one is shared too."""
         brancher = tree.brancher
         if self._pool is not None and self._pool.is_local:
+            self._keep_to_one_core()
             with suppress(Stopped):
                 brancher.set_up_for_all(self.size)
         if self._pool is not None and (make := brancher.make_twin) and make not in self._twins:
@@ -221,6 +225,14 @@ class Team:
     def _open(self) -> None:
         others = self._workers if self._scheduler is not None else (self._workers or 2) - 1
         self._pool, self._started = open_pool(others, self._scheduler), True
+
+    def _keep_to_one_core(self) -> None:
+        """Idle BLAS threads spin on the workers' cores. Any new module may have brought more."""
+        from threadpoolctl import threadpool_limits
+
+        if self._modules != len(sys.modules):
+            self._modules = len(sys.modules)
+            self._thread_limits.enter_context(threadpool_limits(1))
 
     def _warm_up(self, load: Callable[[], object]) -> None:
         while (pool := self._pool) is not None and max(self._warmed, pool.pending) < pool.size:

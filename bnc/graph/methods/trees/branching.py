@@ -212,6 +212,8 @@ class RootBrancher(_TreeBrancher[Root]):
         """The shallowest region apart from the rest, so that no restart makes the two overlap."""
         root = node.state
         parts = [replace(root, open=part) for part in (root.open[:1], root.open[1:]) if part]
+        if parts[0].open[0].region.low and not root.open[-1].region.low:
+            parts[0].turn += PARAMETERS.excess_delay * len(self.resistances)
         if len(parts) > 1 and len(again := restarted(root.open)) == 1:
             due = self.run.statistics.nodes + root.budget - root.spent
             for side, part in enumerate(parts):
