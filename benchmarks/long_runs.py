@@ -11,7 +11,9 @@ from pathlib import Path
 import bnc
 from benchmarks.gaps import problem_of
 from benchmarks.memory import peak_megabytes
+from benchmarks.parallel import by_distance
 from benchmarks.robust import INSTANCES
+from bnc.instances.graph.generators import inverse_square
 
 CASES = {
     "pescara": lambda public: problem_of(public, "water/pescara.json"),
@@ -19,6 +21,8 @@ CASES = {
     "modena": lambda public: problem_of(public, "water/modena.json"),
     "intel": lambda public: problem_of(public, "slam/intel.json", 20),
     "20-nodes": lambda public: problem_of(public, "20 nodes by distance", 30),
+    "70-nodes": lambda _: by_distance(70, 0, budget=100),
+    "tree-of-200": lambda _: inverse_square(200, 0),
     "pyramid-8x2m-sizes": lambda _: INSTANCES["pyramid-8x2m-sizes"](),
     "grid-7x5-everywhere": lambda _: INSTANCES["grid-7x5-everywhere"](),
 }

@@ -10,6 +10,7 @@ Where unrelated instances' times lie too far apart, a family is one instance wit
 """
 
 import argparse
+import itertools
 import math
 import sys
 from dataclasses import replace
@@ -61,6 +62,37 @@ def ring_of_products(_, number):
     return bnc.GraphProblem.from_matrix(weights, topology="cycle")
 
 
+def coupled_directions(_, number, blocks=16, equations=21):
+    """Unit vectors in space, with random quadratic equations that some such vectors meet."""
+    rng, lower = np.random.default_rng(number), np.tril_indices(3)
+    vectors = [v / np.linalg.norm(v) for v in rng.normal(size=(blocks, 3))]
+    point = np.concatenate([np.outer(v, v)[lower] for v in vectors])
+    traces = np.kron(np.eye(blocks), lower[0] == lower[1])
+    rows = np.vstack([traces, rng.normal(size=(equations, len(point)))])
+    return bnc.ConicProgram(
+        rng.normal(size=len(point)),
+        np.vstack([rows, np.eye(len(point))]),
+        np.append(-rows @ point, 0 * point),
+        [("L=", len(rows)), *[("RANK1", 3)] * blocks],
+    )
+
+
+def knapsack_with_tower(_, number, items=25, height=5):
+    """Its first item sets off repeated squares that end at 1e19, so no LP can be trusted."""
+    rng, unit = np.random.default_rng(number), np.eye(items + height + 1)
+    weights, taken, tower = rng.integers(1, 100, (5, items)), unit[:items], unit[items:]
+    linear = np.vstack([taken, -taken, -weights @ taken, tower[0] - 4 * taken[0]])
+    squares = [(high, 0 * low, low) for low, high in itertools.pairwise(tower)]
+    sides = [*np.repeat([0, 1], items), *weights.sum(axis=1) // 2, 0, *[0, 0.5, 0] * height]
+    return bnc.ConicProgram(
+        -(weights.mean(axis=0) + rng.uniform(0, 50, items)) @ taken,
+        np.vstack([linear, *squares]),
+        sides,
+        [("L+", len(linear)), *[("QR", 3)] * height],
+        integer=range(items),
+    )
+
+
 FAMILIES = {
     "trees": lambda _, k: log_normal(190, k),
     "near-trees": lambda _, k: inverse_square(80, k),
@@ -73,6 +105,8 @@ FAMILIES = {
     "grids": partial(other_demands, "foss_poly_1"),
     "trusses": lambda _, k: sized(grid(6, 3, loads=THREE_LOADS), 0.33 + k / 200),
     "semidefinite": lambda _, k: build(f"mkp-6-6-4-{k}"),
+    "rank-one": coupled_directions,
+    "conic-branching": knapsack_with_tower,
 }
 NUMBERS = {
     "covering": [0, 2, 5, *range(6, 40)],

@@ -136,7 +136,7 @@ class Team:
             return self._notes
         if self._started:
             return [*self._notes, "One worker was used: the solve ended before another could help."]
-        return ["One worker was used: only the default method's compiled searches are shared."]
+        return ["One worker was used: only the default method's searches outside SCIP are shared."]
 
     @property
     def size(self) -> int:

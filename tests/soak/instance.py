@@ -41,6 +41,7 @@ KINDS = {
     "graph-workers": replace(GRAPH, cuts=lambda _: (), added_cuts=FAMILIES, workers=True),
     "ties-workers": replace(TIES, cuts=lambda _: (), workers=True),
     "truss-workers": replace(TRUSS, cuts=lambda _: (), workers=True),
+    "conic-workers": replace(CONIC, workers=True),
     "semidefinite-workers": replace(SEMIDEFINITE, workers=True),
     "tree-workers": replace(TREE, cases=larger_tree, cuts=lambda _: (), workers=True),
     "operated-workers": replace(OPERATED, workers=True),

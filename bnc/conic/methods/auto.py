@@ -102,6 +102,7 @@ def solve_by_cuts(problem: ConicProgram, run: Run, choice: Choice) -> None:
     search = ConicSearch(run, subproblems, layout, schedule, distant)
     trusted = distant is None and may_trust_lp(run, subproblems, root, search)
     if not trusted:
+        choice.team.prepare(ConicSearch.__module__)
         if any(map(callable, picks)):
             run.note(
                 "The solution may lie beyond an LP's tolerances, so the bound comes from branching "
@@ -121,7 +122,7 @@ def solve_by_cuts(problem: ConicProgram, run: Run, choice: Choice) -> None:
             budgeted=choice.keeps_own_cuts,
         )
     if subproblems.solver.fits:
-        search.advance()
+        search.finish(choice.team)
     if not run.should_stop():
         run.cannot_decide(
             "the problem may be unbounded, have an optimum that is not attained, "

@@ -8,12 +8,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from bnc.conic.methods.continuous.propagation import Box
 from bnc.conic.methods.continuous.subproblems import SubproblemSolver
 from bnc.conic.methods.parameters import LARGEST_INTEGER, OUTWARD, PARAMETERS
+from bnc.conic.problem import ConicProgram
+from bnc.conic.problem.scaled import ScaledProgram
 from bnc.conic.problem.subproblems import Answer
 from bnc.core.plugins import Point
 from bnc.core.result import OPTIMAL_GAP
@@ -24,6 +27,7 @@ from bnc.search.brancher import Brancher, Node, Outcome, Reason
 from bnc.search.callbacks import HeuristicSchedule
 from bnc.search.driver import search
 from bnc.search.tree import Tree
+from bnc.search.workers import Team
 
 
 class ConicSearch:
@@ -41,14 +45,23 @@ class ConicSearch:
         self._brancher = ConicBrancher(run, subproblems, hint)
         self._tree = Tree(self._brancher, [_node(Box(layout.scaled.lower, layout.scaled.upper))])
 
-    def advance(
-        self, nodes: float = math.inf, watch: Callable[[Answer], None] | None = None
-    ) -> None:
+    def advance(self, nodes: float, watch: Callable[[Answer], None] | None = None) -> None:
         """Goes on for at most so many nodes. `watch` is given each node's relaxation."""
+        self._search(nodes, watch, Team())
+
+    def finish(self, team: Team) -> None:
+        """The last stage, which alone is shared."""
+        brancher = self._brancher
+        if self._tree and not brancher.run.should_stop():
+            given = brancher.scaled.sizes, brancher.subproblems.proven, brancher.hint
+            team.start(brancher.run, partial(_workers_brancher, *given))
+        self._search(math.inf, None, team)
+
+    def _search(self, nodes: float, watch: Callable[[Answer], None] | None, team: Team) -> None:
         brancher, subproblems = self._brancher, self._brancher.subproblems
         if brancher.failures >= PARAMETERS.patience:
             return
-        for count, _ in enumerate(search(self._tree), start=1):
+        for count, _ in enumerate(search(self._tree, team), start=1):
             subproblems.proven = max(subproblems.proven, self._tree.bound)
             if (answer := brancher.latest) is not None:
                 self._try_heuristics(answer)
@@ -148,6 +161,12 @@ class ConicBrancher(Brancher[Box]):
     def _figure(self, answer: Answer) -> float:
         """The answer's bound as an objective, to minimise."""
         return self.run.sign * self.subproblems.in_units(answer)
+
+
+def _workers_brancher(sizes: Floats, proven: float, hint: Floats | None, run: Run) -> ConicBrancher:
+    assert isinstance(run.problem, ConicProgram)
+    subproblems = SubproblemSolver(ScaledProgram(run.problem, sizes), run, proven)
+    return ConicBrancher(run, subproblems, hint)
 
 
 def closes(run: Run, bound: float) -> bool:

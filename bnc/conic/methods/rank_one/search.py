@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -51,7 +52,10 @@ def solve_rank_one(problem: ConicProgram, run: Run, choice: Choice, solve: Metho
         _settle_unbounded(problem, run, solve)
     if run.should_stop():
         return
-    brancher, penalty = RankOneBrancher(run, problem, convex), PenaltySearch(problem, convex, run)
+    proven = -math.inf if run.bound is None else run.sign * run.bound
+    make_brancher = partial(RankOneBrancher, convex=convex, proven=proven)
+    choice.team.start(run, make_brancher)
+    brancher, penalty = make_brancher(run), PenaltySearch(problem, convex, run)
 
     def seek(x: Floats | None) -> None:
         is_due = penalty.solves <= RANK_ONE.penalty_share * brancher.work
@@ -59,7 +63,7 @@ def solve_rank_one(problem: ConicProgram, run: Run, choice: Choice, solve: Metho
             run.draw("penalty", lambda: filter(brancher.admits, penalty.designs(x)))
 
     seek(relaxed.incumbent)
-    for _ in search(Tree(brancher, [brancher.root()])):
+    for _ in search(Tree(brancher, [brancher.root()]), choice.team):
         seek(brancher.latest)
         if brancher.failures >= PARAMETERS.patience:
             break
@@ -89,19 +93,19 @@ class RankOneBrancher(Brancher[Cell]):
     Bounds are objectives, negated for "max".
     """
 
-    def __init__(self, run: Run, problem: ConicProgram, convex: ConicProgram) -> None:
+    def __init__(self, run: Run, convex: ConicProgram, proven: float) -> None:
+        """`proven` is the bound of the `convex` program."""
         super().__init__(run)
-        self.problem, self.convex, self.blocks = problem, convex, blocks_of(problem)
-        self._judge = SubproblemSolver(ScaledProgram(convex), run)
+        assert isinstance(run.problem, ConicProgram)
+        self.problem, self.convex, self.blocks = run.problem, convex, blocks_of(run.problem)
+        self._judge = SubproblemSolver(ScaledProgram(convex), run, proven)
         self.latest: Floats | None = None
         """The last open node's relaxed point."""
         self.failures = 0
         """The nodes in a row whose relaxation proved nothing."""
 
     def root(self) -> Node[Cell]:
-        scaled, bound = self._judge.scaled, self.run.bound
-        if bound is not None:
-            self._judge.proven = self.run.sign * bound
+        scaled = self._judge.scaled
         return _node(
             Cell(Box(scaled.lower, scaled.upper), (None,) * len(self.blocks)), self._judge.proven
         )
