@@ -95,7 +95,7 @@ def knapsack_with_tower(_, number, items=25, height=5):
 
 FAMILIES = {
     "trees": lambda _, k: log_normal(190, k),
-    "near-trees": lambda _, k: inverse_square(80, k),
+    "near-trees": lambda _, k: inverse_square(100, k),
     "covering": lambda _, k: by_distance(11, k, budget=14),
     "shapes": lambda public, k: bnc.read(public / "connectivity" / f"12_{k}.json", budget=16),
     "equal-edges": lambda _, k: equal(17, budget=k),

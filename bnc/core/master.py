@@ -13,6 +13,9 @@ from bnc.core.problem import Sense
 from bnc.kernels.arrays import Floats, Ints
 from bnc.kernels.roundoff import EPSILON
 
+LARGEST_SCALED = 100.0
+"""No row is scaled up until a coefficient passes this."""
+
 
 class Master:
     """Variables by index, linear rows and an objective.

@@ -10,11 +10,12 @@ import importlib
 import math
 import sys
 import time
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from bnc.core.run import Run
 from bnc.search.brancher import AGREEMENT, Node, Selection, Stopped
@@ -70,6 +71,12 @@ class Task:
     since: float = field(default_factory=time.monotonic)
 
 
+class Shared(NamedTuple):
+    tree: Tree[Any]
+    replica: Resident[Replica]
+    """Has the workers' brancher for it."""
+
+
 class Team:
     """This process and its workers. It has none until a method calls `start`.
 
@@ -85,11 +92,12 @@ class Team:
         self.idle_task: Callable[[Context], Task | None] = lambda _: None
         """Asked when a worker is free and there are no nodes to spare."""
         self._pool: Pool | None = None
-        self._trees: list[Tree[Any]] = []
-        """Those that are shared. The workers get nodes of the last."""
-        self._twins: dict[MakeBrancher | None, Resident[Replica]] = {}
+        self._shared: list[Shared] = []
+        """The workers get nodes of the last."""
+        self._twins: dict[MakeBrancher, Resident[Replica]] = {}
+        self._set_up: Counter[Resident[Replica]] = Counter()
         self._tasks: list[Task] = []
-        self._warmed = self._set_up = self._failures = 0
+        self._warmed = self._failures = 0
         self._starting = 0
         """Tasks that get a worker ready, and are not back. No node should wait behind one."""
         self._thread_limits, self._modules = ExitStack(), 0
@@ -114,7 +122,7 @@ class Team:
         """
         if not self.is_wanted:
             return
-        self._run, self._set_up = run, 0
+        self._run = run
         self._cancel_all()
         self._replica = self._replica_of(make_brancher)
         if not self._started:
@@ -151,32 +159,37 @@ class Team:
 
     @contextmanager
     def sharing(self, tree: Tree[Any]) -> Iterator[None]:
-        """Within this, free workers get nodes of the tree, unless a later one is shared too."""
-        brancher = tree.brancher
-        if self._pool is not None and self._pool.is_local:
+        """Within this, free workers get nodes of the tree, unless one with a twin is shared too."""
+        if self._pool is None:
+            yield
+            return
+        brancher, make = tree.brancher, tree.brancher.make_twin
+        if self._pool.is_local:
             self._keep_to_one_core()
             with suppress(Stopped):
                 brancher.set_up_for_all(self.size)
-        if self._pool is not None and (make := brancher.make_twin) and make not in self._twins:
+        if make is not None and make not in self._twins:
             self._twins[make] = self._replica_of(make)
+        shared = Shared(tree, self._replica if make is None else self._twins[make])
+        self._shared.append(shared)
+        self._shared.sort(key=lambda each: each.tree.brancher.make_twin is not None)
         self._since = time.monotonic()
-        self._trees.insert(len(self._trees) if brancher.make_twin else 0, tree)
         try:
             yield
         finally:
-            self._trees.remove(tree)
+            self._shared.remove(shared)
 
     @contextmanager
-    def gathered(self) -> Iterator[None]:
+    def gathered(self, tree: Tree[Any]) -> Iterator[None]:
         """Within this, between two steps of the shared tree, none of its nodes is lent."""
-        tree = self._trees.pop()
+        shared, self._shared = self._shared, []
         try:
             while tree.lent and not tree.brancher.run.should_stop():
                 self.wait()
             self._cancel_all()
             yield
         finally:
-            self._trees.append(tree)
+            self._shared = shared
 
     def is_short_of_nodes(self) -> bool:
         """Whether a step should hand back its subtree, so that the workers can have some of it."""
@@ -216,7 +229,7 @@ class Team:
 
     @property
     def _tree(self) -> Tree[Any] | None:
-        return self._trees[-1] if self._trees else None
+        return self._shared[-1].tree if self._shared else None
 
     def _replica_of(self, make: MakeBrancher) -> Resident[Replica]:
         run = self._run
@@ -256,18 +269,16 @@ class Team:
     def _hand_out(self) -> None:
         self._warm_up(self._replica.get)
         while (pool := self._pool) is not None and self._has_room(pool):
-            shared = None if self._run.proof is None else frozenset(self._run.proof.shared)
-            context = Context(self._replica, self._run.incumbent, self.task_seconds, shared)
+            known = None if self._run.proof is None else frozenset(self._run.proof.shared)
+            replica = self._shared[-1].replica if self._shared else self._replica
+            context = Context(replica, self._run.incumbent, self.task_seconds, known)
             is_idle = pool.pending < pool.size
-            if (
-                self._tree is not None
-                and self._set_up < pool.size
-                and not self._tree.brancher.make_twin
-            ):
+            if self._tree is not None and self._set_up[replica] < pool.size:
                 if not is_idle:
                     return
                 pool.submit(None, partial(set_up, context, self._tree.brancher.common))
-                self._set_up, self._starting = self._set_up + 1, self._starting + 1
+                self._set_up[replica] += 1
+                self._starting += 1
                 continue
             task = self._lend(context, is_idle) or (self.idle_task(context) if is_idle else None)
             if task is None:
@@ -302,7 +313,6 @@ class Team:
         tree.is_whole = True
         if not lent:
             return None
-        context = context._replace(replica=self._twins.get(tree.brancher.make_twin, self._replica))
         limits = tree.level, tree.memory, self._run.nodes_left / (2 * size)
         work = partial(search_nodes, context, Loan(lent, *limits, tree.brancher.branching_sums()))
         return Task(work, partial(self._merge, tree, lent), partial(_replace, tree, lent, lent))

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy import sparse
 
-from bnc.backends.scip.conditioning import LARGEST_SCALED
+from bnc.core.master import LARGEST_SCALED
 from bnc.core.plugins import CutFamily, Point, Row
 from bnc.kernels.arrays import Bools, Floats
 from bnc.kernels.roundoff import EPSILON

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from bnc.backends.scip.conditioning import LARGEST_SCALED
 from bnc.conic.problem.subproblems import Answer, Subproblems
 from bnc.core.affine_matrix import AffineMatrix
+from bnc.core.master import LARGEST_SCALED
 from bnc.core.plugins import Point, Row
 from bnc.cuts.cones import CONES, ConeCuts, PsdCuts, RotatedCuts, SecondOrderCuts
 from bnc.cuts.cones.extended import ExtendedCuts

@@ -121,6 +121,12 @@ def test_a_frontier_keeps_the_warm_starts_of_its_next_nodes_within_its_memory(se
     assert all(is_warm[:50]) and not any(is_warm[100:])
 
 
+def test_the_next_node_in_line_keeps_a_warm_start_of_any_size():
+    frontier = Frontier(Selection.DEPTH_FIRST, math.inf, warm_memory=0)
+    frontier.add([Node(0.0, None, warm_start=np.zeros(10)) for _ in range(3)])
+    assert [node.warm_bytes for node in frontier] == [0, 0, 80]
+
+
 def test_a_probe_of_one_node_says_nothing_of_the_others():
     """Under best-bound selection too, whose heap is ordered by the bounds that probes change."""
     frontier, nodes = Frontier(Selection.BEST_BOUND, math.inf), [Node(1.0, 0), Node(2.0, 1)]

@@ -4,14 +4,20 @@ import pickle
 import signal
 import subprocess
 import sys
+from contextlib import closing
 
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import bnc
+from benchmarks.misdp_families import build
+from benchmarks.parallel import coupled_directions, knapsack_with_tower
 from benchmarks.ties import distance
 from bnc.api import find_method
 from bnc.cli.main import main
+from bnc.conic.methods.auto import solve_by_cuts
+from bnc.conic.methods.semidefinite.search import branch_on_relaxation
 from bnc.core.run import Limits, Run
 from bnc.graph.methods.covering import level_search
 from bnc.graph.methods.covering.parameters import CoveringParameters
@@ -22,6 +28,8 @@ from bnc.search.choice import Choice
 from bnc.search.pools import Failure, Pool, PoolError, open_pool
 from bnc.search.tasks import Context
 from bnc.search.workers import SharingParameters, Team
+from tests.soak.forcing import forced
+from tests.soak.workers import pool_of
 from tests.support.networks import brute_force, random_network
 from tests.support.processes import children_of, dask_cluster, is_gone, wait_until
 
@@ -88,6 +96,10 @@ def cases(kind):
         for truss in [bnc.read("pyramid-3x2m-sizes")] * 3:
             yield truss, bnc.solve(truss).objective
         return
+    if kind == "conic":
+        for program in coupled_directions(None, 0, 4, 5), knapsack_with_tower(None, 0, items=10):
+            yield from [(program, bnc.solve(program).objective)] * 2
+        return
     for seed in range(8):
         network = random_network(seed)
         yield network, brute_force(network)
@@ -97,7 +109,7 @@ def cases(kind):
 
 
 @pytest.mark.parametrize("fate", ["fails", "breaks", "never answers"])
-@pytest.mark.parametrize("kind", ["trees", "budgets", "trusses", "water"])
+@pytest.mark.parametrize("kind", ["trees", "budgets", "trusses", "water", "conic"])
 def test_no_order_or_loss_of_tasks_spoils_a_bound(kind, fate, monkeypatch):
     """With tasks of one node, answered late or never, the optimum and every bound are right."""
     monkeypatch.setattr(Team, "task_seconds", 0.0)
@@ -110,6 +122,27 @@ def test_no_order_or_loss_of_tasks_spoils_a_bound(kind, fate, monkeypatch):
         watched_solve(problem, optimum)
         done += pool.done
     assert done > 3
+
+
+def test_each_of_two_nested_searches_keeps_its_own_workers_brancher(monkeypatch):
+    """As when outer approximation falls back on branching, in its trial within another search."""
+    monkeypatch.setattr(Team, "task_seconds", 0.0)
+    run, team = Run(program := build("mkp-3-6-4-1")), Team(3)
+    optimum = bnc.solve(program).objective
+
+    def rival():
+        with monkeypatch.context() as patch:
+            patch.setattr("bnc.conic.methods.auto.outer_approximation", lambda *_, **__: None)
+            last = run.statistics.nodes + 6
+            with run.until(lambda: run.statistics.nodes > last):
+                solve_by_cuts(program, run, Choice(team=team))
+        trials.append(team.finished_tasks)
+
+    trials, early = [], {"conic.methods.semidefinite.parameters.SEARCH.trial_work": 0}
+    with pool_of("late", 0), forced(early), closing(team):
+        branch_on_relaxation(run, Choice(team=team), rival)
+    assert 0 < trials[0] < team.finished_tasks and not team.remarks()
+    assert run.result().status == "optimal" and run.objective == pytest.approx(optimum)
 
 
 def test_a_bound_that_a_worker_withdraws_is_withdrawn(monkeypatch):
@@ -157,6 +190,21 @@ def test_a_second_task_waits_for_the_worker_but_never_beside_an_idle_process(kin
         monkeypatch.setattr("bnc.search.workers.open_pool", lambda *_: pools[-1])
         watched_solve(problem, optimum, workers=2)
     assert max(pool.most_held for pool in pools) == 2 and sum(pool.withdrawn for pool in pools)
+
+
+def test_blas_has_one_thread_beside_local_workers_and_its_own_number_afterwards(monkeypatch):
+    monkeypatch.setattr("bnc.search.workers.open_pool", lambda *_: QueueingPool(0, None))
+    merge, seen = Team._merge, set()
+
+    def threads():
+        return {library["num_threads"] for library in threadpool_info()}
+
+    bnc.solve("hanoi")  # Loads every library.
+    monkeypatch.setattr(Team, "_merge", lambda *given: seen.update(threads()) or merge(*given))
+    with threadpool_limits(2):
+        before = threads()
+        bnc.solve("hanoi", workers=2)
+        assert seen == {1} and threads() == before
 
 
 def test_branching_scores_pass_both_ways(monkeypatch):

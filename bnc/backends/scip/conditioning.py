@@ -12,13 +12,12 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from bnc.core.master import LARGEST_SCALED
 from bnc.core.plugins import Row
 from bnc.kernels.arrays import Bools, Floats, Ints
 
 SMALLEST_COEFFICIENT = 1e-8
 """Well above the 1e-9 at which SCIP drops a coefficient."""
-LARGEST_SCALED = 100.0
-"""No row is scaled up until a coefficient passes this."""
 LARGEST_NUMBER = 1e18
 """Well below the 1e20 that SCIP takes for infinity."""
 SIDE_ROUNDING = 2e-9

@@ -52,10 +52,10 @@ class ConicSearch:
     def finish(self, team: Team) -> None:
         """The last stage, which alone is shared."""
         brancher = self._brancher
-        if self._tree and not brancher.run.should_stop():
+        if not brancher.run.should_stop():
             given = brancher.scaled.sizes, brancher.subproblems.proven, brancher.hint
             team.start(brancher.run, partial(_workers_brancher, *given))
-        self._search(math.inf, None, team)
+            self._search(math.inf, None, team)
 
     def _search(self, nodes: float, watch: Callable[[Answer], None] | None, team: Team) -> None:
         brancher, subproblems = self._brancher, self._brancher.subproblems

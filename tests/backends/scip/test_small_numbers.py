@@ -4,13 +4,12 @@ import numpy as np
 import pytest
 
 from bnc.backends.scip.conditioning import (
-    LARGEST_SCALED,
     SMALLEST_COEFFICIENT,
     Conditioner,
     scaled_down,
 )
 from bnc.backends.scip.search import branch_and_cut
-from bnc.core.master import Master
+from bnc.core.master import LARGEST_SCALED, Master
 from bnc.core.plugins import Row
 from bnc.core.run import Run
 from tests.support.knapsack import BallKnapsack, Tangent

@@ -163,7 +163,7 @@ def _branch_and_price(
         if brancher.total_work > most_nodes:
             return
         if brancher.is_due_to_rejoin(tree.open_nodes()):
-            with team.gathered():
+            with team.gathered(tree):
                 tree.replace_nodes(brancher.rejoined(list(tree.frontier)))
 
 

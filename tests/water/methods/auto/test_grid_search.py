@@ -1,4 +1,6 @@
 from collections import Counter
+from contextlib import closing
+from functools import partial
 
 import numpy as np
 import pytest
@@ -12,7 +14,9 @@ from bnc.water.methods.auto.grid_bound import GridBound
 from bnc.water.methods.auto.grid_search import GridBrancher, search_grids
 from bnc.water.methods.auto.grid_tables import NoStateLeft
 from bnc.water.methods.auto.schedule import anneal_near
+from bnc.water.methods.auto.search import BoxBrancher
 from tests.soak.forcing import PATHS, forced
+from tests.soak.workers import pool_of
 from tests.support.boxes import holds, model_and_box, solvable_networks
 from tests.support.networks import LAWS
 
@@ -80,6 +84,27 @@ def test_the_grid_search_alone_proves_the_optimum(kept_bytes, monkeypatch):
             assert run.objective == pytest.approx(optimum) == run.bound
     assert min(reasons[Reason.BRANCHED, 2], reasons[Reason.REFUTED, 0]) > 3
     assert reasons[Reason.EVALUATED, 0]
+
+
+@pytest.mark.parametrize("manner", ["late", "failing"])
+def test_workers_take_its_nodes_with_their_grids(manner, monkeypatch):
+    """Some of them unsettled. The workers were started for the box search."""
+    merge, lent = Team._merge, []
+
+    def merge_and_note(team, tree, nodes, result):
+        lent.extend((node.state.is_settled, node.warm_start is not None) for node in nodes)
+        merge(team, tree, nodes, result)
+
+    monkeypatch.setattr(Team, "_merge", merge_and_note)
+    for seed, (network, designs) in enumerate(solvable_networks(next(iter(LAWS)), 5, **SHAPES[2])):
+        brancher, team = brancher_from(network, designs[min(len(designs) - 1, 10)]), Team(3)
+        run, optimum = brancher.run, network.cost_of(designs[0])
+        with forced(SMALL), pool_of(manner, seed), closing(team):
+            team.start(run, partial(BoxBrancher, loadings=brancher.boxes.loadings))
+            for _ in search_grids(brancher, team):
+                assert run.bound <= optimum * (1 + 1e-12)
+        assert run.objective == pytest.approx(optimum) == run.bound
+    assert {(True, True), (False, True)} <= set(lent)
 
 
 def test_walks_from_a_nodes_flows_find_a_good_design():

@@ -141,11 +141,13 @@ class CommodityBound:
         # Where a chain ends at no fork, nothing would pay a message back.
         knots.messages[:] *= self._has_fork[mesh.chains[mesh.is_knot]]
 
+        self._stop_if_due()
         proof = empty_certificate(model, layout, box, listed, knots)
         bound = certify(model, layout, box, knots, forks, vector, unit, warmth, proof)
         if bound > limit:
             self.work += int(proof.work[0])
             return None
+        self._stop_if_due()
         samples = refined(layout, box, mesh, knots, states, forks, proof, warmth / len(model.start))
         left = box.copy()
         given = model, layout, box, knots, vector, unit, warmth, proof
@@ -174,8 +176,7 @@ class CommodityBound:
             lbfgs.ascend(*given, False, 0)
             vector[len(start.prices) :] = self._shared_costs(problem).flat
         while True:
-            if self._should_stop():
-                raise Stopped
+            self._stop_if_due()
             work = lbfgs.ascend(*given, has_forks, batch)
             self.work, evaluations = self.work + work, evaluations - batch
             if evaluations <= 0 or ascent.figures[lbfgs.VALUE] > limit:
@@ -183,6 +184,10 @@ class CommodityBound:
             if not batch:
                 self._guess_hessian(problem, ascent, has_forks=has_forks)
             batch = max(min(COMMODITIES.work_per_call * (batch or 3) // work, evaluations, 20), 1)
+
+    def _stop_if_due(self) -> None:
+        if self._should_stop():
+            raise Stopped
 
     def _guess_hessian(self, problem: Smoothed, ascent: lbfgs.Ascent, *, has_forks: bool) -> None:
         """A soft minimum's curvature is the variance of its mixture."""
