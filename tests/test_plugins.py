@@ -1,3 +1,4 @@
+import dataclasses
 import itertools
 import re
 from pathlib import Path
@@ -76,8 +77,9 @@ def test_a_problem_needs_no_cuts():
         bnc.solve(Nearest(), cuts="eigenvector")
 
 
-@pytest.mark.parametrize(("seed", "form"), [(93, 0), (98, 1), (242, 0)])
-def test_a_big_m_gives_no_false_bound(seed, form, monkeypatch):
+@pytest.mark.parametrize(("seed", "form"), [(93, 0), (98, 1), (242, 0), (2182, 1), (443, 0)])
+@pytest.mark.parametrize("has_slacks", [False, True])
+def test_a_big_m_gives_no_false_bound(seed, form, has_slacks, monkeypatch):
     """With an M of about 1e9 in the LP, its value passed the optimum that enumeration gives."""
     case, largest, point = subset_cases(seed)[form], [], Tree.point
 
@@ -86,10 +88,10 @@ def test_a_big_m_gives_no_false_bound(seed, form, monkeypatch):
         return point(tree, **settings)
 
     monkeypatch.setattr(Tree, "point", measured)
-    run = Run(case.problem)
+    run = Run(dataclasses.replace(case.problem, has_slacks=has_slacks))
     if case.runner_up is not None:
         run.offer(case.runner_up)
-    auto(case.problem, run, Choice())
+    auto(run.problem, run, Choice())
     assert run.result().status == "optimal"
     assert run.objective == pytest.approx(case.optimum, rel=1e-9)
     assert max(largest) <= 101

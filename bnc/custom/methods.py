@@ -14,6 +14,7 @@ from bnc.core.plugins import CutFamily
 from bnc.core.problem import Design
 from bnc.core.run import Run
 from bnc.custom.problem import CustomProblem
+from bnc.custom.slacks import without_slacks
 from bnc.cuts.psd import EigenvectorCuts, SemidefiniteCuts
 from bnc.kernels.arrays import Floats
 from bnc.search.choice import Choice
@@ -47,7 +48,7 @@ def auto(problem: CustomProblem, run: Run, choice: Choice) -> None:
     heuristics = choice.make_heuristics({}, (), problem)
     problem.decode(np.zeros(len(master := problem.master())))  # Finds a faulty master early.
     branch_and_cut(
-        master,
+        without_slacks(master, problem.matrices()),
         run,
         problem.decode,
         cuts,

@@ -78,6 +78,8 @@ class Subset(CustomProblem):
     side: int
     """The big-M rows have a lower side if this is 1, and an upper one if it is −1."""
     unit: float = 1.0
+    has_slacks: bool = False
+    """Whether they are equations instead."""
 
     def master(self):
         sign, count, turn = np.sign(self.unit), len(self.fees), 1 - 2 * self.is_off
@@ -91,7 +93,12 @@ class Subset(CustomProblem):
         for way in (1, -1):
             for switch, weight in zip(z, way * self.basis, strict=True):
                 terms = self.side * np.append(turn * self.big, weight[weight != 0])
-                master.add_row([switch, *x[weight != 0]], terms, **limit)
+                variables = [switch, *x[weight != 0]]
+                if self.has_slacks:
+                    slack, (side,) = master.add_variables(1, upper=np.inf), limit.values()
+                    master.add_row([*variables, *slack], [*terms, -self.side], side, side)
+                else:
+                    master.add_row(variables, terms, **limit)
             for row, aim in zip(self.columns @ self.basis, self.target, strict=True):
                 if self.is_linear:
                     master.add_row([error, *x], [1, *way * row], way * aim)
@@ -103,6 +110,7 @@ class Subset(CustomProblem):
         terms[0, 0, 1:], terms[count + 1 : -1, 0, 1:] = -self.target, (self.columns @ self.basis).T
         terms += terms.mT
         terms[-1] = np.eye(size)
+        terms = np.pad(terms, [(0, 2 * count * self.has_slacks), (0, 0), (0, 0)])
         # The corner alone says that the norm is not negative.
         return [terms[:, :1, :1] if self.is_linear else terms]
 
@@ -134,6 +142,7 @@ def subset_cases(seed):
         reach=rng.choice([1e3, 1e6, np.inf]),
         is_linear=rng.random() < 0.5,
         side=rng.choice([1, -1]),
+        has_slacks=seed % 15 == 14,
     )
     designs = np.array(list(itertools.product((0, 1), repeat=count)))
     values = np.array([problem.evaluate(design) for design in designs], dtype=float)

@@ -157,7 +157,7 @@ def _sides(row: Row) -> list[Row]:
 
 
 def scaled_down(row: Row) -> Row:
-    """With no coefficient above `LARGEST_SCALED`. An equation stays: it has no wrong sign."""
+    """With no coefficient above `LARGEST_SCALED`. An equation is left as it is."""
     # A row that was scaled up to the limit may pass it by rounding.
     excess = 0.999 * np.abs(row.coefficients).max(initial=0.0) / LARGEST_SCALED
     if excess <= 1 or row.lower == row.upper:

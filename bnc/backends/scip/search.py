@@ -32,6 +32,8 @@ SAFE_PARAMETERS = {
     "separating/rapidlearning/freq": -1,
     # It has cut off designs, given rows that are whole but for a faint continuous term.
     "separating/zerohalf/freq": -1,
+    # The LP solver's own has called LPs infeasible whose variables range over 1e10.
+    "lp/presolving": False,
     "presolving/donotmultaggr": True,
     "presolving/maxrestarts": 0,
     "estimation/restarts/restartpolicy": "n",
