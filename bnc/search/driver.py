@@ -27,7 +27,7 @@ def search(tree: Tree[S], team: Team | None = None) -> Iterator[Node[S]]:
             searched = brancher.work - started - probed
             closing = run.seconds_left < brancher.closing_share * run.limits.seconds
             if weakest is None:
-                team.wait()
+                team.wait(tree)
             elif weakest.bound <= tree.cutoff and (
                 closing or probed < brancher.probe_share * searched
             ):

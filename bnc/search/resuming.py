@@ -41,7 +41,7 @@ def saved(tree: Tree[Any]) -> SavedTree | None:
         node if node.warm_start is None else replace(node, warm_start=None)
         for node in tree.open_nodes()
     ]
-    proven = nodes, cutoff, tree.unresolved, brancher.frame, run.incumbent
+    proven = nodes, cutoff, tree.unresolved, tree.frame, run.incumbent
     return SavedTree(*proven, brancher.branching_sums(), brancher.work, run.limits.gap)
 
 
@@ -51,7 +51,7 @@ def resume(tree: Tree[Any], earlier: SavedTree) -> bool:
     They do not after a looser gap, or a pass at a lower level.
     """
     brancher = tree.brancher
-    if earlier.frame != brancher.frame:
+    if earlier.frame != tree.frame:
         return False
     if earlier.design is not None:
         brancher.run.offer(earlier.design)

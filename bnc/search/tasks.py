@@ -92,6 +92,8 @@ class Loan(NamedTuple):
 
     nodes: list[Node[Any]]
     level: float
+    bound: float | None
+    """The run's. A problem may hold its designs against it."""
     memory: float
     most_nodes: float
     sums: list[Floats]
@@ -115,6 +117,8 @@ def search_nodes(context: Context, loan: Loan) -> TaskResult:
     replica, deadline = context.begin()
     brancher, run = replica.brancher, replica.run
     replica.learn(loan.sums)
+    if loan.bound is not None:
+        run.tighten(loan.bound)
     before, objective = [each.copy() for each in brancher.branching_sums()], run.objective
 
     def pause() -> bool:

@@ -27,6 +27,8 @@ class Tree(Generic[S]):
         memory: float | None = None,
     ) -> None:
         self.brancher, self.level = brancher, level
+        self.frame = brancher.frame
+        """As it was when the first nodes were made."""
         self.memory = MEMORY_BYTES if memory is None else memory
         self.replace_nodes(nodes)
         self.lent: list[Node[S]] = []

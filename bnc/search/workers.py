@@ -185,7 +185,7 @@ class Team:
         shared, self._shared = self._shared, []
         try:
             while tree.lent and not tree.brancher.run.should_stop():
-                self.wait()
+                self.wait(tree)
             self._cancel_all()
             yield
         finally:
@@ -213,16 +213,14 @@ class Team:
         finally:
             self._serving = False
 
-    def wait(self) -> None:
-        """For when all nodes are lent. A task that has not begun, or is overdue, is taken back.
+    def wait(self, tree: Tree[Any]) -> None:
+        """For when all its nodes are lent. A task that has not begun, or is overdue, is taken back.
 
         Failing that, the workers are asked to hand back what they have left.
         """
-        if self._withdraw():
-            return
-        if self._pool is not None:
+        if not (self._withdraw() and tree.frontier) and self._pool is not None:
             self._pool.recall()
-        self.serve(_WAIT_SECONDS)
+            self.serve(_WAIT_SECONDS)
         overdue = time.monotonic() - PARAMETERS.patience - 10 * self.task_seconds
         for task in [task for task in self._tasks if task.since < overdue]:
             self._cancel(task)
@@ -313,7 +311,7 @@ class Team:
         tree.is_whole = True
         if not lent:
             return None
-        limits = tree.level, tree.memory, self._run.nodes_left / (2 * size)
+        limits = tree.level, tree.brancher.run.bound, tree.memory, self._run.nodes_left / (2 * size)
         work = partial(search_nodes, context, Loan(lent, *limits, tree.brancher.branching_sums()))
         return Task(work, partial(self._merge, tree, lent), partial(_replace, tree, lent, lent))
 

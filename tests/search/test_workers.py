@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 from contextlib import closing
+from functools import partial
 
 import numpy as np
 import pytest
@@ -24,9 +25,12 @@ from bnc.graph.methods.covering.parameters import CoveringParameters
 from bnc.graph.methods.cycles import phases
 from bnc.graph.methods.cycles import search as cycles
 from bnc.instances.graph.generators import inverse_square, log_normal
+from bnc.search.brancher import Brancher, Node, Outcome, Reason
 from bnc.search.choice import Choice
+from bnc.search.driver import search
 from bnc.search.pools import Failure, Pool, PoolError, open_pool
 from bnc.search.tasks import Context
+from bnc.search.tree import Tree
 from bnc.search.workers import SharingParameters, Team
 from tests.soak.forcing import forced
 from tests.soak.workers import pool_of
@@ -143,6 +147,33 @@ def test_each_of_two_nested_searches_keeps_its_own_workers_brancher(monkeypatch)
         branch_on_relaxation(run, Choice(team=team), rival)
     assert 0 < trials[0] < team.finished_tasks and not team.remarks()
     assert run.result().status == "optimal" and run.objective == pytest.approx(optimum)
+
+
+def test_a_stuck_worker_gives_up_one_trees_nodes_while_another_is_shared(monkeypatch):
+    class Refuter(Brancher):
+        def cutoff(self):
+            return 1.0
+
+        def objective_bound(self, bound, *, exhausted):
+            return 0.0
+
+        def expand(self, node, cutoff, pause):
+            return Outcome(Reason.REFUTED)
+
+    pool = QueueingPool(0, None)
+    pool.take = partial(Pool.take, pool)
+    monkeypatch.setattr("bnc.search.workers.open_pool", lambda *_: pool)
+    monkeypatch.setattr("bnc.search.workers.PARAMETERS", SharingParameters(patience=-2.0))
+    run, team = Run(bnc.read("hanoi"), Limits(seconds=20)), Team(2)
+    team.start(run, Refuter)
+    first, second = (Tree(Refuter(run), [Node(0, k) for k in range(8)]) for _ in range(2))
+    second.brancher.make_twin = Refuter
+    list(search(Tree(second.brancher, [Node(0, 0)]), team))  # Sets the twin up.
+    steps, beside = search(first, team), search(second, team)
+    next(steps), team.serve(), next(beside)
+    assert first.lent
+    list(steps)
+    assert not first and second
 
 
 def test_a_bound_that_a_worker_withdraws_is_withdrawn(monkeypatch):

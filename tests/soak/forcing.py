@@ -241,6 +241,10 @@ PATHS = {
         "water-workers operated-workers", 0.8, {f"{_W}.SEARCH.work_per_lp": 0}
     ),
     "retreating targets": Path(_WATER, 0.3, {f"{_W}.SEARCH.least_work": 10_000}),
+    "short first branching": Path(
+        "conic-workers", 0.8, {"conic.methods.parameters.PARAMETERS.first_nodes": 1}
+    ),
+    "few warm starts": Path(_DISCRETE, 0.2, {"search.brancher.Brancher.warm_start_bytes": 2000}),
     "full frontier": Path(f"{_WATER} {_DISCRETE}", 0.2, {"search.tree.MEMORY_BYTES": 4000}),
     "heuristics beside the search": Path(
         _WATER,

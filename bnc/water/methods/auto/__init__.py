@@ -51,13 +51,15 @@ def solve(network: PipeNetwork, run: Run, choice: Choice) -> None:
     commodities = CommodityTurns(network, run, lazy)
     grid = GridTurns(network, run, own.design_near if own else None)
     grid_search = GridSearchTurns(network, run, choice.team, anneals=own is not None)
-    for node, work in lazy.search(choice.team):
+    for node, total_work in lazy.search(choice.team):
+        # What is not shared takes its turns by the time that has passed.
+        work = total_work // choice.team.size
         for schedule in schedules:
             schedule.visit(node, work)
         if run.proof is None:
             commodities.visit(work)
             grid.visit(lazy.gravity_root, work)
-            grid_search.visit(work)
+            grid_search.visit(total_work)
 
 
 def kernels() -> list[Kernel]:

@@ -49,8 +49,7 @@ class GridSearchTurns:
         run.checkpoint.keep_attributes(self, "_has_begun")
 
     def visit(self, work: int) -> None:
-        """`work` is the box search's, for each process."""
-        run, work = self._run, work * self._team.size
+        run = self._run
         if self._over or work < GRID_SEARCH.first_turn or run.should_stop():
             return
         if self._brancher is None:
@@ -69,7 +68,7 @@ class GridSearchTurns:
         brancher = self._brancher
         share = GRID_SEARCH.leading_share if brancher.leads else GRID_SEARCH.trial_share
         self._allowed, self._seen = self._allowed + share * (work - self._seen), work
-        while brancher.total_work < self._allowed and not (self._over or run.should_stop()):
+        while brancher.work < self._allowed and not (self._over or run.should_stop()):
             before, has_ended = brancher.work, not next(self._steps, False)
             self._behind = 0 if brancher.leads else self._behind + brancher.work - before
             self._over = has_ended or self._behind > GRID_SEARCH.trial_work
@@ -224,7 +223,7 @@ class GridBrancher(Brancher[Region]):
         is_idle = not spreads or region.idle >= GRID_SEARCH.idle_splits
         if is_idle and grid.can_refine(GRID_SEARCH.most_cells):
             is_left = self._settled(grid, grid.refine(), cutoff)
-            return self._outcome(region, [(grid, region)] * is_left)
+            return self._outcome(region, [(grid, region)] if is_left else [])
         if not spreads or region.idle >= 2 * GRID_SEARCH.idle_splits:
             return self._search_boxes(region, cutoff)
         halves = grid.halves(max(spreads, key=lambda s: s.steps * self._weights[s.walk // 2]))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import math
 from collections import deque
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterator, Mapping
 from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
@@ -43,22 +43,25 @@ _PYTHON_BYTES = 1200
 
 
 def search_boxes(brancher: BoxBrancher, team: Team) -> Iterator[tuple[BoundedBox, int]]:
-    """Yields the root and then each box that is split, with the work so far for each process."""
+    """Yields the root and then each box that is split, with the work so far of all processes."""
     with contextlib.suppress(Stopped):
         if (root := brancher.root) is None:
             return
         brancher.run.add_nodes(1)
-        yield root, brancher.total_work // team.size
+        yield root, brancher.total_work
         searched = None
         while (root := brancher.root) is not searched and root is not None:
             searched = root
-            for box in _search_from(root, brancher, team):
-                yield box, brancher.total_work // team.size
-                if brancher.root is not root:
-                    break
+            with contextlib.closing(_search_from(root, brancher, team)) as boxes:
+                for box in boxes:
+                    yield box, brancher.total_work
+                    if brancher.root is not root:
+                        break
 
 
-def _search_from(root: BoundedBox, brancher: BoxBrancher, team: Team) -> Iterator[BoundedBox]:
+def _search_from(
+    root: BoundedBox, brancher: BoxBrancher, team: Team
+) -> Generator[BoundedBox, None, None]:
     run, (targets, reached) = brancher.run, _first_targets(brancher)
 
     def clock() -> float:

@@ -35,8 +35,11 @@ class CommodityTurns:
             if gap > 0 and work * gap >= COMMODITIES.first_turn * COMMODITIES.wide_gap:
                 with contextlib.suppress(Stopped):
                     self._climb(run.objective, run.bound)
-                    if self._reached and self._search.catches_up(*self._reached[::2]):
-                        self._reached = None
+                    if self._reached:
+                        box, _, bound = self._reached
+                        self._reached = (
+                            None if self._search.catches_up(box, bound) else self._reached
+                        )
                     self._over = True
         if self._over and self._reached and not self._is_handed:
             self._is_handed = True
