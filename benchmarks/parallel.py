@@ -2,7 +2,7 @@
 
 python -m benchmarks.parallel PUBLIC_FOLDER [--only SEARCH...] [--instances N] [--workers N]
 
-Each search has a numbered family of instances. The first few that one worker proves in 10 s to
+Each search has a numbered family of instances. The first few that one worker solves in 10 s to
 `--longest` count, so none is picked for its speed-up. The times include loading the compiled code,
 as a user's would. Run it on an idle machine.
 
@@ -62,15 +62,15 @@ def ring_of_products(_, number):
     return bnc.GraphProblem.from_matrix(weights, topology="cycle")
 
 
-def coupled_directions(_, number, blocks=16, equations=21):
+def coupled_directions(_, number, blocks=14, equations=18):
     """Unit vectors in space, with random quadratic equations that some such vectors meet."""
-    rng, lower = np.random.default_rng(number), np.tril_indices(3)
+    rng, lower = np.random.default_rng(1), np.tril_indices(3)
     vectors = [v / np.linalg.norm(v) for v in rng.normal(size=(blocks, 3))]
     point = np.concatenate([np.outer(v, v)[lower] for v in vectors])
     traces = np.kron(np.eye(blocks), lower[0] == lower[1])
     rows = np.vstack([traces, rng.normal(size=(equations, len(point)))])
     return bnc.ConicProgram(
-        rng.normal(size=len(point)),
+        rng.normal(size=len(point)) * factors(number, len(point)),
         np.vstack([rows, np.eye(len(point))]),
         np.append(-rows @ point, 0 * point),
         [("L=", len(rows)), *[("RANK1", 3)] * blocks],
@@ -95,7 +95,7 @@ def knapsack_with_tower(_, number, items=25, height=5):
 
 FAMILIES = {
     "trees": lambda _, k: log_normal(190, k),
-    "near-trees": lambda _, k: inverse_square(100, k),
+    "trees-by-distance": lambda _, k: inverse_square(100, k),
     "covering": lambda _, k: by_distance(11, k, budget=14),
     "shapes": lambda public, k: bnc.read(public / "connectivity" / f"12_{k}.json", budget=16),
     "equal-edges": lambda _, k: equal(17, budget=k),
@@ -109,38 +109,41 @@ FAMILIES = {
     "conic-branching": knapsack_with_tower,
 }
 NUMBERS = {
-    "covering": [0, 2, 5, *range(6, 40)],
-    "shapes": [4, 5, 6, 7, 1, 8, 9, 10],
-    "equal-edges": [50, 49, 41, 42, 48, 58, 57, 39, 33, 56, 51, 52],
+    "covering": [0, 5, 6, 9, *range(11, 40)],
+    "shapes": [5, 6, 7, 1, 9, 4, 8, 10],
+    "equal-edges": [50, 42, 58, 33, 52, 49, 41, 48, 57, 39, 56, 51],
+    "conic-branching": [0, 1, 5, 6, 9, 10, *range(17, 40)],
 }
 """Those that are tried, in order, if not all from 0. Only one worker's times went into these."""
+GAPS = {"grids": 0.014}
+"""Where a proof takes too long, a solve ends at this gap."""
 
 
-def timed(make, workers, seconds):
+def timed(make, gap, workers, seconds):
     """None if it takes longer. It gets no time limit, by which the methods would plan."""
     with open_pool(1, allowance=Allowance(seconds)) as fresh:
-        fresh.submit(None, lambda: bnc.solve(make(), workers=workers))
+        fresh.submit(None, lambda: bnc.solve(make(), gap=gap, workers=workers))
         result = fresh.take(2 * seconds).value
     if isinstance(result, Failure) and "still running" in result.cause:
         return None
-    if isinstance(result, Failure) or result.status != "optimal":
+    if isinstance(result, Failure) or result.status not in ("optimal", "gap_limit"):
         raise SystemExit(f"not solved: {result}")
     return result
 
 
 def pairs_of(search, arguments):
     """By number: the figures of one worker, and of all."""
-    pairs = {}
+    pairs, gap = {}, GAPS.get(search, 1e-6)
     for number in NUMBERS.get(search, range(arguments.tries))[: arguments.tries]:
         make = partial(FAMILIES[search], arguments.public, number)
-        alone = timed(make, 1, arguments.longest)
+        alone = timed(make, gap, 1, arguments.longest)
         print(
             search, number, f"{alone.stats['seconds']:.1f} s" if alone else "long", file=sys.stderr
         )
         if alone is None or alone.stats["seconds"] < SHORTEST_SECONDS:
             continue
-        shared = timed(make, arguments.workers, 10 * arguments.longest)
-        if shared is None or not math.isclose(alone.objective, shared.objective, rel_tol=1e-6):
+        shared = timed(make, gap, arguments.workers, 10 * arguments.longest)
+        if shared is None or not math.isclose(alone.objective, shared.objective, rel_tol=1.1 * gap):
             raise SystemExit(f"{search} {number}: the workers do not prove the same optimum")
         print(search, number, f"{shared.stats['seconds']:.1f} s shared", file=sys.stderr)
         pairs[number] = alone.stats, shared.stats
@@ -155,7 +158,7 @@ def main():
     parser.add_argument("--only", nargs="+", choices=FAMILIES, default=list(FAMILIES))
     parser.add_argument("--instances", type=int, default=5, help="for each search")
     parser.add_argument("--tries", type=int, default=40, help="the most of a family")
-    parser.add_argument("--longest", type=float, default=30, help="seconds, for one worker")
+    parser.add_argument("--longest", type=float, default=40, help="seconds, for one worker")
     parser.add_argument("--workers", type=int, default=2)
     arguments = parser.parse_args()
     show("Search", "Numbers", "1 worker (s)", "Speed-ups", "Median", "Nodes, to one worker's")

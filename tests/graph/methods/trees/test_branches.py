@@ -6,7 +6,7 @@ import pytest
 
 from bnc.core.run import Limits, Run
 from bnc.graph.methods.trees.branching import RootBrancher
-from bnc.graph.methods.trees.columns import VERTEX, Watch
+from bnc.graph.methods.trees.columns import END, VERTEX, Packed, Watch
 from bnc.graph.methods.trees.labels import Labels
 from bnc.graph.methods.trees.parameters import PARAMETERS, ROUNDING
 from bnc.graph.methods.trees.partition import weighed
@@ -166,3 +166,12 @@ def test_pricing_bounds_every_branch(low):
         assert loose <= expected + 1e-12
         checked += 1
     assert checked >= 3
+
+
+@pytest.mark.parametrize("sizes", [[], [1, 5, 3]])
+def test_packed_columns_come_back_as_they_were(sizes):
+    columns = np.random.default_rng(0).integers(6, size=(len(sizes), 3, 6), dtype=np.int16)
+    for column, size in zip(columns, sizes, strict=True):
+        column[:, size:] = END
+    packed = Packed.of(columns)
+    assert packed.entries.size == 3 * sum(sizes) and np.array_equal(packed.padded(6), columns)
