@@ -48,7 +48,7 @@ def auto(problem: CustomProblem, run: Run, choice: Choice) -> None:
     heuristics = choice.make_heuristics({}, (), problem)
     problem.decode(np.zeros(len(master := problem.master())))  # Finds a faulty master early.
     branch_and_cut(
-        without_slacks(master, problem.matrices()),
+        without_slacks(master, _matrices(problem)),
         run,
         problem.decode,
         cuts,

@@ -7,29 +7,34 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from bnc.core.master import LARGEST_SCALED, Master
+from bnc.core.affine_matrix import CONSTANT, SparseAffineMatrix
+from bnc.core.master import Master
 from bnc.core.plugins import Row
-from bnc.kernels.arrays import Floats
+
+BIG = 1e4
+"""A big M is over so many times its slack's coefficient."""
 
 
-def without_slacks(master: Master, matrices: Iterable[Floats]) -> Master:
+def without_slacks(master: Master, matrices: Iterable[SparseAffineMatrix]) -> Master:
     """A relaxation with the same designs. Only an inequality can be scaled down for the LP.
 
-    A slack is continuous, has no cost, and is in no other row and in no matrix.
+    A slack is continuous, has no cost, and is in no other row and in no matrix. An equation
+    with no other continuous variable stays: it defines that one, perhaps for a user's cuts.
     """
     uses = np.zeros(len(master), np.int64)
     for row in master.rows:
         np.add.at(uses, row.variables, 1)
-    is_slack = (uses == 1) & ~np.array(master.integer) & (np.array(master.cost) == 0)
-    for terms in matrices:
-        is_slack &= ~np.asarray(terms)[1:].any(axis=(1, 2))
+    is_continuous = ~np.array(master.integer, bool)
+    is_slack = (uses == 1) & is_continuous & (np.array(master.cost) == 0)
+    for matrix in matrices:
+        is_slack[matrix.variables[matrix.variables != CONSTANT]] = False
     ends = np.array([master.lower, master.upper])
 
     def relaxed(row: Row) -> Row:
         sizes = np.abs(row.coefficients)
         slacks = is_slack[row.variables] & (sizes > 0)
-        slacks &= sizes * LARGEST_SCALED**2 < sizes.max(initial=0.0)
-        if row.lower != row.upper or not slacks.any():
+        slacks &= sizes * BIG < sizes.max(initial=0.0)
+        if row.lower != row.upper or not 0 < slacks.sum() < is_continuous[row.variables].sum():
             return row
         terms = np.sort(row.coefficients[slacks] * ends[:, row.variables[slacks]], axis=0)
         least, most = terms.sum(axis=1)
