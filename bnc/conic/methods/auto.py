@@ -15,6 +15,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from contextlib import ExitStack
 from functools import partial
 
 from bnc.conic.methods.branching import ConicSearch
@@ -101,28 +102,30 @@ def solve_by_cuts(problem: ConicProgram, run: Run, choice: Choice) -> None:
     distant = distant_point(subproblems.solver.proof)
     search = ConicSearch(run, subproblems, layout, schedule, distant)
     trusted = distant is None and may_trust_lp(run, subproblems, root, search)
-    if not trusted:
-        choice.team.prepare(ConicSearch.__module__)
-        if any(map(callable, picks)):
-            run.note(
-                "The solution may lie beyond an LP's tolerances, so the bound comes from branching "
-                "on the conic relaxation, which takes no cuts."
+    with ExitStack() as sharing:
+        if not trusted:
+            if any(map(callable, picks)):
+                run.note(
+                    "The solution may lie beyond an LP's tolerances, so the bound comes from "
+                    "branching on the conic relaxation, which takes no cuts."
+                )
+            sharing.enter_context(search.shared(choice.team))
+            search.advance(PARAMETERS.first_nodes)
+        if not run.should_stop():
+            outer_approximation(
+                run,
+                subproblems,
+                layout,
+                choice.make_cuts(FAMILIES, DEFAULT_CUTS, layout),
+                schedule.heuristics,
+                dives=choice.keeps_own_heuristics,
+                trusted=trusted,
+                budgeted=choice.keeps_own_cuts,
             )
-        search.advance(PARAMETERS.first_nodes)
-    if not run.should_stop():
-        cuts = choice.make_cuts(FAMILIES, DEFAULT_CUTS, layout)
-        outer_approximation(
-            run,
-            subproblems,
-            layout,
-            cuts,
-            schedule.heuristics,
-            dives=choice.keeps_own_heuristics,
-            trusted=trusted,
-            budgeted=choice.keeps_own_cuts,
-        )
-    if subproblems.solver.fits:
-        search.finish(choice.team)
+        if subproblems.solver.fits and not run.should_stop():
+            if trusted:
+                sharing.enter_context(search.shared(choice.team))
+            search.advance()
     if not run.should_stop():
         run.cannot_decide(
             "the problem may be unbounded, have an optimum that is not attained, "

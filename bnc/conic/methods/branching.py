@@ -7,7 +7,8 @@ closed only by propagation or by multipliers that have been checked.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 
 import numpy as np
@@ -41,27 +42,27 @@ class ConicSearch:
         schedule: HeuristicSchedule,
         hint: Floats | None,
     ) -> None:
-        self._layout, self._schedule = layout, schedule
+        self._layout, self._schedule, self._team = layout, schedule, Team()
         self._brancher = ConicBrancher(run, subproblems, hint)
         self._tree = Tree(self._brancher, [_node(Box(layout.scaled.lower, layout.scaled.upper))])
 
-    def advance(self, nodes: float, watch: Callable[[Answer], None] | None = None) -> None:
+    @contextmanager
+    def shared(self, team: Team) -> Iterator[None]:
+        """Within this the workers search the tree, between the stages too."""
+        brancher, self._team = self._brancher, team
+        given = brancher.scaled.sizes, brancher.subproblems.proven, brancher.hint
+        team.start(brancher.run, partial(_workers_brancher, *given))
+        with team.sharing(self._tree):
+            yield
+
+    def advance(
+        self, nodes: float = math.inf, watch: Callable[[Answer], None] | None = None
+    ) -> None:
         """Goes on for at most so many nodes. `watch` is given each node's relaxation."""
-        self._search(nodes, watch, Team())
-
-    def finish(self, team: Team) -> None:
-        """The last stage, which alone is shared."""
-        brancher = self._brancher
-        if not brancher.run.should_stop():
-            given = brancher.scaled.sizes, brancher.subproblems.proven, brancher.hint
-            team.start(brancher.run, partial(_workers_brancher, *given))
-            self._search(math.inf, None, team)
-
-    def _search(self, nodes: float, watch: Callable[[Answer], None] | None, team: Team) -> None:
         brancher, subproblems = self._brancher, self._brancher.subproblems
         if brancher.failures >= PARAMETERS.patience:
             return
-        for count, _ in enumerate(search(self._tree, team), start=1):
+        for count, _ in enumerate(search(self._tree, self._team), start=1):
             subproblems.proven = max(subproblems.proven, self._tree.bound)
             if (answer := brancher.latest) is not None:
                 self._try_heuristics(answer)
