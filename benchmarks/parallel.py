@@ -42,10 +42,29 @@ def factors(number, count, share=0.02):
     return 1 + share * np.random.default_rng(number).uniform(-1, 1, count) * (number > 0)
 
 
-def other_demands(name, public, number):
-    network = bnc.read(public / "water" / f"{name}.json")
+def foss_iron(public, number):
+    network = bnc.read(public / "water" / "foss_iron.json")
     pairs = zip(network.junctions, factors(number, len(network.junctions)).tolist(), strict=True)
     return network.changed(junctions=[replace(j, demand=j.demand * f) for j, f in pairs])
+
+
+def foss_poly_1(public, number):
+    """Only the prices change, so one design can start every solve."""
+    network = bnc.read(public / "water" / "foss_poly_1.json")
+
+    def repriced(pipe, factor):
+        sizes = [replace(s, cost_per_length=s.cost_per_length * factor) for s in pipe.options]
+        return replace(pipe, options=sizes)
+
+    shares = factors(number, len(network.pipes), 0.005).tolist()
+    return network.changed(pipes=list(map(repriced, network.pipes, shares)))
+
+
+def options_for(search, public):
+    """A proof on grids takes too long. The time to a gap would turn on the designs that turn up."""
+    if search != "grids":
+        return {"gap": 1e-6}
+    return {"gap": 0.015, "start": bnc.solve(foss_poly_1(public, 0), gap=0.015)}
 
 
 def cubic_graph(_, number):
@@ -101,8 +120,8 @@ FAMILIES = {
     "equal-edges": lambda _, k: equal(17, budget=k),
     "added-edges": cubic_graph,
     "cycles": ring_of_products,
-    "pipes": partial(other_demands, "foss_iron"),
-    "grids": partial(other_demands, "foss_poly_1"),
+    "pipes": foss_iron,
+    "grids": foss_poly_1,
     "trusses": lambda _, k: sized(grid(6, 3, loads=THREE_LOADS), 0.33 + k / 200),
     "semidefinite": lambda _, k: build(f"mkp-6-6-4-{k}"),
     "rank-one": coupled_directions,
@@ -115,14 +134,12 @@ NUMBERS = {
     "conic-branching": [0, 1, 5, 6, 9, 10, *range(17, 40)],
 }
 """Those that are tried, in order, if not all from 0. Only one worker's times went into these."""
-GAPS = {"grids": 0.014}
-"""Where a proof takes too long, a solve ends at this gap."""
 
 
-def timed(make, gap, workers, seconds):
+def timed(make, options, workers, seconds):
     """None if it takes longer. It gets no time limit, by which the methods would plan."""
     with open_pool(1, allowance=Allowance(seconds)) as fresh:
-        fresh.submit(None, lambda: bnc.solve(make(), gap=gap, workers=workers))
+        fresh.submit(None, lambda: bnc.solve(make(), workers=workers, **options))
         result = fresh.take(2 * seconds).value
     if isinstance(result, Failure) and "still running" in result.cause:
         return None
@@ -133,17 +150,18 @@ def timed(make, gap, workers, seconds):
 
 def pairs_of(search, arguments):
     """By number: the figures of one worker, and of all."""
-    pairs, gap = {}, GAPS.get(search, 1e-6)
+    pairs, options = {}, options_for(search, arguments.public)
     for number in NUMBERS.get(search, range(arguments.tries))[: arguments.tries]:
         make = partial(FAMILIES[search], arguments.public, number)
-        alone = timed(make, gap, 1, arguments.longest)
+        alone = timed(make, options, 1, arguments.longest)
         print(
             search, number, f"{alone.stats['seconds']:.1f} s" if alone else "long", file=sys.stderr
         )
         if alone is None or alone.stats["seconds"] < SHORTEST_SECONDS:
             continue
-        shared = timed(make, gap, arguments.workers, 10 * arguments.longest)
-        if shared is None or not math.isclose(alone.objective, shared.objective, rel_tol=1.1 * gap):
+        shared = timed(make, options, arguments.workers, 10 * arguments.longest)
+        tolerance = 1.1 * options["gap"]
+        if shared is None or not math.isclose(alone.objective, shared.objective, rel_tol=tolerance):
             raise SystemExit(f"{search} {number}: the workers do not prove the same optimum")
         print(search, number, f"{shared.stats['seconds']:.1f} s shared", file=sys.stderr)
         pairs[number] = alone.stats, shared.stats
