@@ -263,7 +263,7 @@ class GridSearchParameters:
     fits, the box search decides the node after twice as many."""
     most_cells: int = 80_000_000
     """In one grid. Each has 4 bytes."""
-    kept_bytes: int = 500_000_000
+    kept_bytes: int = 400_000_000
     """In the grids of all open nodes."""
     least_done: float = 0.25
     """From this share of a pass on, its target falls if the time limit would cut it short."""
