@@ -10,7 +10,7 @@ import bnc
 from bnc.checker.steps import Step
 from bnc.checker.water.network import Network
 from bnc.water import Control, Junction, Loading, Pipe, PipeNetwork, Pump, Size, Source, Valve
-from bnc.water.methods.auto import relaxation, search, verdicts
+from bnc.water.methods.auto import relaxation, reliability, verdicts
 from bnc.water.problem import DarcyWeisbach, PressureDriven
 from bnc.water.problem.analysis import Analyser
 from tests.soak.workers import pool_of
@@ -253,12 +253,12 @@ def too_high_a_bound(patch):
 
 
 def a_size_lost_in_a_split(patch):
-    halves = search.halves
+    halves = reliability.halves
 
     def lossy(model, box, split, where):
         return halves(model, box, split, where - 1)[0], halves(model, box, split, where)[1]
 
-    patch.setattr(search, "halves", lossy)
+    patch.setattr(reliability, "halves", lossy)
 
 
 def a_design_wrongly_failed(patch):

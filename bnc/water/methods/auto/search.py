@@ -170,11 +170,9 @@ class BoxBrancher(Brancher[BoundedBox]):
 
     def catches_up(self, box: Box, bound: float) -> bool:
         """Whether a few splits lift the LP of this part of the root to that bound."""
-        cutoff = self.cutoff()
+        cutoff, splits = self.cutoff(), COMMODITIES.lp_splits
         top = self.relaxation.bound(box.copy(), cutoff, self.root)
-        return top is not None and self._branching.reaches(
-            top, bound, cutoff, COMMODITIES.lp_splits
-        )
+        return top is not None and self._branching.reaches(top, bound, cutoff, splits)
 
     def narrow_root(self, box: Box, multipliers: Multipliers, bound: float) -> None:
         """To a part that holds every design up to the cutoff, none of them below `bound`."""

@@ -72,9 +72,7 @@ class Targets:
 
     def _fitted(self, ceiling: float, affordable: float) -> float:
         last, growth = max(self._work, SEARCH.least_work), SEARCH.growth
-        if self._work > SEARCH.least_work and affordable < last * SEARCH.growth * (
-            1 + SEARCH.growth / 2
-        ):
+        if self._work > SEARCH.least_work and affordable < last * growth * (1 + growth / 2):
             # There is room for one more pass only.
             growth = max(0.8 * affordable / last, 1.5)
         self.allowance = 4 * growth * last

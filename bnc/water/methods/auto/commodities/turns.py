@@ -37,9 +37,8 @@ class CommodityTurns:
                     self._climb(run.objective, run.bound)
                     if self._reached:
                         box, _, bound = self._reached
-                        self._reached = (
-                            None if self._search.catches_up(box, bound) else self._reached
-                        )
+                        if self._search.catches_up(box, bound):
+                            self._reached = None
                     self._over = True
         if self._over and self._reached and not self._is_handed:
             self._is_handed = True

@@ -13,8 +13,8 @@ from bnc.core.errors import InputError
 from bnc.core.plugins import CutFamily
 from bnc.core.problem import Design
 from bnc.core.run import Run
+from bnc.custom.methods.slacks import without_slacks
 from bnc.custom.problem import CustomProblem
-from bnc.custom.slacks import without_slacks
 from bnc.cuts.psd import EigenvectorCuts, SemidefiniteCuts
 from bnc.kernels.arrays import Floats
 from bnc.search.choice import Choice
