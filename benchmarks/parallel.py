@@ -128,6 +128,7 @@ FAMILIES = {
     "conic-branching": knapsack_with_tower,
 }
 NUMBERS = {
+    "trees-by-distance": [0, 6, 26, *range(29, 60)],
     "covering": [0, 5, 6, 9, *range(11, 40)],
     "shapes": [5, 6, 7, 1, 9, 4, 8, 10],
     "equal-edges": [50, 42, 58, 33, 52, 49, 41, 48, 57, 39, 56, 51],
